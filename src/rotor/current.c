@@ -1,0 +1,198 @@
+#include <string.h>
+
+#include <rotor/current.h>
+#include <rotor/modulator.h>
+
+#include "internal.h"
+
+#define AXES (2 + ROTOR_MAX_PHASES)
+#define FADE_BELOW 0.05 /* of the nominal voltage */
+
+/* What depends on the frequency: the regulator, and the two feed-forward terms. */
+static void tune(struct rotor_current *loop, double omega)
+{
+	const struct rotor_plant *plant = &loop->params.pr.plant;
+
+	rotor_pr_tune(&loop->pr, omega);
+	loop->advance = rotor_phasor_polar(1, omega * plant->period * (plant->delay + 0.5));
+	loop->impedance = rotor_plant_impedance(plant, omega);
+}
+
+static struct rotor_reference_params reference_params(const struct rotor_current_params *p)
+{
+	return (struct rotor_reference_params){ .cycle = 1 / (p->frequency * p->pr.plant.period),
+		                                .floor = FADE_BELOW * p->voltage,
+		                                .literal = p->raw_reference };
+}
+
+static int adopt(struct rotor_current *loop, const struct rotor_current_params *p)
+{
+	const double omega = 2 * ROTOR_PI * p->frequency;
+
+	if (!phases_valid(p->phases) || !(p->voltage > 0) || !(p->pr.plant.inductance > 0) ||
+	    !(p->feedforward >= 0 && p->feedforward <= 1) || (p->inject && p->neutral) ||
+	    rotor_pr_init(&loop->pr, &p->pr, omega))
+		return -1;
+	loop->params = *p;
+	loop->reference.params = reference_params(p);
+	tune(loop, omega);
+	return 0;
+}
+
+int rotor_current_init(struct rotor_current *loop, const struct rotor_current_params *params)
+{
+	if (adopt(loop, params))
+		return -1;
+	rotor_current_reset(loop);
+	return 0;
+}
+
+int rotor_current_configure(struct rotor_current *loop, const struct rotor_current_params *params)
+{
+	const struct rotor_pr_params old = loop->params.pr;
+
+	if (params->phases != loop->params.phases || adopt(loop, params))
+		return -1;
+	for (int a = 0; a < AXES; a++) {
+		struct rotor_pr_axis kept = { .state = { loop->axis[a].state[0] } };
+
+		for (int h = 0; h < params->pr.harmonic_count; h++)
+			for (int was = 0; was < old.harmonic_count; was++)
+				if (old.harmonics[was] == params->pr.harmonics[h])
+					kept.state[1 + h] = loop->axis[a].state[1 + was];
+		loop->axis[a] = kept;
+	}
+	return 0;
+}
+
+void rotor_current_reset(struct rotor_current *loop)
+{
+	const struct rotor_reference_params reference = reference_params(&loop->params);
+
+	rotor_reference_init(&loop->reference, &reference);
+	rotor_frame_clarke(&loop->frame, loop->params.phases);
+	memset(loop->axis, 0, sizeof(loop->axis));
+	loop->saturated = false;
+	for (int k = 0; k < ROTOR_MAX_PHASES; k++) {
+		loop->duty[k] = 0.5;
+		loop->target[k] = 0;
+	}
+}
+
+/* Without a neutral, the nearest plane in which current can flow; else the last such plane. */
+static void drop_zero_sequence(struct rotor_frame *frame, const struct rotor_frame *last)
+{
+	const int n = frame->phases;
+
+	rotor_remove_zero(n, frame->p);
+	rotor_remove_zero(n, frame->s);
+
+	const double pp = rotor_dot(n, frame->p, frame->p), ss = rotor_dot(n, frame->s, frame->s);
+	const double ps = rotor_dot(n, frame->p, frame->s);
+
+	if (pp * ss - ps * ps < 1e-6 ||
+	    rotor_orthonormalise(n, frame->p, frame->s, frame->p, frame->s))
+		*frame = *last;
+}
+
+/*
+ * Restates every resonator in the new frame, so that moving the frame moves no voltage. States
+ * that turned with a jittering frame would modulate the loop, which makes it unstable.
+ */
+ALWAYS_INLINE void reframe(int n, struct rotor_current *loop, const struct rotor_frame *to)
+{
+	const struct rotor_frame *from = &loop->frame;
+	struct rotor_pr_axis *rest = loop->axis + 2;
+
+	for (int h = 0; h < loop->pr.count; h++) {
+		const struct rotor_phasor p = loop->axis[0].state[h], s = loop->axis[1].state[h];
+		struct rotor_phasor x[ROTOR_MAX_PHASES], new_p = { 0, 0 }, new_s = { 0, 0 };
+
+		for (int k = 0; k < n; k++) {
+			x[k].re = rest[k].state[h].re + p.re * from->p[k] + s.re * from->s[k];
+			x[k].im = rest[k].state[h].im + p.im * from->p[k] + s.im * from->s[k];
+			new_p.re += x[k].re * to->p[k];
+			new_p.im += x[k].im * to->p[k];
+			new_s.re += x[k].re * to->s[k];
+			new_s.im += x[k].im * to->s[k];
+		}
+		loop->axis[0].state[h] = new_p;
+		loop->axis[1].state[h] = new_s;
+		for (int k = 0; k < n; k++) {
+			rest[k].state[h].re = x[k].re - new_p.re * to->p[k] - new_s.re * to->s[k];
+			rest[k].state[h].im = x[k].im - new_p.im * to->p[k] - new_s.im * to->s[k];
+		}
+	}
+	loop->frame = *to;
+}
+
+/* The voltage that the regulators ask for, in each phase. */
+ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *current, double *u)
+{
+	const struct rotor_reference *ref = &loop->reference;
+	double ps[2], rest[ROTOR_MAX_PHASES];
+
+	rotor_frame_split(&loop->frame, current, ps, rest);
+	if (!loop->params.neutral)
+		rotor_remove_zero(n, rest);
+	for (int a = 0; a < 2; a++)
+		ps[a] = rotor_pr_step(&loop->pr, &loop->axis[a], ref->ps[a] - ps[a],
+		                      loop->saturated) +
+		        rotor_phasor_mul(ref->wave[a], loop->impedance).re;
+	for (int k = 0; k < n; k++) {
+		if (loop->params.out_of_plane) {
+			rest[k] = rotor_pr_step(&loop->pr, &loop->axis[2 + k], -rest[k],
+			                        loop->saturated);
+		} else {
+			rest[k] = 0;
+			memset(&loop->axis[2 + k], 0, sizeof(loop->axis[0]));
+		}
+	}
+	rotor_frame_join(&loop->frame, ps, rest, u);
+}
+
+ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_frame *frame,
+                        const struct rotor_tracker *tracker, const struct rotor_measurement *m,
+                        const struct rotor_demand *demand)
+{
+	const struct rotor_current_params *p = &loop->params;
+	const struct rotor_phasor *fundamental = tracker->wave[0];
+	struct rotor_frame wired;
+	double u[ROTOR_MAX_PHASES];
+
+	if (tracker->omega != loop->pr.omega)
+		tune(loop, tracker->omega);
+	if (!p->neutral) {
+		wired = *frame;
+		drop_zero_sequence(&wired, &loop->frame);
+		frame = &wired;
+	}
+	reframe(n, loop, frame);
+	rotor_reference_step(&loop->reference, frame, fundamental,
+	                     p->raw_reference ? m->v : tracker->smooth, demand);
+	regulate(n, loop, m->i, u);
+
+	/* The fundamental is fed forward as it will be when the duty takes effect. */
+	for (int k = 0; k < n; k++) {
+		u[k] += rotor_phasor_mul(fundamental[k], loop->advance).re +
+		        p->feedforward * (m->v[k] - fundamental[k].re);
+		loop->target[k] =
+		        loop->reference.ps[0] * frame->p[k] + loop->reference.ps[1] * frame->s[k];
+	}
+	if (!p->neutral)
+		rotor_remove_zero(n, u);
+	loop->saturated = rotor_modulate(n, u, m->dc_voltage, p->inject, loop->duty);
+}
+
+void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *frame,
+                        const struct rotor_tracker *tracker, const struct rotor_measurement *m,
+                        const struct rotor_demand *demand)
+{
+	BY_PHASES(loop->params.phases, step, loop, frame, tracker, m, demand);
+}
+
+void rotor_current_skip(struct rotor_current *loop, unsigned samples)
+{
+	for (int a = 0; a < 2 + loop->params.phases; a++)
+		rotor_pr_skip(&loop->pr, &loop->axis[a], samples);
+}
