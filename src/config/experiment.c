@@ -1,0 +1,127 @@
+#include "config/experiment.h"
+
+#include <sha2.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/file.h"
+#include "util/text.h"
+
+/* Gives the experiment copies of its own. */
+static int keep_source(struct experiment *exp, const char *path, const char *bytes, size_t size)
+{
+	exp->path = strdup(path);
+	exp->bytes = malloc(size + 1);
+	exp->size = size;
+	if (!exp->path || !exp->bytes)
+		return -1;
+	memcpy(exp->bytes, bytes, size);
+	return 0;
+}
+
+struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
+                                    struct error *err)
+{
+	struct document doc;
+
+	if (document_parse(&doc, path, bytes, size, err))
+		return NULL;
+
+	struct experiment *exp = calloc(1, sizeof(*exp));
+	const bool ready = exp && !keep_source(exp, path, bytes, size);
+
+	if (!ready)
+		error_set(err, EXIT_FAILURE, "out of memory");
+	if (!ready || schema_read(experiment_keys, &doc, exp, err) ||
+	    experiment_complete_io(exp, &doc, err) || experiment_complete(exp, &doc, err)) {
+		experiment_destroy(exp);
+		exp = NULL;
+	} else {
+		SHA256Data((const uint8_t *)bytes, size, exp->hash);
+	}
+	document_close(&doc);
+	return exp;
+}
+
+struct experiment *experiment_load(const char *path, struct error *err)
+{
+	size_t size;
+	char *bytes = file_read(path, DOCUMENT_MAX_SIZE, &size, err);
+	struct experiment *exp = bytes ? experiment_parse(path, bytes, size, err) : NULL;
+
+	free(bytes);
+	return exp;
+}
+
+struct experiment *experiment_copy(const struct experiment *exp, struct error *err)
+{
+	struct experiment *copy = malloc(sizeof(*copy));
+
+	if (copy) {
+		*copy = *exp;
+		if (!keep_source(copy, exp->path, exp->bytes, exp->size))
+			return copy;
+	}
+	experiment_destroy(copy);
+	error_set(err, EXIT_FAILURE, "out of memory");
+	return NULL;
+}
+
+void experiment_destroy(struct experiment *exp)
+{
+	if (!exp)
+		return;
+	free(exp->path);
+	free(exp->bytes);
+	free(exp);
+}
+
+int experiment_set_gain(struct experiment *exp, const char *name, const char *value,
+                        struct error *err)
+{
+	static const char *const gains[] = { "kp", "ki", "damping", NULL };
+	char path[32];
+
+	if (text_choice(gains, name) < 0)
+		return error_input(
+		        err, "cannot set '%.60s'; expected p, q, ramp, kp, ki or damping", name);
+	text_format(path, sizeof(path), "control.%s", name);
+	return schema_assign(schema_find(experiment_keys, path), value, exp, err);
+}
+
+unsigned experiment_scope(const struct experiment *exp)
+{
+	static const unsigned by_format[] = { ONLY_ASYNCIP, ONLY_RAW, ONLY_VILLAS };
+	const unsigned by_type[] = { by_format[exp->io.format], ONLY_TCP, ONLY_RTU, ONLY_REPLAY };
+
+	return by_type[exp->io.type] | (exp->monitor ? 0 : ONLY_CONTROL);
+}
+
+json_t *experiment_settings(const struct experiment *exp)
+{
+	return schema_dump(experiment_keys, exp, experiment_scope(exp));
+}
+
+static json_t *plant_settings(const struct experiment *exp)
+{
+	static const char *const sections[] = { "sample_rate", "grid.", "converter.", "io." };
+	json_t *all = experiment_settings(exp), *plant = json_object(), *value;
+	const char *path;
+
+	json_object_foreach (all, path, value)
+		for (int k = 0; k < COUNT_OF(sections); k++)
+			if (!strncmp(path, sections[k], strlen(sections[k])))
+				json_object_set(plant, path, value);
+	json_decref(all);
+	return plant;
+}
+
+bool experiment_same_plant(const struct experiment *a, const struct experiment *b)
+{
+	json_t *first = plant_settings(a), *second = plant_settings(b);
+	const bool same = a->monitor == b->monitor && json_equal(first, second);
+
+	json_decref(first);
+	json_decref(second);
+	return same;
+}

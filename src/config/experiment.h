@@ -1,0 +1,185 @@
+/* An experiment file, read and checked. keys.c says what each field means. SI units throughout. */
+#ifndef CONFIG_EXPERIMENT_H
+#define CONFIG_EXPERIMENT_H
+
+#include <rotor/rotor.h>
+
+#include <stdint.h>
+
+#include "config/schema.h"
+#include "util/address.h"
+#include "util/encoding.h"
+
+#define EXPERIMENT_NAME_SIZE 128
+#define EXPERIMENT_PATH_SIZE 1024
+#define SCHEDULE_MAX 1024
+#define FRAME_MAX_VALUES 64      /* in an AsyncIP frame */
+#define FRAME_MAX_RAW_VALUES 256 /* in the other UDP formats */
+#define FRAME_MAX_HEADER 64      /* bytes before the first value */
+#define RECORD_MAX_BEFORE 16384  /* samples of history before a trigger */
+
+enum io_type { IO_UDP, IO_MODBUS_TCP, IO_MODBUS_RTU, IO_REPLAY };
+enum udp_format { FORMAT_ASYNCIP, FORMAT_RAW, FORMAT_VILLAS };
+enum encoding {
+	ENCODING_INT16,
+	ENCODING_UINT16,
+	ENCODING_INT32,
+	ENCODING_UINT32,
+	ENCODING_FLOAT32,
+	ENCODING_FLOAT64
+};
+enum byte_order { ORDER_ABCD, ORDER_BADC, ORDER_CDAB, ORDER_DCBA };
+enum table { TABLE_INPUT, TABLE_HOLDING, TABLE_COIL };
+enum connection { CONNECTION_SHARED, CONNECTION_SEPARATE, CONNECTION_EXCHANGE };
+enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
+enum accept { ACCEPT_TARGET, ACCEPT_ANY };
+enum pace { PACE_REAL_TIME, PACE_FULL_SPEED };
+enum at_end { AT_END_EXIT, AT_END_STAY };
+enum reference { REFERENCE_SINUSOIDAL, REFERENCE_INSTANTANEOUS };
+enum wait_mode { WAIT_BLOCK, WAIT_SPIN };
+enum record_format { RECORD_CSV, RECORD_COMTRADE };
+enum thread_role { THREAD_ACQUISITION, THREAD_TRANSFORM, THREAD_CONTROL, THREAD_COUNT };
+
+/* For struct key's `only`. */
+enum {
+	ONLY_ASYNCIP = 1 << 0,
+	ONLY_RAW = 1 << 1,
+	ONLY_VILLAS = 1 << 2,
+	ONLY_TCP = 1 << 3,
+	ONLY_RTU = 1 << 4,
+	ONLY_REPLAY = 1 << 5,
+	ONLY_CONTROL = 1 << 6,
+	ONLY_UDP = ONLY_ASYNCIP | ONLY_RAW | ONLY_VILLAS,
+	ONLY_MODBUS = ONLY_TCP | ONLY_RTU,
+};
+
+/* One quantity on the wire: value = raw * scale + offset, in both directions. */
+struct signal {
+	int position; /* UNSET if the signal is absent */
+	double scale, offset;
+	int encoding, byte_order, table;
+};
+
+struct io_config {
+	int type, format, accept;
+	char listen[ADDRESS_TEXT_SIZE], target[ADDRESS_TEXT_SIZE];
+	double timeout;
+	int device_id, reply_device_id, id_step, header_bytes;
+	int encoding, byte_order;
+	int unit, connection, max_registers, max_gap;
+	char device[EXPERIMENT_PATH_SIZE];
+	int baud, parity, stop_bits;
+	char file[EXPERIMENT_PATH_SIZE];
+	int pace, at_end;
+	int table, voltage_count, current_count, duty_count;
+	struct signal voltages[ROTOR_MAX_PHASES], currents[ROTOR_MAX_PHASES], dc_voltage, counter;
+	struct signal duties[ROTOR_MAX_PHASES], enable, heartbeat;
+};
+
+struct set_point {
+	double at, p, q, ramp;
+};
+
+struct control_config {
+	int autostart, reference, raw_reference, out_of_plane;
+	int harmonic_count, harmonics[ROTOR_MAX_HARMONICS];
+	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
+	int schedule_count;
+	struct set_point schedule[SCHEDULE_MAX];
+};
+
+struct protection_config {
+	double overcurrent, overvoltage, swell, swell_time, dip, ride_through;
+	double dc_overvoltage, dc_undervoltage;
+	double frequency_min, frequency_max, frequency_time, frozen_time, latency;
+	int overruns;
+};
+
+struct realtime_config {
+	int required, priority, cpu, wait;
+	double spin_time, deadline;
+	struct {
+		int priority, cpu;
+	} thread[THREAD_COUNT];
+};
+
+struct record_config {
+	char directory[EXPERIMENT_PATH_SIZE];
+	int format, continuous, on_trip;
+	double current_above, residual_above, voltage_below, before, after, max_size;
+};
+
+struct experiment {
+	char name[EXPERIMENT_NAME_SIZE];
+	double sample_rate;
+	struct {
+		int phases;
+		double frequency, voltage;
+	} grid;
+	struct {
+		int neutral, injection, delay;
+		double dc_voltage, inductance, resistance;
+	} converter;
+	struct io_config io;
+	struct {
+		int estimator, lag;
+	} frame;
+	struct control_config control;
+	struct protection_config protection;
+	struct realtime_config realtime;
+	struct record_config record;
+
+	bool monitor;  /* no outputs and no controller */
+	char hash[65]; /* SHA-256 of the file */
+	char *path, *bytes;
+	size_t size;
+};
+
+extern const struct key experiment_keys[], signal_keys[], set_point_keys[];
+extern const char *const io_type_names[],
+        *const format_names[], *const encoding_names[], *const byte_order_names[],
+                                                                *const estimator_names[],
+                                                                        *const thread_names[];
+
+/* `path` names the file in messages, and anchors the relative paths in it. */
+struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
+                                    struct error *err);
+struct experiment *experiment_load(const char *path, struct error *err);
+struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
+void experiment_destroy(struct experiment *exp);
+
+/* Changes kp, ki or damping, with the checks that a file gets. */
+int experiment_set_gain(struct experiment *exp, const char *name, const char *value,
+                        struct error *err);
+
+/* The settings in force, defaults and derived values included, keyed by path. */
+json_t *experiment_settings(const struct experiment *exp);
+
+/* Whether the two have the same rate, grid, converter and link. */
+bool experiment_same_plant(const struct experiment *a, const struct experiment *b);
+
+/* The ONLY_ bits that apply to it. */
+unsigned experiment_scope(const struct experiment *exp);
+
+/* The nominal peak voltage of a phase, and the samples in a nominal cycle. */
+double experiment_peak(const struct experiment *exp);
+double experiment_cycle(const struct experiment *exp);
+
+/* Seconds as a whole number of samples. */
+int64_t experiment_samples(const struct experiment *exp, double seconds);
+
+/* The experiment in librotor's terms. */
+void experiment_plane_params(const struct experiment *exp, struct rotor_plane_params *params);
+void experiment_tracker_params(const struct experiment *exp, struct rotor_tracker_params *params);
+void experiment_current_params(const struct experiment *exp, struct rotor_current_params *params);
+
+/* The current loop's margins at a grid frequency. Returns 0, or -1 if it has no regulator there. */
+int experiment_margins(const struct experiment *exp, double frequency,
+                       struct rotor_margins *margins);
+
+/* The steps of experiment_parse() after reading. Each blames a place in the document. */
+int experiment_complete_io(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_check_loop(const struct experiment *exp, struct document *doc, struct error *err);
+
+#endif

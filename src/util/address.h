@@ -1,0 +1,34 @@
+/* Network addresses written as HOST:PORT or [IPV6]:PORT. */
+#ifndef UTIL_ADDRESS_H
+#define UTIL_ADDRESS_H
+
+#include <netinet/in.h>
+#include <stdbool.h>
+#include <sys/socket.h>
+
+#include "util/error.h"
+
+#define ADDRESS_TEXT_SIZE 272
+
+struct address {
+	union {
+		struct sockaddr any;
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	};
+	socklen_t length;
+};
+
+/* Checks the form, and looks nothing up. `host` gets no brackets. */
+int address_split(const char *text, char host[ADDRESS_TEXT_SIZE], int *port, struct error *err);
+
+/* Looks the host up, which may block. With AF_UNSPEC, a name that has both families is IPv4. */
+int address_resolve(const char *text, int family, struct address *address, struct error *err);
+
+/* The numeric form. Returns out. */
+char *address_text(const struct address *address, char out[ADDRESS_TEXT_SIZE]);
+
+int address_port(const struct address *address);
+bool address_same_host(const struct address *a, const struct address *b);
+
+#endif

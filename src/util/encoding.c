@@ -1,0 +1,119 @@
+#include "util/encoding.h"
+
+#include <errno.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <uchardet/uchardet.h>
+
+#include "util/text.h"
+
+static const struct {
+	const char *bytes, *name;
+	size_t length;
+} marks[] = {
+	{ "\xef\xbb\xbf", "UTF-8", 3 },    { "\xff\xfe\0\0", "UTF-32LE", 4 },
+	{ "\0\0\xfe\xff", "UTF-32BE", 4 }, { "\xff\xfe", "UTF-16LE", 2 },
+	{ "\xfe\xff", "UTF-16BE", 2 },
+};
+
+/* Text that is mostly ASCII has a zero in every other byte of its UTF-16. */
+static const char *bare_utf16(const char *bytes, size_t size)
+{
+	size_t zeros[2] = { 0, 0 };
+
+	for (size_t k = 0; k < size; k++)
+		zeros[k % 2] += !bytes[k];
+	if (zeros[1] > size / 4 && zeros[0] < size / 16 + 1)
+		return "UTF-16LE";
+	return zeros[0] > size / 4 && zeros[1] < size / 16 + 1 ? "UTF-16BE" : NULL;
+}
+
+/* Accents and units stand alone among ASCII, where other scripts come in runs of high bytes. */
+static void guess_code_page(const char *bytes, size_t size, char name[ENCODING_NAME_SIZE])
+{
+	size_t high = 0, in_runs = 0;
+
+	for (size_t k = 0; k < size; k++) {
+		high += bytes[k] & 0x80 ? 1 : 0;
+		in_runs += k && bytes[k] & bytes[k - 1] & 0x80 ? 1 : 0;
+	}
+	text_format(name, ENCODING_NAME_SIZE, "WINDOWS-1252");
+	if (4 * in_runs <= high)
+		return;
+
+	uchardet_t detector = uchardet_new();
+
+	if (!uchardet_handle_data(detector, bytes, size)) {
+		uchardet_data_end(detector);
+
+		const char *found = uchardet_get_charset(detector);
+
+		if (*found)
+			text_format(name, ENCODING_NAME_SIZE, "%s", found);
+	}
+	uchardet_delete(detector);
+}
+
+size_t encoding_detect(const char *bytes, size_t size, char name[ENCODING_NAME_SIZE])
+{
+	for (int k = 0; k < COUNT_OF(marks); k++)
+		if (size >= marks[k].length && !memcmp(bytes, marks[k].bytes, marks[k].length)) {
+			text_format(name, ENCODING_NAME_SIZE, "%s", marks[k].name);
+			return marks[k].length;
+		}
+
+	const char *wide = bare_utf16(bytes, size);
+
+	/* The bytes may stop within a character. */
+	if (wide || text_valid_length(bytes, size) + 3 >= size)
+		text_format(name, ENCODING_NAME_SIZE, "%s", wide ? wide : "UTF-8");
+	else
+		guess_code_page(bytes, size, name);
+	return 0;
+}
+
+int encoding_open(iconv_t *converter, const char *name, struct error *err)
+{
+	*converter = iconv_open("UTF-8", name);
+	if ((intptr_t)*converter == -1)
+		return error_input(err, "unknown encoding '%s'; `iconv --list` names them", name);
+	return 0;
+}
+
+void encoding_convert(iconv_t converter, char **in, size_t *in_left, char **out, size_t *out_left)
+{
+	static const char replacement[3] = { '\xef', '\xbf', '\xbd' };
+
+	while (iconv(converter, in, in_left, out, out_left) == (size_t)-1 && errno == EILSEQ &&
+	       *out_left >= sizeof(replacement)) {
+		*out = mempcpy(*out, replacement, sizeof(replacement));
+		*out_left -= sizeof(replacement);
+		++*in;
+		--*in_left;
+	}
+}
+
+char *encoding_decode(const char *bytes, size_t size, const char *name, size_t *length,
+                      struct error *err)
+{
+	char found[ENCODING_NAME_SIZE];
+	const size_t mark = encoding_detect(bytes, size, found);
+	size_t in_left = size - mark, out_left = 4 * size;
+	iconv_t converter;
+
+	if (encoding_open(&converter, name && !mark ? name : found, err))
+		return NULL;
+
+	char *text = malloc(out_left + 1), *in = (char *)bytes + mark, *out = text;
+
+	if (text) {
+		encoding_convert(converter, &in, &in_left, &out, &out_left);
+		*out = '\0';
+		*length = (size_t)(out - text);
+	} else {
+		error_set(err, EXIT_FAILURE, "out of memory");
+	}
+	iconv_close(converter);
+	return text;
+}
