@@ -1,0 +1,42 @@
+/* A snapshot as a row of named numbers: the one vocabulary of CSV, recordings, scope and reports.
+ */
+#ifndef CONTROL_COLUMNS_H
+#define CONTROL_COLUMNS_H
+
+#include "config/experiment.h"
+#include "control/snapshot.h"
+
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + 32)
+
+/* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
+enum {
+	COLUMNS_CURRENTS = 1 << 0, /* currents and geometric power */
+	COLUMNS_CONTROL = 1 << 1,  /* references, duties, state */
+	COLUMNS_DETAIL = 1 << 2,   /* Clarke, rotor, locus */
+};
+
+struct column {
+	char name[24];
+	const char *unit;
+	int digits; /* that are worth writing; nine restore what the controller saw or said */
+};
+
+struct columns {
+	int phases, count;
+	unsigned groups;
+	struct rotor_frame clarke;
+	struct column column[COLUMNS_MAX];
+};
+
+/* Currents and control, as far as the experiment has them. */
+unsigned columns_of(const struct experiment *exp);
+
+void columns_init(struct columns *columns, int phases, unsigned groups);
+
+/* Fills columns->count values. What depends on a missing measurement is NaN. */
+void columns_fill(const struct columns *columns, const struct snapshot *snapshot, double *row);
+
+/* The column's index, or -1. */
+int columns_find(const struct columns *columns, const char *name);
+
+#endif

@@ -1,0 +1,240 @@
+#include "control/engine.h"
+
+#include <string.h>
+
+const char *const state_names[] = { "idle", "synchronising", "running", "tripped", NULL };
+const char *const command_names[] = {
+	"start", "stop", "halt", "reset", "set", "swap", "trip", NULL
+};
+
+void engine_init(struct engine *e, const struct experiment *exp)
+{
+	struct rotor_plane_params plane;
+	struct rotor_tracker_params tracker;
+	struct rotor_current_params current;
+
+	memset(e, 0, sizeof(*e));
+	e->exp = exp;
+	e->sample = -1;
+	experiment_plane_params(exp, &plane);
+	experiment_tracker_params(exp, &tracker);
+	(void)transform_init(&e->transform, &plane, &tracker);
+	if (!exp->monitor) {
+		experiment_current_params(exp, &current);
+		(void)rotor_current_init(&e->current, &current);
+	}
+}
+
+static void adopt(struct engine *e, const struct experiment *exp)
+{
+	struct rotor_plane_params plane;
+	struct rotor_current_params current;
+
+	e->exp = exp;
+	experiment_plane_params(exp, &plane);
+	experiment_tracker_params(exp, &e->transform.tracker.params);
+	(void)rotor_plane_configure(&e->transform.plane, &plane);
+	if (!exp->monitor) {
+		experiment_current_params(exp, &current);
+		(void)rotor_current_configure(&e->current, &current);
+	}
+}
+
+/* From the demand in force to whatever is asked next, so that no change of course is a step. */
+static void begin_blend(struct engine *e, double seconds)
+{
+	e->blend_from = e->demand;
+	e->blend_begin = e->sample;
+	e->blend_length = experiment_samples(e->exp, seconds);
+}
+
+static void turn_off(struct engine *e, enum state state)
+{
+	e->state = state;
+	e->stopping = false;
+	e->demand = (struct rotor_demand){ 0 };
+}
+
+static void trip(struct engine *e, const struct trip *cause)
+{
+	e->protection.healthy = 0;
+	if (e->state == STATE_TRIPPED)
+		return;
+	e->trip = *cause;
+	if (e->sample >= 0) /* else it is carried over from before a swap */
+		e->trip.sample = (uint64_t)e->sample;
+	turn_off(e, STATE_TRIPPED);
+}
+
+static const char *start(struct engine *e)
+{
+	if (e->state == STATE_TRIPPED)
+		return "the converter is tripped; reset it first";
+	if (e->state != STATE_IDLE && !e->stopping)
+		return NULL;
+	if (e->state == STATE_IDLE)
+		e->state = STATE_SYNCHRONISING;
+	e->stopping = false;
+	schedule_restart(&e->schedule, e->exp, e->sample + 1);
+	begin_blend(e, e->exp->control.blend_time);
+	return NULL;
+}
+
+static void stop(struct engine *e, bool ramp)
+{
+	if (ramp && e->state == STATE_RUNNING) {
+		if (!e->stopping)
+			begin_blend(e, e->exp->control.stop_time);
+		e->stopping = true;
+	} else if (e->state != STATE_TRIPPED) {
+		turn_off(e, STATE_IDLE);
+	}
+}
+
+static void swap(struct engine *e, const struct experiment *exp)
+{
+	adopt(e, exp);
+	e->schedule.manual = false;
+	schedule_restart(&e->schedule, exp, e->sample + 1);
+	if (!e->stopping)
+		begin_blend(e, exp->control.blend_time);
+}
+
+const char *engine_command(struct engine *e, const struct command *command)
+{
+	const enum command_kind kind = command->kind;
+
+	if (e->exp->monitor && (kind == COMMAND_START || kind == COMMAND_SET))
+		return "this experiment only monitors: it has no control section and no outputs";
+	switch (kind) {
+	case COMMAND_START:
+		return start(e);
+	case COMMAND_STOP:
+	case COMMAND_HALT:
+		stop(e, kind == COMMAND_STOP);
+		break;
+	case COMMAND_RESET:
+		if (e->state == STATE_TRIPPED)
+			turn_off(e, STATE_IDLE);
+		e->trip = (struct trip){ 0 };
+		break;
+	case COMMAND_SET:
+		if (command->exp)
+			adopt(e, command->exp);
+		if (!isnan(command->point.p) || !isnan(command->point.q))
+			schedule_override(&e->schedule, e->exp, &command->point, e->sample + 1);
+		break;
+	case COMMAND_SWAP:
+		swap(e, command->exp);
+		break;
+	case COMMAND_TRIP:
+		trip(e, &command->trip);
+		break;
+	}
+	return NULL;
+}
+
+static struct rotor_demand scheduled_demand(struct engine *e)
+{
+	const struct control_config *control = &e->exp->control;
+	const struct power power = schedule_at(&e->schedule, e->exp, e->sample);
+
+	return (struct rotor_demand){ power.p, power.q, control->current_limit,
+		                      control->reference == REFERENCE_INSTANTANEOUS };
+}
+
+/* Returns false once a stop has run its course. */
+static bool update_demand(struct engine *e)
+{
+	const struct rotor_demand *from = &e->blend_from;
+	const struct rotor_demand to =
+	        e->stopping ? (struct rotor_demand){ .constant_power = from->constant_power }
+	                    : scheduled_demand(e);
+	const int64_t gone = e->sample - e->blend_begin;
+
+	if (gone >= e->blend_length) {
+		e->demand = to;
+		return !e->stopping;
+	}
+
+	const double share = (double)gone / (double)e->blend_length;
+
+	e->demand = (struct rotor_demand){
+		from->p + share * (to.p - from->p),
+		from->q + share * (to.q - from->q),
+		from->limit + share * (to.limit - from->limit),
+		from->constant_power + share * (to.constant_power - from->constant_power),
+	};
+	return true;
+}
+
+static void energise(struct engine *e)
+{
+	e->state = STATE_RUNNING;
+	rotor_current_reset(&e->current);
+	e->demand = scheduled_demand(e);
+	e->demand.p = e->demand.q = 0;
+	begin_blend(e, e->exp->control.blend_time);
+}
+
+static void take(struct engine *e, const struct rotor_measurement *m, unsigned steps)
+{
+	for (int k = 0; k < e->exp->grid.phases; k++) {
+		e->m.v[k] = (float)m->v[k];
+		e->m.i[k] = (float)m->i[k];
+	}
+	e->m.dc_voltage = (float)m->dc_voltage;
+	e->sample += steps;
+	if (steps > 1) {
+		transform_skip(&e->transform, steps - 1);
+		if (e->state == STATE_RUNNING)
+			rotor_current_skip(&e->current, steps - 1);
+	}
+}
+
+const double *engine_answer(struct engine *e, const struct rotor_measurement *m, unsigned steps)
+{
+	const struct protection_input input = { &e->m, &e->transform, steps,
+		                                e->state == STATE_RUNNING, e->current.target };
+	struct trip cause;
+
+	take(e, m, steps);
+	if (e->exp->monitor)
+		return NULL;
+	if (protection_check(&e->protection, e->exp, &input, &cause))
+		trip(e, &cause);
+	if (e->state == STATE_SYNCHRONISING && !e->protection.obstacle)
+		energise(e);
+	if (e->state == STATE_RUNNING && !update_demand(e))
+		turn_off(e, STATE_IDLE);
+	if (e->state != STATE_RUNNING)
+		return NULL;
+
+	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker, &e->m,
+	                   &e->demand);
+	for (int k = 0; k < e->exp->grid.phases; k++)
+		e->duty[k] = (float)e->current.duty[k];
+	return e->duty;
+}
+
+void engine_observe(struct engine *e, struct snapshot *out)
+{
+	const bool running = e->state == STATE_RUNNING;
+
+	transform_step(&e->transform, e->m.v, out);
+	out->sample = (uint64_t)e->sample;
+	out->serial = e->serial++;
+	out->time = (double)e->sample / e->exp->sample_rate;
+	out->state = (uint8_t)e->state;
+	out->stopping = e->stopping;
+	out->limited = running && e->current.reference.limited;
+	out->waiting = (uint8_t)e->protection.obstacle;
+	out->dc_voltage = e->m.dc_voltage;
+	out->p_set = e->demand.p;
+	out->q_set = e->demand.q;
+	for (int k = 0; k < e->exp->grid.phases; k++) {
+		out->phase[k].i = e->m.i[k];
+		out->phase[k].target = running ? e->current.target[k] : 0;
+		out->phase[k].duty = running ? e->duty[k] : 0.5;
+	}
+}

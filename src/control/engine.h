@@ -1,0 +1,72 @@
+/*
+ * The whole controller as a pure function of samples and commands: no clock, heap or I/O.
+ * The daemon, `rotorctl simulate` and `rotorctl replay` all run this.
+ *
+ *   idle --start--> synchronising --grid healthy--> running --stop, ramped--> idle
+ *   any --protection--> tripped --reset--> idle
+ *
+ * For each sample, call engine_answer() and then engine_observe(). The answer uses the frame of
+ * the samples before, so the transform need not stand between a sample and its answer.
+ */
+#ifndef CONTROL_ENGINE_H
+#define CONTROL_ENGINE_H
+
+#include "control/protection.h"
+#include "control/schedule.h"
+
+enum command_kind {
+	COMMAND_START,
+	COMMAND_STOP, /* ramping down */
+	COMMAND_HALT, /* at once */
+	COMMAND_RESET,
+	COMMAND_SET,  /* a set-point, gains, or both */
+	COMMAND_SWAP, /* to an experiment with the same plant */
+	COMMAND_TRIP, /* for a cause that the samples do not show */
+};
+
+extern const char *const command_names[];
+
+struct command {
+	enum command_kind kind;
+	const struct experiment *exp; /* SWAP; or SET, if gains change. Must outlive its use */
+	struct set_point point;       /* SET: NaN where there is no change */
+	struct trip trip;             /* TRIP */
+};
+
+struct engine {
+	const struct experiment *exp;
+	enum state state;
+	bool stopping;
+	struct trip trip;
+	int64_t sample; /* the last one's number; -1 before the first */
+
+	/* The rest is private. */
+	uint64_t serial;
+	struct rotor_measurement m;
+	double duty[ROTOR_MAX_PHASES];
+	struct protection protection;
+	struct schedule schedule;
+	struct rotor_demand demand, blend_from;
+	int64_t blend_begin, blend_length;
+	struct rotor_current current;
+	struct transform transform;
+};
+
+/* The experiment has passed its checks. It starts idle, whatever autostart says. */
+void engine_init(struct engine *engine, const struct experiment *exp);
+
+/* Between two samples. Returns NULL, or why the command is refused. */
+const char *engine_command(struct engine *engine, const struct command *command);
+
+/*
+ * Takes a sample `steps` periods after the last. Returns the duties, or NULL for off.
+ * Measurements and duties are rounded to single precision, so that a recording in either format
+ * holds exactly what the controller saw and said.
+ */
+const double *engine_answer(struct engine *engine, const struct rotor_measurement *m,
+                            unsigned steps);
+
+/* Transforms the sample just answered, and describes it. */
+void engine_observe(struct engine *engine, struct snapshot *out);
+
+#endif

@@ -1,0 +1,14 @@
+/* The `set` command from named values, as a client sends them and a run's journal keeps them. */
+#ifndef CONTROL_REQUEST_H
+#define CONTROL_REQUEST_H
+
+#include "control/engine.h"
+
+/*
+ * The names are p, q, ramp, kp, ki and damping; the values are numbers or their text, and get the
+ * checks of the file. If gains change, command->exp is a changed copy that the caller owns.
+ */
+int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,
+                        struct error *err);
+
+#endif

@@ -1,0 +1,30 @@
+/* The power set-point over time, which is counted in samples. Safe in real time. */
+#ifndef CONTROL_SCHEDULE_H
+#define CONTROL_SCHEDULE_H
+
+#include "config/experiment.h"
+
+struct power {
+	double p, q;
+};
+
+/* All zero is a schedule that has not begun. */
+struct schedule {
+	struct power from, to;
+	int64_t begin, length; /* of the ramp between them */
+	int64_t origin, due;   /* the schedule's time zero, and when its next entry begins */
+	int next;
+	bool manual; /* an operator's set-point stands in for the schedule */
+};
+
+/* Starts the experiment's schedule from its beginning, unless the set-point is manual. */
+void schedule_restart(struct schedule *s, const struct experiment *exp, int64_t now);
+
+/* Goes to a manual set-point; NaN keeps that part as it is. */
+void schedule_override(struct schedule *s, const struct experiment *exp,
+                       const struct set_point *point, int64_t now);
+
+/* `now` never goes back. */
+struct power schedule_at(struct schedule *s, const struct experiment *exp, int64_t now);
+
+#endif
