@@ -1,0 +1,28 @@
+/* Finds which channels of a recording belong together as the phases of one quantity. */
+#ifndef RECORD_GROUPS_H
+#define RECORD_GROUPS_H
+
+#include <rotor/vector.h>
+
+#include "record/recording.h"
+
+#define GROUPS_MAX 32
+
+enum group_kind { GROUP_UNKNOWN, GROUP_VOLTAGES, GROUP_CURRENTS };
+
+struct group {
+	enum group_kind kind;
+	int count, channel[ROTOR_MAX_PHASES];
+};
+
+/* By name, as in Va, Vb, Vc or U1 to U6, and by COMTRADE's phase field. Returns how many. */
+int groups_find(const struct recording *r, struct group groups[GROUPS_MAX]);
+
+/* Reads "Va,Vb,Vc" or "1,2,3". */
+int group_parse(const struct recording *r, const char *list, struct group *group,
+                struct error *err);
+
+/* "1,2,3 (Va, Vb, Vc)". Returns out. */
+char *group_text(const struct recording *r, const struct group *group, char *out, size_t size);
+
+#endif
