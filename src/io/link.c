@@ -1,0 +1,181 @@
+#include "io/link.h"
+
+#include <fcntl.h>
+#include <modbus.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "util/text.h"
+
+#define ID_MODULUS (1U << 31) /* right for ids that wrap to zero and for those that go negative */
+
+const char *const link_counter_names[] = {
+	"short",     "long",        "malformed", "foreign_device", "foreign_host",
+	"duplicate", "reordered",   "missed",    "restarts",       "send_failures",
+	"faults",    "connections", NULL,
+};
+
+struct link *link_open(const struct experiment *exp, const struct link_options *options,
+                       struct error *err)
+{
+	static const struct link_ops *const drivers[] = { &udp_ops, &modbus_ops, &modbus_ops,
+		                                          &replay_ops };
+	const struct link_ops *ops = drivers[exp->io.type];
+	struct link *link = calloc(1, ops->size);
+
+	if (!link) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		return NULL;
+	}
+	link->ops = ops;
+	link->io = exp->io;
+	link->options = *options;
+	link->options.silent |= exp->monitor;
+	link->phases = exp->grid.phases;
+	link->dc_voltage = exp->converter.dc_voltage;
+	link->period = clock_from_seconds(1 / exp->sample_rate);
+	link->timeout = clock_from_seconds(exp->io.timeout);
+	link->claim = -1;
+	wiring_inputs(&exp->io, &link->inputs);
+	wiring_outputs(&exp->io, &link->outputs);
+	sequence_init(&link->sequence,
+	              exp->io.counter.position == UNSET ? ID_MODULUS : COUNTER_MODULUS,
+	              (uint32_t)MAX(exp->io.id_step, 0),
+	              (uint32_t)experiment_samples(exp, MAX(exp->io.timeout, 1)));
+	if (ops->open(link, err)) {
+		link_close(link);
+		return NULL;
+	}
+	link->options.heir_of = NULL;
+	return link;
+}
+
+int link_start(struct link *link, struct error *err)
+{
+	return link->ops->start ? link->ops->start(link, err) : 0;
+}
+
+enum link_event link_receive(struct link *link, struct link_sample *sample)
+{
+	sample->code = 0;
+	sample->steps = 1;
+	sample->values.m.dc_voltage = link->dc_voltage;
+	sample->event = link->ops->receive(link, sample);
+	sample->read = clock_now();
+	if (sample->event == LINK_SAMPLE)
+		counter_add(&link->counter[LINK_MISSED], sample->steps - 1);
+	else if (sample->event == LINK_LOST)
+		sequence_forget(&link->sequence);
+	return sample->event;
+}
+
+static struct values *answer_of(struct link *link, const double *duty, struct values *answer)
+{
+	values_set_answer(answer, link->phases, link->dead ? NULL : duty,
+	                  counter_read(&link->answers));
+	return answer;
+}
+
+int link_send(struct link *link, const struct link_sample *sample, const double *duty)
+{
+	struct values answer;
+
+	if (link->options.silent || !link->ops->send)
+		return 0;
+
+	const int code = link->ops->send(link, sample, answer_of(link, duty, &answer));
+
+	counter_add(&link->answers, 1);
+	return code;
+}
+
+void link_off(struct link *link)
+{
+	struct values answer;
+
+	if (!link->options.silent && link->ops->off)
+		link->ops->off(link, answer_of(link, NULL, &answer));
+}
+
+void link_panic(struct link *link)
+{
+	struct values answer;
+
+	link->dead = true;
+	if (link->options.silent || !link->ops->panic)
+		return;
+	link->ops->panic(link, answer_of(link, NULL, &answer));
+	/* An answer that was already on its way may have come after that. */
+	clock_sleep(5 * MILLISECOND);
+	link->ops->panic(link, &answer);
+}
+
+int link_finish(struct link *link, struct error *err)
+{
+	struct values answer;
+
+	if (link->options.silent || !link->ops->finish)
+		return 0;
+	return link->ops->finish(link, answer_of(link, NULL, &answer), err);
+}
+
+void link_close(struct link *link)
+{
+	if (!link)
+		return;
+	link->ops->close(link);
+	if (link->claim >= 0)
+		close(link->claim);
+	free(link);
+}
+
+const char *link_explain(int code)
+{
+	return code ? modbus_strerror(code) : NULL; /* which knows errno values too */
+}
+
+/* An abstract socket name has one owner, needs no directory, and dies with its process. */
+int link_claim(struct link *link, const char *name, struct error *err)
+{
+	const struct link *old = link->options.heir_of;
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	text_format(link->claim_name, sizeof(link->claim_name), "%s", name);
+	if (old && !strcmp(old->claim_name, link->claim_name)) {
+		link->claim = fcntl(old->claim, F_DUPFD_CLOEXEC, 0);
+		return link->claim < 0 ? error_system(err, "%s: %s", name, strerror(errno)) : 0;
+	}
+	text_format(address.sun_path + 1, sizeof(address.sun_path) - 1, "rotord %s",
+	            link->claim_name);
+	link->claim = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (link->claim >= 0 && !bind(link->claim, (struct sockaddr *)&address, sizeof(address)))
+		return 0;
+	return error_system(err, "%s: %s", name,
+	                    errno == EADDRINUSE ? "already in use by another rotord"
+	                                        : strerror(errno));
+}
+
+bool link_accept_id(struct link *link, uint32_t id, unsigned *steps)
+{
+	static const enum link_counter counters[] = { [SEQUENCE_RESTART] = LINK_RESTARTS,
+		                                      [SEQUENCE_DUPLICATE] = LINK_DUPLICATE,
+		                                      [SEQUENCE_REORDERED] = LINK_REORDERED };
+	const enum sequence_verdict verdict = sequence_judge(&link->sequence, id, steps);
+
+	if (verdict != SEQUENCE_NEXT)
+		counter_add(&link->counter[counters[verdict]], 1);
+	return verdict == SEQUENCE_NEXT || verdict == SEQUENCE_RESTART;
+}
+
+bool link_accept_counter(struct link *link, struct link_sample *sample)
+{
+	if (link->io.counter.position == UNSET)
+		return true;
+	if (fabs(sample->values.counter) < 0x1p62)
+		return link_accept_id(link, (uint32_t)llround(sample->values.counter),
+		                      &sample->steps);
+	counter_add(&link->counter[LINK_MALFORMED], 1);
+	return false;
+}

@@ -1,0 +1,127 @@
+/*
+ * A source of samples and a sink for their answers. One thread receives and another sends; both
+ * may be real-time. Everything else is for a normal thread.
+ */
+#ifndef IO_LINK_H
+#define IO_LINK_H
+
+#include "io/frame.h"
+#include "io/sequence.h"
+#include "rt/counter.h"
+#include "util/clock.h"
+
+#define LINK_LONGEST_WAIT (50 * MILLISECOND) /* in link_receive(), beyond one Modbus cycle */
+#define LINK_CLAIM_SIZE 100
+
+enum link_event {
+	LINK_NOTHING,
+	LINK_SAMPLE,
+	LINK_LOST, /* once, after samples have come; the next sample begins anew */
+	LINK_END,  /* of a recording */
+};
+
+enum link_counter {
+	LINK_SHORT,
+	LINK_LONG,
+	LINK_MALFORMED,
+	LINK_FOREIGN_DEVICE,
+	LINK_FOREIGN_HOST,
+	LINK_DUPLICATE,
+	LINK_REORDERED,
+	LINK_MISSED,
+	LINK_RESTARTS,
+	LINK_SEND_FAILURES,
+	LINK_FAULTS,
+	LINK_CONNECTIONS,
+	LINK_COUNTERS,
+};
+
+extern const char *const link_counter_names[];
+
+struct link_sample {
+	enum link_event event;
+	unsigned steps; /* periods since the last sample */
+	int code;       /* LINK_LOST: see link_explain() */
+	int64_t due;    /* the kernel's receive time or the timer's deadline; LINK_LOST: the last
+	                   sample's */
+	int64_t woke;   /* when the receiving thread had the processor */
+	int64_t read;   /* when the sample was ready */
+	struct frame_header header;
+	struct values values;
+};
+
+struct link_options {
+	const struct link *heir_of; /* an open link that this one will replace, or NULL */
+	bool must_reach;            /* fail if a Modbus node does not accept a connection now */
+	bool silent;                /* never write */
+	bool unpaced;               /* poll as fast as the node answers */
+};
+
+struct link {
+	const struct link_ops *ops;
+	struct io_config io;
+	struct link_options options;
+	struct wiring inputs, outputs;
+	struct sequence sequence;
+	int phases;
+	double dc_voltage; /* stands in where it is not measured */
+	int64_t period, timeout;
+	unsigned depth; /* samples that may await their answers at once; 0 for any number */
+	bool patient;   /* no time passes at the source while the receiver waits */
+	bool sender_is_clock;
+	char claim_name[LINK_CLAIM_SIZE];
+	int claim;
+	_Atomic int64_t spin;  /* see rt/spin.h; 0 blocks */
+	atomic_bool dead;      /* after link_panic(), nothing but off is sent */
+	atomic_int last_fault; /* 0 while samples come */
+	counter_t answers, counter[LINK_COUNTERS];
+};
+
+struct link_ops {
+	size_t size; /* of the driver's struct, which begins with a struct link */
+	int (*open)(struct link *link, struct error *err);
+	int (*start)(struct link *link, struct error *err);
+	enum link_event (*receive)(struct link *link, struct link_sample *sample);
+	int (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
+	void (*off)(struct link *link, struct values *answer);
+	void (*panic)(struct link *link, struct values *answer);
+	int (*finish)(struct link *link, struct values *answer, struct error *err);
+	void (*close)(struct link *link);
+};
+
+extern const struct link_ops udp_ops, modbus_ops, replay_ops;
+
+/* Takes what the link needs, but exchanges nothing. */
+struct link *link_open(const struct experiment *exp, const struct link_options *options,
+                       struct error *err);
+
+/* Begins the exchange. Any link that this one replaces must be closed by now. */
+int link_start(struct link *link, struct error *err);
+
+enum link_event link_receive(struct link *link, struct link_sample *sample);
+
+/* Answers with the duties, or with off if NULL. Returns 0, or a code if the link is lost. */
+int link_send(struct link *link, const struct link_sample *sample, const double *duty);
+
+/* From the sending thread: off, unasked, where the next answer might never be due. */
+void link_off(struct link *link);
+
+/* From a signal handler or past a stuck thread: the best attempt at off, for good. */
+void link_panic(struct link *link);
+
+/* Once the other threads have let go: makes sure of off, which may block for a timeout or two. */
+int link_finish(struct link *link, struct error *err);
+
+void link_close(struct link *link);
+
+/* The text for a code, or NULL for plain silence. */
+const char *link_explain(int code);
+
+/* For drivers: holds the name against every other rotord on this host, until the link closes. */
+int link_claim(struct link *link, const char *name, struct error *err);
+
+/* For drivers: counts the verdict on an id, and returns whether the frame is a sample. */
+bool link_accept_id(struct link *link, uint32_t id, unsigned *steps);
+bool link_accept_counter(struct link *link, struct link_sample *sample);
+
+#endif

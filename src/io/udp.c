@@ -1,0 +1,299 @@
+/* The UDP link. The sender is the clock, and each of its samples gets one answer. */
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "io/link.h"
+#include "rt/spin.h"
+#include "util/text.h"
+
+#define DATAGRAM_MAX 65536
+#define DRIFT 256 /* the expected arrival may slip by this fraction of a period each sample */
+
+struct udp {
+	struct link link;
+	int fd;
+	struct address listen, target;
+
+	/* The receiver's. */
+	bool live;
+	int width; /* values in the first sample, which later ones may not exceed */
+	int64_t last, expected, due, woke;
+	size_t at, size;
+	uint8_t datagram[DATAGRAM_MAX];
+
+	/* The sender's. */
+	struct frame_header header;
+	_Atomic uint32_t last_id;
+	int64_t failures;
+};
+
+static int bind_socket(struct udp *udp, struct error *err)
+{
+	const struct link *heir_of = udp->link.options.heir_of;
+	const struct udp *old =
+	        heir_of && heir_of->ops == &udp_ops ? (const struct udp *)heir_of : NULL;
+	const int on = 1;
+
+	if (old && address_same_host(&old->listen, &udp->listen) &&
+	    address_port(&old->listen) == address_port(&udp->listen)) {
+		udp->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
+		if (udp->fd >= 0)
+			return 0;
+	} else {
+		udp->fd = socket(udp->listen.any.sa_family,
+		                 SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+		if (udp->fd >= 0 &&
+		    !setsockopt(udp->fd, SOL_SOCKET, SO_TIMESTAMPNS, &on, sizeof(on)) &&
+		    !bind(udp->fd, &udp->listen.any, udp->listen.length))
+			return 0;
+	}
+	return error_system(err, "cannot listen on %s: %s", udp->link.io.listen, strerror(errno));
+}
+
+static int udp_open(struct link *link, struct error *err)
+{
+	struct udp *udp = (struct udp *)link;
+	const struct io_config *io = &link->io;
+	char name[LINK_CLAIM_SIZE], target[ADDRESS_TEXT_SIZE];
+
+	udp->fd = -1;
+	udp->header.device = io->reply_device_id;
+	link->sender_is_clock = true;
+	explicit_bzero(udp->datagram, sizeof(udp->datagram));
+	if (address_resolve(io->listen, *io->target == '[' ? AF_INET6 : AF_UNSPEC, &udp->listen,
+	                    err) ||
+	    (*io->target &&
+	     address_resolve(io->target, udp->listen.any.sa_family, &udp->target, err)) ||
+	    bind_socket(udp, err))
+		return -1;
+	if (link->options.silent)
+		return 0;
+	return link_claim(link,
+	                  text_format(name, sizeof(name), "udp %s device %d",
+	                              address_text(&udp->target, target), io->reply_device_id),
+	                  err);
+}
+
+/* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
+static int64_t age_of(struct msghdr *message)
+{
+	const struct cmsghdr *control = CMSG_FIRSTHDR(message);
+	struct timespec stamp;
+
+	if (!control || control->cmsg_type != SCM_TIMESTAMPNS)
+		return 0;
+	memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
+
+	const int64_t age = clock_read(CLOCK_REALTIME) - clock_from_timespec(stamp);
+
+	return age > 0 && age < 60 * SECOND ? age : 0;
+}
+
+static bool fetch(struct udp *udp)
+{
+	union {
+		struct cmsghdr header;
+		char bytes[CMSG_SPACE(sizeof(struct timespec))];
+	} control;
+	struct address from;
+	struct iovec data = { udp->datagram, sizeof(udp->datagram) };
+	struct msghdr message = { .msg_name = &from.v6,
+		                  .msg_namelen = sizeof(from.v6),
+		                  .msg_iov = &data,
+		                  .msg_iovlen = 1,
+		                  .msg_control = &control,
+		                  .msg_controllen = sizeof(control) };
+	const ssize_t size = recvmsg(udp->fd, &message, 0);
+
+	if (size < 0)
+		return false;
+	udp->woke = clock_now();
+	udp->due = udp->woke - age_of(&message);
+	udp->at = udp->size = 0;
+	if (udp->link.io.accept == ACCEPT_TARGET && !address_same_host(&from, &udp->target))
+		counter_add(&udp->link.counter[LINK_FOREIGN_HOST], 1);
+	else if (!size)
+		counter_add(&udp->link.counter[LINK_SHORT], 1);
+	else
+		udp->size = (size_t)size;
+	return true;
+}
+
+/* The counter for what is wrong with the datagram's next frame, or LINK_COUNTERS. */
+static enum link_counter inspect(struct udp *udp, struct frame *frame)
+{
+	static const enum link_counter by_fault[] = { [FRAME_SHORT] = LINK_SHORT,
+		                                      [FRAME_LONG] = LINK_LONG,
+		                                      [FRAME_MALFORMED] = LINK_MALFORMED };
+	const struct link *link = &udp->link;
+	const enum frame_fault fault =
+	        frame_parse(&link->io, udp->datagram + udp->at, udp->size - udp->at, frame);
+
+	udp->at = fault ? udp->size : udp->at + frame->size;
+	if (fault)
+		return by_fault[fault];
+	if (link->io.format == FORMAT_ASYNCIP && frame->header.device != link->io.device_id)
+		return LINK_FOREIGN_DEVICE;
+	if (frame->count < wiring_span(&link->inputs))
+		return LINK_SHORT;
+	return udp->live && frame->count > udp->width ? LINK_LONG : LINK_COUNTERS;
+}
+
+static bool take_frame(struct udp *udp, struct link_sample *sample)
+{
+	struct link *link = &udp->link;
+	struct frame frame;
+	const enum link_counter fault = inspect(udp, &frame);
+
+	if (fault != LINK_COUNTERS) {
+		counter_add(&link->counter[fault], 1);
+		return false;
+	}
+	values_unpack(&link->inputs, frame.values, &sample->values);
+	if (link->io.format == FORMAT_RAW ? !link_accept_counter(link, sample)
+	                                  : !link_accept_id(link, frame.header.id, &sample->steps))
+		return false;
+	if (!udp->live)
+		udp->width = frame.count;
+	sample->header = frame.header;
+	sample->due = udp->due;
+	sample->woke = udp->woke;
+	/* A late sample says little about the next, unless it is so late that the sender has
+	 * paused. */
+	if (udp->due < udp->expected || udp->due > udp->expected + link->period / 2)
+		udp->expected = udp->due;
+	udp->expected += link->period + link->period / DRIFT;
+	udp->last = udp->woke;
+	udp->live = true;
+	return true;
+}
+
+/* Sleeps until a datagram comes, the deadline passes, or it is time to poll for one. */
+static void await(const struct udp *udp, int64_t now, int64_t deadline)
+{
+	const struct spin_window spin =
+	        spin_window(udp->expected, udp->link.period, udp->link.spin);
+	struct pollfd watch = { .fd = udp->fd, .events = POLLIN };
+
+	if (spin.from < spin.until && now < spin.until)
+		deadline = MIN(deadline, spin.from);
+	if (deadline > now) {
+		const struct timespec left = clock_to_timespec(deadline - now);
+
+		(void)ppoll(&watch, 1, &left, NULL);
+	}
+}
+
+static enum link_event udp_receive(struct link *link, struct link_sample *sample)
+{
+	struct udp *udp = (struct udp *)link;
+	const int64_t give_up = clock_now() + LINK_LONGEST_WAIT;
+
+	for (;;) {
+		while (udp->at < udp->size)
+			if (take_frame(udp, sample))
+				return LINK_SAMPLE;
+
+		const int64_t now = clock_now(),
+		              silent = udp->live ? udp->last + link->timeout : INT64_MAX;
+
+		if (now >= give_up)
+			return LINK_NOTHING;
+		await(udp, now, MIN(silent, give_up));
+
+		/* If this thread was held up, what arrived meanwhile shows that the link was not
+		 * silent. */
+		const bool fetched = fetch(udp);
+
+		while (udp->at < udp->size)
+			if (take_frame(udp, sample))
+				return LINK_SAMPLE;
+		if ((fetched ? udp->due : now) >= silent) {
+			udp->live = false;
+			sample->due = udp->last;
+			return LINK_LOST;
+		}
+	}
+}
+
+static int transmit(struct udp *udp, const struct frame_header *header, struct values *answer)
+{
+	uint8_t bytes[FRAME_MAX_SIZE];
+	const size_t size = frame_build(&udp->link.io, header, &udp->link.outputs, answer, bytes);
+
+	return sendto(udp->fd, bytes, size, 0, &udp->target.any, udp->target.length) < 0 ? errno
+	                                                                                 : 0;
+}
+
+/* Answers that cannot be sent for as long as the timeout are a lost link, as silence is. */
+static int udp_send(struct link *link, const struct link_sample *sample, struct values *answer)
+{
+	struct udp *udp = (struct udp *)link;
+
+	udp->header = sample->header;
+	udp->header.device = link->io.reply_device_id;
+
+	const int code = transmit(udp, &udp->header, answer);
+
+	atomic_store_explicit(&udp->last_id, udp->header.id, memory_order_relaxed);
+	udp->failures = code ? udp->failures + 1 : 0;
+	counter_add(&link->counter[LINK_SEND_FAILURES], code != 0);
+	return udp->failures * link->period >= link->timeout ? code : 0;
+}
+
+/* VILLASnode drops a frame whose sequence number it has seen. */
+static uint32_t unasked_id(const struct udp *udp)
+{
+	return udp->last_id + (udp->link.io.format == FORMAT_VILLAS);
+}
+
+static void udp_off(struct link *link, struct values *answer)
+{
+	struct udp *udp = (struct udp *)link;
+
+	udp->header.id = unasked_id(udp);
+	(void)transmit(udp, &udp->header, answer);
+}
+
+static void udp_panic(struct link *link, struct values *answer)
+{
+	struct udp *udp = (struct udp *)link;
+	const struct frame_header header = { .device = link->io.reply_device_id,
+		                             .id = unasked_id(udp) };
+
+	(void)transmit(udp, &header, answer);
+}
+
+static int udp_finish(struct link *link, struct values *answer, struct error *err)
+{
+	struct udp *udp = (struct udp *)link;
+
+	udp->header.id = unasked_id(udp);
+
+	const int code = transmit(udp, &udp->header, answer);
+
+	return code ? error_system(err, "cannot send off to %s: %s", link->io.target,
+	                           strerror(code))
+	            : 0;
+}
+
+static void udp_close(struct link *link)
+{
+	const struct udp *udp = (struct udp *)link;
+
+	if (udp->fd >= 0)
+		close(udp->fd);
+}
+
+const struct link_ops udp_ops = {
+	.size = sizeof(struct udp),
+	.open = udp_open,
+	.receive = udp_receive,
+	.send = udp_send,
+	.off = udp_off,
+	.panic = udp_panic,
+	.finish = udp_finish,
+	.close = udp_close,
+};

@@ -1,0 +1,170 @@
+#include "io/values.h"
+
+#include <string.h>
+
+double *values_slot(struct values *values, const struct wire *wire)
+{
+	double *const slots[] = {
+		[QUANTITY_VOLTAGE] = values->m.v,
+		[QUANTITY_CURRENT] = values->m.i,
+		[QUANTITY_DC] = &values->m.dc_voltage,
+		[QUANTITY_COUNTER] = &values->counter,
+		[QUANTITY_DUTY] = values->duty,
+		[QUANTITY_ENABLE] = &values->enable,
+		[QUANTITY_HEARTBEAT] = &values->heartbeat,
+	};
+
+	return slots[wire->quantity] + wire->phase;
+}
+
+void values_set_answer(struct values *values, int phases, const double *duty, uint64_t heartbeat)
+{
+	for (int k = 0; k < phases; k++)
+		values->duty[k] = duty ? duty[k] : 0.5;
+	values->enable = duty != NULL;
+	values->heartbeat = (double)(heartbeat % COUNTER_MODULUS);
+}
+
+/* XORed with a byte's rank, most significant first, this gives its place on the wire. */
+static int shuffle(const struct signal *signal, int width)
+{
+	const bool swap_bytes =
+	        signal->byte_order == ORDER_BADC || signal->byte_order == ORDER_DCBA;
+	const bool swap_words =
+	        signal->byte_order == ORDER_CDAB || signal->byte_order == ORDER_DCBA;
+
+	return (swap_bytes ? 1 : 0) | (swap_words ? width - 2 : 0);
+}
+
+union bits {
+	uint32_t narrow;
+	uint64_t wide;
+	float float32;
+	double float64;
+};
+
+static double from_bits(int encoding, uint64_t bits)
+{
+	switch (encoding) {
+	case ENCODING_INT16:
+		return (int16_t)bits;
+	case ENCODING_INT32:
+		return (int32_t)bits;
+	case ENCODING_FLOAT32:
+		return (union bits){ .narrow = (uint32_t)bits }.float32;
+	case ENCODING_FLOAT64:
+		return (union bits){ .wide = bits }.float64;
+	default:
+		return (double)bits;
+	}
+}
+
+static uint64_t saturate(double raw, double low, double high)
+{
+	return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, low), high));
+}
+
+static uint64_t to_bits(int encoding, double raw)
+{
+	switch (encoding) {
+	case ENCODING_INT16:
+		return saturate(raw, INT16_MIN, INT16_MAX);
+	case ENCODING_UINT16:
+		return saturate(raw, 0, UINT16_MAX);
+	case ENCODING_INT32:
+		return saturate(raw, INT32_MIN, INT32_MAX);
+	case ENCODING_UINT32:
+		return saturate(raw, 0, UINT32_MAX);
+	case ENCODING_FLOAT32:
+		return (union bits){ .float32 = (float)raw }.narrow;
+	default:
+		return (union bits){ .float64 = raw }.wide;
+	}
+}
+
+double value_decode(const struct signal *signal, const uint8_t *bytes)
+{
+	const int width = encoding_bytes(signal->encoding), order = shuffle(signal, width);
+	uint64_t bits = 0;
+
+	for (int k = 0; k < width; k++)
+		bits = bits << 8 | bytes[k ^ order];
+	return from_bits(signal->encoding, bits) * signal->scale + signal->offset;
+}
+
+void value_encode(const struct signal *signal, double value, uint8_t *bytes)
+{
+	const int width = encoding_bytes(signal->encoding), order = shuffle(signal, width);
+	uint64_t bits = to_bits(signal->encoding, (value - signal->offset) / signal->scale + 0.0);
+
+	for (int k = width - 1; k >= 0; k--, bits >>= 8)
+		bytes[k ^ order] = (uint8_t)bits;
+}
+
+static size_t frame_offset(const struct signal *signal)
+{
+	return (size_t)signal->position * (size_t)encoding_bytes(signal->encoding);
+}
+
+void values_unpack(const struct wiring *wiring, const uint8_t *bytes, struct values *values)
+{
+	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
+		*values_slot(values, w) =
+		        value_decode(&w->signal, bytes + frame_offset(&w->signal));
+}
+
+void values_pack(const struct wiring *wiring, struct values *values, uint8_t *bytes)
+{
+	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
+		value_encode(&w->signal, *values_slot(values, w), bytes + frame_offset(&w->signal));
+}
+
+/* The signal's index among the request's registers, or -1. */
+static int place_in(const struct request *request, const struct signal *signal)
+{
+	const int index = signal->position - request->address;
+
+	if ((int)request->table != signal->table || index < 0 ||
+	    index + signal_registers(signal) > request->count)
+		return -1;
+	return index;
+}
+
+/* libmodbus's own float helpers do not round-trip, and differ between versions. */
+void values_from_registers(const struct wiring *wiring, const struct request *request,
+                           const uint16_t *registers, struct values *values)
+{
+	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++) {
+		const int index = place_in(request, &w->signal);
+		uint8_t bytes[8] = { 0 }, *byte = bytes;
+
+		if (index < 0)
+			continue;
+		for (int k = 0; k < signal_registers(&w->signal); k++) {
+			*byte++ = (uint8_t)(registers[index + k] >> 8);
+			*byte++ = (uint8_t)registers[index + k];
+		}
+		*values_slot(values, w) =
+		        request->table == TABLE_COIL
+		                ? registers[index] * w->signal.scale + w->signal.offset
+		                : value_decode(&w->signal, bytes);
+	}
+}
+
+void values_to_registers(const struct wiring *wiring, const struct request *request,
+                         struct values *values, uint16_t *registers)
+{
+	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++) {
+		const int index = place_in(request, &w->signal);
+		uint8_t bytes[8] = { 0 };
+		const uint8_t *byte = bytes;
+
+		if (index < 0)
+			continue;
+		value_encode(&w->signal, *values_slot(values, w), bytes);
+		for (int k = 0; k < signal_registers(&w->signal); k++, byte += 2)
+			registers[index + k] = (uint16_t)(byte[0] << 8 | byte[1]);
+		if (request->table == TABLE_COIL)
+			registers[index] = *values_slot(values, w) != w->signal.offset;
+	}
+}
