@@ -1,0 +1,74 @@
+# Builds rotord, rotorctl, rotorsim and librotor into build/. docs/development.md lists the targets.
+
+VERSION := 0.1.0
+SOVERSION := 0
+
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O2 -g
+PKG_CONFIG ?= pkg-config
+
+# Where the plotting library lies at run time.
+D3_PATH ?= /usr/share/javascript/d3/d3.min.js
+
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wno-missing-field-initializers $(WERROR)
+# No fused multiply-add: a recorded run replays bit for bit on a build with other flags.
+LANGUAGE := -std=gnu11 -ffp-contract=off -fno-math-errno
+DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"'
+INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus))
+INCLUDES := $(INCLUDES)
+COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -pthread -MMD -MP
+
+libraries = $(shell $(PKG_CONFIG) --libs $(1))
+COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet) -lm
+LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed -Wl,-z,now
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+ROTOR_SOURCES := $(wildcard src/rotor/*.c)
+SOURCES := $(wildcard src/*/*.c)
+ROTOR := $(call objects,$(ROTOR_SOURCES))
+DAEMON := $(call objects,$(wildcard src/daemon/*.c) src/trace/tracepoints.c)
+CTL := $(call objects,$(wildcard src/ctl/*.c))
+SIM := $(call objects,src/sim/main.c)
+COMMON := $(filter-out $(ROTOR) $(DAEMON) $(CTL) $(SIM),$(call objects,$(SOURCES)))
+ARCHIVES := $(BUILD)/libcommon.a $(BUILD)/librotor.a
+PROGRAMS := $(BUILD)/rotord $(BUILD)/rotorctl $(BUILD)/rotorsim
+
+.PHONY: all programs clean
+.DELETE_ON_ERROR:
+
+all: programs $(BUILD)/librotor.so.$(VERSION)
+programs: $(PROGRAMS)
+
+$(BUILD)/obj/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(COMPILE) $(WARNINGS) -c -o $@ $<
+
+# -O3 unrolls the loops over phases.
+$(ROTOR): override CFLAGS += -O3 -fPIC -fno-semantic-interposition
+$(BUILD)/obj/src/scope/assets.o: $(wildcard src/scope/web/*)
+
+$(BUILD)/librotor.a: $(ROTOR)
+$(BUILD)/libcommon.a: $(COMMON)
+$(ARCHIVES):
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/librotor.so.$(VERSION): $(ROTOR)
+	$(LINK) -shared -Wl,-soname,librotor.so.$(SOVERSION) -o $@ $^ -lm
+
+$(BUILD)/rotord: $(DAEMON) $(ARCHIVES)
+	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,lttng-ust libsystemd)
+
+$(BUILD)/rotorctl: $(CTL) $(ARCHIVES)
+	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,babeltrace2 libmicrohttpd)
+
+$(BUILD)/rotorsim: $(SIM) $(ARCHIVES)
+	$(LINK) -o $@ $^ $(COMMON_LIBS)
+
+clean:
+	$(RM) -r $(BUILD)
+
+-include $(patsubst %.o,%.d,$(call objects,$(SOURCES)))
+-include mk/install.mk mk/test.mk

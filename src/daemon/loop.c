@@ -1,0 +1,329 @@
+#include "daemon/loop.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "trace/tracepoints.h"
+
+#define ARRIVALS 64
+#define EVENTS 256
+#define SNAPSHOT_MEMORY (3 * MIB / 2)
+#define PATIENT_BACKLOG 1024 /* samples; no more than the smallest ring of snapshots */
+
+static void prepare(struct loop *loop)
+{
+	tracepoints_prepare_thread();
+	loop->prepared++;
+	bell_ring(&loop->order_done);
+}
+
+static bool carries_on(struct loop *loop, enum thread_role role)
+{
+	counter_add(&loop->beat[role], 1);
+	return !loop->quit[role];
+}
+
+static void acquire(void *argument)
+{
+	struct loop *loop = argument;
+	struct link *link = loop->link;
+	const size_t depth = link->depth ? link->depth : ARRIVALS;
+	int64_t number = -1;
+
+	prepare(loop);
+	while (carries_on(loop, THREAD_ACQUISITION)) {
+		if (!loop->go || ring_count(&loop->arrivals) >= depth) {
+			bell_wait(&loop->wake[THREAD_ACQUISITION], 0);
+			continue;
+		}
+		if (link->patient && counter_read(&loop->samples) >=
+		                             counter_read(&loop->digested) + PATIENT_BACKLOG) {
+			clock_sleep(MILLISECOND);
+			continue;
+		}
+
+		struct link_sample *sample = ring_claim(&loop->arrivals);
+
+		if (link_receive(link, sample) == LINK_NOTHING)
+			continue;
+		if (sample->event == LINK_SAMPLE) {
+			number += sample->steps;
+			lttng_ust_tracepoint(rotord, arrival, number, sample->steps,
+			                     sample->read - sample->due);
+		}
+		ring_publish(&loop->arrivals);
+		bell_ring(&loop->wake[THREAD_CONTROL]);
+	}
+}
+
+static void transform(void *argument)
+{
+	struct loop *loop = argument;
+
+	prepare(loop);
+	while (carries_on(loop, THREAD_TRANSFORM)) {
+		if (!loop->engine_lent) {
+			bell_wait(&loop->wake[THREAD_TRANSFORM], 0);
+			continue;
+		}
+
+		struct snapshot spare, *entry = ring_claim(&loop->snapshots),
+		                       *out = entry ? entry : &spare;
+		const int64_t began = clock_now();
+
+		engine_observe(&loop->engine, out);
+
+		const int64_t work = clock_now() - began;
+
+		lttng_ust_tracepoint(rotord, rotor, loop->engine.sample, work, out->locked,
+		                     loop->engine.transform.parts[0], out->residual);
+		histogram_add(&loop->latency[STAGE_TRANSFORM_WORK], work);
+		if (entry)
+			ring_publish(&loop->snapshots);
+		else
+			counter_add(&loop->dropped, 1);
+		loop->engine_lent = false;
+		bell_ring(&loop->engine_back);
+	}
+}
+
+static void take_engine_back(struct loop *loop)
+{
+	while (loop->engine_lent)
+		bell_wait(&loop->engine_back, 0);
+}
+
+static void post(struct loop *loop, enum event_kind kind, const struct trip *trip)
+{
+	struct event *event = ring_claim(&loop->events);
+
+	if (!event)
+		return;
+	*event = (struct event){ kind, loop->engine.sample, loop->engine.state, *trip };
+	ring_publish(&loop->events);
+}
+
+static void publish_state(struct loop *loop)
+{
+	const struct engine *e = &loop->engine;
+	const int before = atomic_load_explicit(&loop->state, memory_order_relaxed);
+	char channel[TRIP_CHANNEL_SIZE];
+
+	atomic_store_explicit(&loop->stopping, e->stopping, memory_order_relaxed);
+	if (before == (int)e->state)
+		return;
+	lttng_ust_tracepoint(rotord, state, e->sample, state_names[before], state_names[e->state]);
+	if (e->state == STATE_TRIPPED)
+		lttng_ust_tracepoint(rotord, trip, e->sample, trip_cause_names[e->trip.cause],
+		                     trip_channel_name(&e->trip, channel), e->trip.value,
+		                     e->trip.limit);
+	post(loop, EVENT_STATE, &e->trip);
+	loop->state = (int)e->state;
+}
+
+/* If that turns the converter off, it is told at once: the next sample may never come. */
+static const char *obey(struct loop *loop, const struct command *command)
+{
+	take_engine_back(loop);
+
+	const bool was_running = loop->engine.state == STATE_RUNNING;
+	const char *refusal = engine_command(&loop->engine, command);
+
+	if ((was_running && loop->engine.state != STATE_RUNNING) ||
+	    command->trip.cause == TRIP_LINK_LOST)
+		link_off(loop->link);
+	publish_state(loop);
+	return refusal;
+}
+
+static void fault(struct loop *loop, enum trip_cause cause, double value, double limit, int code)
+{
+	const struct command command = { COMMAND_TRIP, .trip = { cause, CHANNEL_LINK, 0, value,
+		                                                 limit, 0, code } };
+
+	take_engine_back(loop);
+	post(loop, EVENT_FAULT, &command.trip);
+	if (!loop->engine.exp->monitor)
+		(void)obey(loop, &command);
+}
+
+static void lose_link(struct loop *loop, int64_t since, int code)
+{
+	loop->live = false;
+	fault(loop, TRIP_LINK_LOST, clock_to_seconds(clock_now() - since), loop->link->io.timeout,
+	      code);
+}
+
+static void account(struct loop *loop, const int64_t *stages, bool enabled)
+{
+	const struct experiment *exp = loop->engine.exp;
+	const int64_t deadline = clock_from_seconds(exp->realtime.deadline),
+	              total = stages[STAGE_TOTAL];
+
+	lttng_ust_tracepoint(rotord, answer, loop->engine.sample, stages, deadline, enabled);
+	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
+		histogram_add(&loop->latency[stage], stages[stage]);
+	if (total > deadline) {
+		lttng_ust_tracepoint(rotord, overrun, loop->engine.sample, total, deadline);
+		counter_add(&loop->overruns, 1);
+	}
+	counter_add(&loop->samples, 1);
+	counter_set(&loop->periods, (uint64_t)loop->engine.sample + 1);
+	loop->late_run = enabled && clock_to_seconds(total) > exp->protection.latency
+	                         ? loop->late_run + 1
+	                         : 0;
+}
+
+static void answer(struct loop *loop, const struct link_sample *sample)
+{
+	const int64_t taken = clock_now();
+
+	take_engine_back(loop);
+
+	const int64_t ready = clock_now();
+	const double *duty = engine_answer(&loop->engine, &sample->values.m, sample->steps);
+	const int64_t computed = clock_now();
+	const int code = link_send(loop->link, sample, duty);
+	const int64_t sent = clock_now();
+	const int64_t stages[] = { sample->woke - sample->due, sample->read - sample->woke,
+		                   taken - sample->read,       ready - taken,
+		                   computed - ready,           sent - computed,
+		                   sent - sample->due };
+	const struct protection_config *budget = &loop->engine.exp->protection;
+
+	if (!loop->live && !code)
+		post(loop, EVENT_FIRST_SAMPLE, &loop->engine.trip);
+	loop->live = true;
+	account(loop, stages, duty != NULL);
+	publish_state(loop);
+	loop->engine_lent = true;
+	bell_ring(&loop->wake[THREAD_TRANSFORM]);
+
+	if (code)
+		lose_link(loop, sample->due, code);
+	else if (loop->late_run >= budget->overruns)
+		fault(loop, TRIP_OVERRUNS, clock_to_seconds(stages[STAGE_TOTAL]), budget->latency,
+		      0);
+}
+
+static void deal_with(struct loop *loop, const struct link_sample *sample)
+{
+	if (sample->event == LINK_SAMPLE) {
+		answer(loop, sample);
+	} else if (sample->event == LINK_LOST) {
+		lose_link(loop, sample->due, sample->code);
+	} else {
+		(void)obey(loop, &(struct command){ .kind = COMMAND_HALT });
+		post(loop, EVENT_END, &(struct trip){ .code = sample->code });
+	}
+}
+
+static void control(void *argument)
+{
+	struct loop *loop = argument;
+
+	prepare(loop);
+	while (carries_on(loop, THREAD_CONTROL) || ring_count(&loop->arrivals)) {
+		const struct link_sample *sample = ring_peek(&loop->arrivals);
+		struct order *order = loop->order;
+
+		if (order) {
+			order->refusal = obey(loop, &order->command);
+			order->sample = loop->engine.sample;
+			loop->order = NULL;
+			bell_ring(&loop->order_done);
+		}
+		if (sample) {
+			deal_with(loop, sample);
+			ring_release(&loop->arrivals);
+			bell_ring(&loop->wake[THREAD_ACQUISITION]);
+		} else {
+			bell_wait(&loop->wake[THREAD_CONTROL], 0);
+		}
+	}
+	take_engine_back(loop);
+}
+
+static int start_threads(struct loop *loop, struct error *err)
+{
+	void (*const bodies[])(void *) = { acquire, transform, control };
+
+	for (int role = 0; role < THREAD_COUNT; role++) {
+		if (thread_start(&loop->thread[role], thread_names[role], bodies[role], loop, err))
+			return -1;
+		while (loop->prepared <= role)
+			bell_wait(&loop->order_done, 0);
+	}
+	return 0;
+}
+
+struct loop *loop_create(const struct experiment *exp, struct link *link, struct error *err)
+{
+	const size_t size = snapshot_size(exp->grid.phases);
+	struct loop *loop = malloc(sizeof(*loop));
+	size_t snapshots = PATIENT_BACKLOG;
+
+	while (2 * snapshots * size <= SNAPSHOT_MEMORY)
+		snapshots *= 2;
+	if (loop) {
+		explicit_bzero(loop, sizeof(*loop));
+		loop->link = link;
+		engine_init(&loop->engine, exp);
+	}
+	if (!loop || ring_init(&loop->arrivals, ARRIVALS, sizeof(struct link_sample)) ||
+	    ring_init(&loop->events, EVENTS, sizeof(struct event)) ||
+	    ring_init(&loop->snapshots, snapshots, size))
+		error_set(err, EXIT_FAILURE, "out of memory");
+	else if (!start_threads(loop, err))
+		return loop;
+	loop_destroy(loop);
+	return NULL;
+}
+
+void loop_run(struct loop *loop)
+{
+	loop->go = true;
+	loop_nudge(loop);
+}
+
+/* Upstream first, so that every sample that was taken is answered and transformed. */
+void loop_stop(struct loop *loop)
+{
+	static const enum thread_role order[] = { THREAD_ACQUISITION, THREAD_CONTROL,
+		                                  THREAD_TRANSFORM };
+
+	for (int k = 0; k < THREAD_COUNT; k++) {
+		loop->quit[order[k]] = true;
+		bell_ring(&loop->wake[order[k]]);
+		thread_join(&loop->thread[order[k]]);
+	}
+}
+
+void loop_destroy(struct loop *loop)
+{
+	if (!loop)
+		return;
+	loop_stop(loop);
+	ring_free(&loop->arrivals);
+	ring_free(&loop->events);
+	ring_free(&loop->snapshots);
+	free(loop);
+}
+
+/* Patience is counted in waits, so that a pause of the whole process does not use it up. */
+int loop_command(struct loop *loop, struct order *order, int64_t patience)
+{
+	const int64_t slice = 50 * MILLISECOND;
+
+	loop->order = order;
+	bell_ring(&loop->wake[THREAD_CONTROL]);
+	for (; loop->order && patience > 0; patience -= slice)
+		bell_wait(&loop->order_done, clock_now() + slice);
+	return loop->order ? -1 : 0;
+}
+
+void loop_nudge(struct loop *loop)
+{
+	for (int role = 0; role < THREAD_COUNT; role++)
+		bell_ring(&loop->wake[role]);
+}

@@ -1,0 +1,85 @@
+/*
+ * The three real-time threads.
+ *
+ *   acquisition --samples--> control --answer--> link
+ *                               |  ^
+ *                               v  |  the engine changes hands once for each sample
+ *                            transform --snapshots--> normal threads
+ *
+ * Control answers sample k in the frame of sample k - 1, and only then lends the engine to the
+ * transform. It takes the engine back before it does anything else, so the answers do not depend
+ * on how the threads were scheduled.
+ */
+#ifndef DAEMON_LOOP_H
+#define DAEMON_LOOP_H
+
+#include "control/engine.h"
+#include "io/link.h"
+#include "rt/bell.h"
+#include "rt/histogram.h"
+#include "rt/ring.h"
+#include "rt/thread.h"
+#include "trace/stages.h"
+
+enum event_kind {
+	EVENT_STATE,        /* with the trip, if that is the new state */
+	EVENT_FAULT,        /* a trip command from within: link loss or overruns */
+	EVENT_FIRST_SAMPLE, /* ever, or after a loss */
+	EVENT_END,
+};
+
+struct event {
+	enum event_kind kind;
+	int64_t sample;
+	enum state state;
+	struct trip trip;
+};
+
+struct order {
+	struct command command;
+	const char *refusal;
+	int64_t sample; /* the last one before it took effect */
+};
+
+struct loop {
+	struct link *link;
+	struct thread thread[THREAD_COUNT];
+
+	/* For normal threads to read. */
+	struct ring snapshots, events;
+	struct histogram latency[STAGE_COUNT];
+	counter_t samples, periods, overruns, dropped, beat[THREAD_COUNT];
+	atomic_int state;
+	atomic_bool stopping;
+
+	/* Samples that the slowest reader of snapshots has dealt with; a patient link waits for it.
+	 */
+	counter_t digested;
+
+	/* The rest is private. */
+	struct ring arrivals;
+	struct bell wake[THREAD_COUNT], engine_back, order_done;
+	struct order *_Atomic order;
+	atomic_bool engine_lent, quit[THREAD_COUNT];
+	atomic_int prepared;
+	atomic_bool go;
+	bool live;
+	int late_run;
+	struct engine engine;
+};
+
+/* Starts the threads, which take no sample until loop_run(). The link stays the caller's. */
+struct loop *loop_create(const struct experiment *exp, struct link *link, struct error *err);
+void loop_run(struct loop *loop);
+
+/* Ends the threads, after which the rings can still be read. */
+void loop_stop(struct loop *loop);
+void loop_destroy(struct loop *loop);
+
+/* Has the order carried out between two samples. Returns -1 if control is stuck. */
+int loop_command(struct loop *loop, struct order *order, int64_t patience);
+
+/* Makes each healthy thread move its beat, even if no sample comes. */
+void loop_nudge(struct loop *loop);
+
+#endif

@@ -1,0 +1,261 @@
+#include "daemon/server.h"
+
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "remote/protocol.h"
+#include "util/clock.h"
+#include "util/json.h"
+
+#define MOST_PEERS 32
+#define CHUNK (16 * KIB)
+#define MOST_STALL (10 * SECOND) /* within a request or a reply */
+#define MOST_BRACKETS 64         /* requests are flat, and the parser recurses on each */
+
+struct peer {
+	int fd; /* or -1 */
+	long uid;
+	int64_t active;
+	bool finished; /* nothing more will be read */
+	char *in, *out;
+	size_t in_size, out_size, sent;
+};
+
+struct server {
+	struct sockaddr_un address;
+	int fd;
+	server_handler *handler;
+	void *context;
+	struct peer peer[MOST_PEERS];
+};
+
+static int listen_on(struct server *server, struct error *err)
+{
+	const char *path = server->address.sun_path;
+	struct stat status;
+
+	if (!lstat(path, &status) && !S_ISSOCK(status.st_mode))
+		return error_system(err, "%s: exists, and is not a socket", path);
+	unlink(path);
+	server->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	/* Nobody can connect before listen(), and by then the mode is set. */
+	if (server->fd >= 0 &&
+	    !bind(server->fd, (struct sockaddr *)&server->address, sizeof(server->address)) &&
+	    !chmod(path, 0660) && !listen(server->fd, 4 * MOST_PEERS))
+		return 0;
+	error_set(err, EXIT_FAILURE, "cannot listen on %s: %s", path, strerror(errno));
+	if (server->fd >= 0)
+		close(server->fd);
+	return -1;
+}
+
+struct server *server_create(const char *path, server_handler *handler, void *context,
+                             struct error *err)
+{
+	struct server *server = calloc(1, sizeof(*server));
+
+	if (!server) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		return NULL;
+	}
+	server->handler = handler;
+	server->context = context;
+	for (int k = 0; k < MOST_PEERS; k++)
+		server->peer[k].fd = -1;
+	if (!protocol_address(path, &server->address, err) && !listen_on(server, err))
+		return server;
+	free(server);
+	return NULL;
+}
+
+static void drop(struct peer *peer)
+{
+	if (peer->fd >= 0)
+		close(peer->fd);
+	free(peer->in);
+	free(peer->out);
+	*peer = (struct peer){ .fd = -1 };
+}
+
+void server_destroy(struct server *server)
+{
+	if (!server)
+		return;
+	for (int k = 0; k < MOST_PEERS; k++)
+		drop(&server->peer[k]);
+	close(server->fd);
+	unlink(server->address.sun_path);
+	free(server);
+}
+
+/* When every place is taken, the client that has been silent longest gives up its own. */
+static void admit(struct server *server)
+{
+	const int fd = accept4(server->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct peer *place = server->peer;
+	struct ucred credentials;
+	socklen_t size = sizeof(credentials);
+
+	if (fd < 0)
+		return;
+	for (struct peer *peer = server->peer; peer < server->peer + MOST_PEERS; peer++)
+		if (peer->active < place->active)
+			place = peer;
+	drop(place);
+	place->fd = fd;
+	place->active = clock_now();
+	place->uid = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &size)
+	                     ? -1
+	                     : (long)credentials.uid;
+}
+
+/* With an error, that is the reply. */
+static void queue_reply(struct peer *peer, struct reply *reply, const struct error *err)
+{
+	const size_t flags = JSON_COMPACT | JSON_REAL_PRECISION(15);
+	json_t *body = err ? json_pack("{sb si so}", "ok", 0, "status", err->status, "error",
+	                               json_text(err->text))
+	                   : json_pack("{sb}", "ok", 1);
+
+	if (reply->body)
+		json_object_update_new(body, reply->body);
+
+	char *line = json_dumps(body, flags);
+	const size_t length = line ? strlen(line) : 0;
+
+	peer->out = line ? realloc(line, length + 1 + reply->size) : NULL;
+	peer->out_size = length + 1 + reply->size;
+	peer->sent = 0;
+	if (peer->out) {
+		peer->out[length] = '\n';
+		if (reply->size)
+			memcpy(peer->out + length + 1, reply->payload, reply->size);
+	} else {
+		free(line);
+		peer->finished = true;
+	}
+	free(reply->payload);
+	json_decref(body);
+}
+
+static bool nests_too_deep(const char *line, size_t length)
+{
+	bool quoted = false;
+	int brackets = 0;
+
+	for (size_t k = 0; k < length; k++) {
+		quoted ^= line[k] == '"';
+		brackets += !quoted && (line[k] == '[' || line[k] == '{');
+		k += line[k] == '\\';
+	}
+	return brackets > MOST_BRACKETS;
+}
+
+static void serve(struct server *server, struct peer *peer, size_t length)
+{
+	struct reply reply = { 0 };
+	json_error_t problem = { .text = "it is nested too deeply" };
+	json_t *request = nests_too_deep(peer->in, length)
+	                          ? NULL
+	                          : json_loadb(peer->in, length, JSON_REJECT_DUPLICATES, &problem);
+	struct error err;
+	const int result =
+	        json_is_object(request)
+	                ? server->handler(server->context, request, peer->uid, &reply, &err)
+	                : error_input(&err, "a request is one line with a JSON object: %s",
+	                              request ? "this is an array" : problem.text);
+
+	json_decref(request);
+	queue_reply(peer, &reply, result ? &err : NULL);
+	length = MIN(length + 1, peer->in_size);
+	peer->in_size -= length;
+	memmove(peer->in, peer->in + length, peer->in_size);
+	peer->active = clock_now();
+}
+
+static void receive(struct peer *peer)
+{
+	char *grown = realloc(peer->in, peer->in_size + CHUNK);
+	const ssize_t got = grown ? recv(peer->fd, grown + peer->in_size, CHUNK, 0) : 0;
+
+	peer->in = grown ? grown : peer->in;
+	peer->in_size += (size_t)MAX(got, 0);
+	peer->finished = got == 0 || (got < 0 && errno != EAGAIN);
+	if (got > 0 && peer->in_size == (size_t)got)
+		peer->active = clock_now();
+}
+
+static void transmit(struct peer *peer)
+{
+	const ssize_t done =
+	        send(peer->fd, peer->out + peer->sent, peer->out_size - peer->sent, MSG_NOSIGNAL);
+
+	if (done < 0 && errno != EAGAIN) {
+		drop(peer);
+		return;
+	}
+	peer->sent += (size_t)MAX(done, 0);
+	if (peer->sent == peer->out_size) {
+		free(peer->out);
+		peer->out = NULL;
+	}
+}
+
+/* The length of the next whole request, or -1. The last one needs no line end. */
+static ssize_t next_request(const struct peer *peer)
+{
+	const char *end = peer->in_size ? memchr(peer->in, '\n', peer->in_size) : NULL;
+
+	return end ? end - peer->in : peer->finished && peer->in_size ? (ssize_t)peer->in_size : -1;
+}
+
+static void refuse_oversize(struct peer *peer)
+{
+	struct error err;
+
+	error_set(&err, EXIT_BAD_INPUT, "the request is larger than the limit of %zu MiB",
+	          PROTOCOL_MAX_REQUEST / MIB);
+	queue_reply(peer, &(struct reply){ 0 }, &err);
+	peer->in_size = 0;
+	peer->finished = true;
+}
+
+/* No request is read while a reply waits, so a client that does not read only stalls itself. */
+static void attend(struct server *server, struct peer *peer, bool ready)
+{
+	if (ready && !peer->out && next_request(peer) < 0)
+		receive(peer);
+	if (!peer->out && next_request(peer) >= 0)
+		serve(server, peer, (size_t)next_request(peer));
+	else if (!peer->out && peer->in_size > PROTOCOL_MAX_REQUEST)
+		refuse_oversize(peer);
+	if (peer->out)
+		transmit(peer);
+	if (peer->out || peer->in_size ? clock_now() - peer->active > MOST_STALL : peer->finished)
+		drop(peer);
+}
+
+bool server_poll(struct server *server, int other, int ms)
+{
+	struct pollfd watch[2 + MOST_PEERS] = { { other, POLLIN, 0 }, { server->fd, POLLIN, 0 } };
+
+	for (int k = 0; k < MOST_PEERS; k++) {
+		const struct peer *peer = &server->peer[k];
+
+		watch[2 + k] = (struct pollfd){ peer->fd, peer->out ? POLLOUT : POLLIN, 0 };
+		if (!peer->out && next_request(peer) >= 0)
+			ms = 0;
+	}
+	if (poll(watch, 2 + MOST_PEERS, ms) < 0)
+		return false;
+	for (int k = 0; k < MOST_PEERS; k++)
+		if (server->peer[k].fd >= 0)
+			attend(server, &server->peer[k], watch[2 + k].revents);
+	if (watch[1].revents)
+		admit(server);
+	return watch[0].revents;
+}

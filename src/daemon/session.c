@@ -1,0 +1,203 @@
+#include "daemon/session.h"
+
+#include <stdlib.h>
+
+#include "daemon/panic.h"
+#include "rt/memory.h"
+#include "util/log.h"
+
+static size_t capture_size(const struct session *s)
+{
+	return TRIP_CAPTURE * snapshot_size(s->exp->grid.phases);
+}
+
+static void apply_realtime(struct session *s)
+{
+	const struct realtime_config *config = &s->exp->realtime;
+
+	privileges_apply(s->privileges, s->exp, s->loop->thread);
+	s->link->spin = config->wait == WAIT_SPIN ? clock_from_seconds(config->spin_time) : 0;
+}
+
+static int assemble(struct session *s, struct error *err)
+{
+	s->capture = memory_unlocked(capture_size(s));
+	if (!s->capture)
+		return error_system(err, "out of memory");
+	s->loop = loop_create(s->exp, s->link, err);
+	if (s->loop)
+		s->history = history_create(&s->loop->snapshots, err);
+	if (s->history)
+		s->recorder = recorder_create(s->exp, s->history, &s->loop->digested, err);
+	return s->recorder ? link_start(s->link, err) : -1;
+}
+
+static void dismantle(struct session *s)
+{
+	panic_guard(NULL);
+	recorder_destroy(s->recorder);
+	history_destroy(s->history);
+	loop_destroy(s->loop);
+	link_close(s->link);
+	memory_unlocked_free(s->capture, capture_size(s));
+	experiment_destroy(s->exp);
+}
+
+struct session *session_create(struct experiment *exp, struct link *link,
+                               struct privileges *privileges, struct error *err)
+{
+	struct session draft = { .exp = exp,
+		                 .link = link,
+		                 .privileges = privileges,
+		                 .began = clock_read(CLOCK_REALTIME) };
+	struct session *s = malloc(sizeof(*s));
+
+	if (!s)
+		error_set(err, EXIT_FAILURE, "out of memory");
+	if (!s || assemble(&draft, err)) {
+		dismantle(&draft);
+		free(s);
+		return NULL;
+	}
+	*s = draft;
+	apply_realtime(s);
+	panic_guard(link);
+	return s;
+}
+
+int64_t session_patience(const struct session *s)
+{
+	return 2 * SECOND + (experiment_scope(s->exp) & ONLY_MODBUS ? 2 * s->link->timeout : 0);
+}
+
+int session_destroy(struct session *s, struct trip *trip)
+{
+	const struct origin self = { -1, "shutdown" };
+	struct error err;
+
+	(void)session_command(s, &(struct command){ .kind = COMMAND_HALT }, &self, NULL, &err);
+	loop_stop(s->loop);
+
+	/* A node that was never reached was never turned on. */
+	const bool failed = link_finish(s->link, &err) && counter_read(&s->loop->samples);
+
+	if (failed)
+		log_error("%s", err.text);
+	session_poll(s);
+	*trip = s->trip;
+	dismantle(s);
+	free(s);
+	return failed ? -1 : 0;
+}
+
+static json_t *note_at(const char *event, int64_t sample)
+{
+	return json_pack("{ss sI sf}", "event", event, "sample", (json_int_t)sample, "time",
+	                 clock_to_seconds(clock_read(CLOCK_REALTIME)));
+}
+
+static void keep_trip(struct session *s, const struct event *event)
+{
+	const int on_trip = s->exp->record.on_trip;
+	uint64_t index = history_find(s->history, event->sample - TRIP_CAPTURE * 15 / 16);
+	char text[320];
+
+	s->trips++;
+	s->captured = history_read(s->history, &index, TRIP_CAPTURE, s->capture);
+	log_error("tripped: %s",
+	          trip_text(&s->trip, link_explain(s->trip.code), text, sizeof(text)));
+	if (on_trip == UNSET ? getenv("STATE_DIRECTORY") != NULL : on_trip)
+		recorder_trigger(s->recorder, "trip", event->sample);
+}
+
+static void change_state(struct session *s, const struct event *event)
+{
+	json_t *note = note_at("state", event->sample);
+
+	s->state = event->state;
+	s->trip = event->trip;
+	json_object_set_new(note, "state", json_string(state_names[s->state]));
+	if (s->state == STATE_TRIPPED)
+		json_object_set_new(note, "trip", trip_json(&s->trip, link_explain(s->trip.code)));
+	recorder_note(s->recorder, note);
+	if (s->state == STATE_TRIPPED)
+		keep_trip(s, event);
+	else
+		log_info("%s at sample %jd", state_names[s->state],
+		         (intmax_t)MAX(event->sample, 0));
+}
+
+/* A replay needs to know of a fault even when it does not change the state. */
+static void note_fault(struct session *s, const struct event *event)
+{
+	json_t *note = note_at("command", event->sample);
+
+	json_object_set_new(note, "command", json_string(command_names[COMMAND_TRIP]));
+	json_object_set_new(note, "cause", json_string(trip_cause_names[event->trip.cause]));
+	recorder_note(s->recorder, note);
+	if (event->trip.cause != TRIP_LINK_LOST)
+		return;
+	if (s->live && s->exp->monitor)
+		log_warning("samples have stopped");
+	s->live = false;
+}
+
+void session_poll(struct session *s)
+{
+	for (const struct event *event; (event = ring_peek(&s->loop->events));
+	     ring_release(&s->loop->events))
+		switch (event->kind) {
+		case EVENT_STATE:
+			change_state(s, event);
+			break;
+		case EVENT_FAULT:
+			note_fault(s, event);
+			break;
+		case EVENT_FIRST_SAMPLE:
+			s->live = true;
+			if (s->state != STATE_TRIPPED)
+				log_info("samples are arriving");
+			break;
+		case EVENT_END:
+			s->live = false;
+			s->ended = true;
+			s->failed = event->trip.code;
+			log_info("the recording has ended after %ju samples",
+			         (uintmax_t)counter_read(&s->loop->samples));
+			break;
+		}
+}
+
+int session_command(struct session *s, const struct command *command, const struct origin *origin,
+                    json_t *details, struct error *err)
+{
+	struct order order = { .command = *command };
+
+	if (loop_command(s->loop, &order, session_patience(s)))
+		panic("the control thread is stuck");
+	if (order.refusal) {
+		json_decref(details);
+		return error_system(err, "%s", order.refusal);
+	}
+
+	json_t *note = note_at("command", order.sample);
+
+	json_object_set_new(note, "command", json_string(command_names[command->kind]));
+	json_object_set_new(note, "by", json_string(origin->way));
+	if (origin->uid >= 0)
+		json_object_set_new(note, "uid", json_integer(origin->uid));
+	if (details)
+		json_object_update_new(note, details);
+	if (command->exp) {
+		experiment_destroy(s->exp);
+		s->exp = (struct experiment *)command->exp;
+	}
+	if (command->kind == COMMAND_SWAP) {
+		apply_realtime(s);
+		recorder_swap(s->recorder, s->exp, note);
+	} else {
+		recorder_note(s->recorder, note);
+	}
+	session_poll(s);
+	return 0;
+}

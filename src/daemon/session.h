@@ -1,0 +1,59 @@
+/*
+ * Everything that runs for one link and converter. A swap that keeps those changes the session's
+ * experiment; any other ends the session and begins a new one. For the main thread alone.
+ */
+#ifndef DAEMON_SESSION_H
+#define DAEMON_SESSION_H
+
+#include "daemon/loop.h"
+#include "daemon/privileges.h"
+#include "daemon/recorder.h"
+
+#define TRIP_CAPTURE 8192 /* snapshots */
+
+/* Who asked for something, for the journal. */
+struct origin {
+	long uid; /* or -1 */
+	const char *way;
+};
+
+struct session {
+	struct experiment *exp;
+	struct link *link;
+	struct loop *loop;
+	struct history *history;
+	struct recorder *recorder;
+	struct privileges *privileges;
+	int64_t began; /* by the wall clock; tells one session's samples from another's */
+
+	/* As the loop's events have told. */
+	enum state state;
+	struct trip trip;
+	uint64_t trips;
+	bool live, ended, failed;
+	void *capture; /* the history up to just after the last trip */
+	size_t captured;
+};
+
+/* Takes over the experiment and the open link, even if it fails. No sample is taken yet. */
+struct session *session_create(struct experiment *exp, struct link *link,
+                               struct privileges *privileges, struct error *err);
+
+/* Turns the converter off at once. Gives the trip in force, if any. Returns -1 if off was not
+ * delivered. */
+int session_destroy(struct session *s, struct trip *trip);
+
+/* Logs and records what the real-time threads have to report. */
+void session_poll(struct session *s);
+
+/*
+ * Carries out a command between two samples, and journals it with `details`, which it takes over
+ * and which may be NULL. On success it also takes over the command's experiment.
+ */
+int session_command(struct session *s, const struct command *command, const struct origin *origin,
+                    json_t *details, struct error *err);
+
+/* How long a real-time thread may go without a sign of life. */
+int64_t session_patience(const struct session *s);
+
+#endif

@@ -1,0 +1,124 @@
+/* The reply to `status`. */
+#include <string.h>
+#include <unistd.h>
+
+#include "control/columns.h"
+#include "daemon/requests.h"
+#include "util/json.h"
+
+static void put(json_t *object, const char *key, json_t *value)
+{
+	json_object_set_new(object, key, value);
+}
+
+static json_t *count_of(const counter_t *counter)
+{
+	return json_integer((json_int_t)counter_read(counter));
+}
+
+static json_t *text_or_null(const char *text)
+{
+	return text ? json_text(text) : json_null();
+}
+
+/* Before the first sample the lists are empty and the numbers null. */
+static void put_latest(json_t *status, const struct session *s)
+{
+	static const char *const lists[][2] = { { "voltages", "v1" },
+		                                { "currents", "i1" },
+		                                { "references", "ref1" },
+		                                { "duties", "duty1" } };
+	static const char *const numbers[] = { "vdc",      "p_set",     "q_set",     "active",
+		                               "reactive", "nonactive", "frequency", "tilt",
+		                               "residual", "quality",   "major",     "minor",
+		                               "positive", "negative" };
+	uint64_t index = MAX(history_end(s->history), 1) - 1;
+	struct snapshot snapshot = { 0 };
+	const bool any = history_read(s->history, &index, 1, &snapshot);
+	struct columns columns;
+	double row[COLUMNS_MAX];
+
+	columns_init(&columns, s->exp->grid.phases, columns_of(s->exp) | COLUMNS_DETAIL);
+	columns_fill(&columns, &snapshot, row);
+	for (int k = 0; k < COUNT_OF(lists); k++) {
+		const int at = columns_find(&columns, lists[k][1]);
+
+		put(status, lists[k][0],
+		    json_measures(row + MAX(at, 0), any && at >= 0 ? columns.phases : 0));
+	}
+	for (int k = 0; k < COUNT_OF(numbers); k++) {
+		const int at = columns_find(&columns, numbers[k]);
+
+		put(status, numbers[k], json_measure(any && at >= 0 ? row[at] : NAN));
+	}
+
+	const bool forward =
+	        json_number_at(status, "positive") >= json_number_at(status, "negative");
+	const char *obstacle = s->live ? obstacle_names[snapshot.waiting] : "samples";
+
+	put(status, "sequence",
+	    text_or_null(!snapshot.locked ? NULL
+	                 : forward        ? "positive"
+	                                  : "negative"));
+	put(status, "locked", json_boolean(snapshot.locked));
+	put(status, "limited", json_boolean(snapshot.limited));
+	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
+}
+
+static json_t *link_status(const struct session *s)
+{
+	json_t *link = json_pack("{ss sb so}", "type", io_type_names[s->exp->io.type], "live",
+	                         s->live, "error", text_or_null(link_explain(s->link->last_fault)));
+
+	for (int k = 0; k < LINK_COUNTERS; k++)
+		put(link, link_counter_names[k], count_of(&s->link->counter[k]));
+	return link;
+}
+
+static json_t *latency_status(const struct session *s)
+{
+	json_t *latency = json_pack("{sf}", "deadline_us", 1e6 * s->exp->realtime.deadline);
+
+	for (int stage = 0; stage < STAGE_COUNT; stage++)
+		put(latency, stage_names[stage], histogram_summary(&s->loop->latency[stage]));
+	put(latency, "histogram", histogram_bins(&s->loop->latency[STAGE_TOTAL]));
+	return latency;
+}
+
+json_t *daemon_status(struct daemon *d)
+{
+	const struct session *s = d->session;
+	const struct experiment *exp = s->exp;
+	const struct privileges *p = &d->privileges;
+	json_t *status = json_pack("{ss sb sb ss ss so sf si sf}", "state", state_names[s->state],
+	                           "stopping", (int)s->loop->stopping, "monitor", exp->monitor,
+	                           "experiment", exp->name, "hash", exp->hash, "file",
+	                           json_text(exp->path), "sample_rate", exp->sample_rate, "phases",
+	                           exp->grid.phases, "nominal_frequency", exp->grid.frequency);
+
+	put(status, "trip",
+	    s->state == STATE_TRIPPED ? trip_json(&s->trip, link_explain(s->trip.code))
+	                              : json_null());
+	put(status, "autostart_held", json_boolean(d->held_back));
+	put(status, "samples", count_of(&s->loop->samples));
+	put(status, "periods", count_of(&s->loop->periods));
+	put(status, "overruns", count_of(&s->loop->overruns));
+	put(status, "snapshots_dropped", count_of(&s->loop->dropped));
+	put(status, "trips", json_integer((json_int_t)s->trips));
+	put(status, "swaps", json_integer((json_int_t)d->swaps));
+	put_latest(status, s);
+	put(status, "gains",
+	    exp->monitor ? json_null()
+	                 : json_pack("{sf sf sf}", "kp", exp->control.kp, "ki", exp->control.ki,
+	                             "damping", exp->control.damping));
+	put(status, "link", link_status(s));
+	put(status, "latency", latency_status(s));
+	put(status, "recorder", recorder_status(s->recorder));
+	put(status, "realtime",
+	    json_pack("{sb sb sb}", "fifo", !p->priority, "memory_locked", !p->lock, "dma_latency",
+	              p->dma_latency >= 0));
+	put(status, "session", json_integer(s->began / MILLISECOND));
+	put(status, "pid", json_integer(getpid()));
+	put(status, "version", json_string(ROTORD_VERSION));
+	return status;
+}

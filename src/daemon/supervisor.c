@@ -1,0 +1,115 @@
+#include "daemon/supervisor.h"
+
+#include <string.h>
+#include <systemd/sd-daemon.h>
+
+#include "daemon/panic.h"
+#include "util/log.h"
+#include "util/text.h"
+
+#define WINDOW SECOND
+#define WARNING_INTERVAL (60 * SECOND)
+#define PACE_TOLERANCE 0.05
+
+/* Time is counted in ticks, so that a pause of the whole process blames no thread. */
+static bool all_alive(struct supervisor *v, struct session *s)
+{
+	bool alive = true;
+	char cause[64];
+
+	for (int role = 0; role < THREAD_COUNT; role++) {
+		const uint64_t beat = counter_read(&s->loop->beat[role]);
+
+		v->quiet[role] = beat == v->beat[role] ? v->quiet[role] + SUPERVISOR_INTERVAL : 0;
+		v->beat[role] = beat;
+		alive &= !v->quiet[role];
+	}
+	/* Downstream first: the threads before a stuck one come to wait for it. */
+	for (const int *role =
+	             (const int[]){ THREAD_TRANSFORM, THREAD_CONTROL, THREAD_ACQUISITION, -1 };
+	     *role >= 0; role++)
+		if (v->quiet[*role] > session_patience(s))
+			panic(text_format(cause, sizeof(cause), "the %s thread is stuck",
+			                  thread_names[*role]));
+	loop_nudge(s->loop);
+	return alive;
+}
+
+static void report_status(struct supervisor *v, const struct session *s)
+{
+	char line[sizeof(v->status)], text[320];
+
+	text_format(line, sizeof(line), "STATUS=%s: %s", s->exp->name,
+	            s->exp->monitor ? "monitoring" : state_names[s->state]);
+	if (s->state == STATE_TRIPPED)
+		text_append(line, sizeof(line), ", %s",
+		            trip_text(&s->trip, link_explain(s->trip.code), text, sizeof(text)));
+	else if (!s->live)
+		text_append(line, sizeof(line), ", waiting for samples");
+	if (strcmp(line, v->status) != 0)
+		sd_notify(0, memcpy(v->status, line, sizeof(line)));
+}
+
+static void warn_of_pace(struct supervisor *v, const struct session *s, double seconds)
+{
+	const uint64_t periods = counter_read(&s->loop->periods);
+	const double pace = (double)(periods - v->periods) / seconds / s->exp->sample_rate;
+
+	if (s->link->sender_is_clock && s->live && v->was_live && !v->pace_warned &&
+	    fabs(pace - 1) > PACE_TOLERANCE + 2 / s->exp->sample_rate) {
+		log_warning("the sender runs at %.3g times real time; the answers do not depend on "
+		            "that",
+		            pace);
+		v->pace_warned = true;
+	}
+	v->periods = periods;
+	v->was_live = s->live;
+}
+
+static void warn_of_losses(struct supervisor *v, const struct session *s, int64_t now)
+{
+	const uint64_t overruns = counter_read(&s->loop->overruns);
+	char kinds[256] = "";
+	uint64_t rejected = 0;
+
+	for (int k = LINK_SHORT; k <= LINK_REORDERED; k++) {
+		const uint64_t count = counter_read(&s->link->counter[k]);
+
+		if (count)
+			text_append(kinds, sizeof(kinds), "%s%ju %s", rejected ? ", " : "",
+			            (uintmax_t)count, link_counter_names[k]);
+		rejected += count;
+	}
+	if (now < v->warn_after || (overruns == v->overruns && rejected == v->rejected))
+		return;
+	if (overruns != v->overruns)
+		log_message(LOG_NOTICE, "%ju answers so far took longer than %g us",
+		            (uintmax_t)overruns, 1e6 * s->exp->realtime.deadline);
+	if (rejected != v->rejected)
+		log_warning("frames refused so far: %s", kinds);
+	v->overruns = overruns;
+	v->rejected = rejected;
+	v->warn_after = now + WARNING_INTERVAL;
+}
+
+void supervisor_tick(struct supervisor *v, struct session *s)
+{
+	const int64_t now = clock_now();
+	const int fault = s->link->last_fault;
+
+	session_poll(s);
+	report_status(v, s);
+	if (now < v->next)
+		return;
+	v->next = now + SUPERVISOR_INTERVAL;
+	if (all_alive(v, s))
+		sd_notify(0, "WATCHDOG=1");
+	if (now - v->window < WINDOW)
+		return;
+	if (fault && fault != v->fault)
+		log_warning("the Modbus node fails: %s; trying again", link_explain(fault));
+	v->fault = fault;
+	warn_of_pace(v, s, clock_to_seconds(now - v->window));
+	warn_of_losses(v, s, now);
+	v->window = now;
+}

@@ -1,0 +1,46 @@
+/* One recording in progress: a place in the history, and the file that it flows into. */
+#ifndef DAEMON_TAP_H
+#define DAEMON_TAP_H
+
+#include "daemon/history.h"
+#include "record/run.h"
+#include "record/writer.h"
+
+/* What a recorder's taps share. */
+struct shelf {
+	struct history *history;
+	struct run run;
+	uint64_t rows, lost;
+	char error[512]; /* the latest */
+	int64_t complained;
+};
+
+/* All zero is a closed tap. */
+struct tap {
+	bool active;
+	int64_t last_sample; /* it closes after this one, or when samples stop coming before it */
+
+	/* The rest is private. */
+	const char *reason;
+	struct writer *writer;
+	uint64_t index, serial, rows, lost;
+	uint64_t unmarked, marked; /* lost rows that no row, or only a buffered one, tells of */
+	bool begun;
+	int64_t fed, retry;
+};
+
+/* The file is created with the first row. */
+void tap_open(struct tap *tap, const char *reason, uint64_t index);
+
+/* Writes the history up to the index `end`. */
+void tap_drain(struct tap *tap, struct shelf *shelf, uint64_t end);
+
+void tap_close(struct tap *tap, struct shelf *shelf);
+
+/* Takes over the note. */
+void shelf_note(struct shelf *shelf, json_t *note);
+
+/* Keeps the error for the status, and logs it once a minute at most. */
+void shelf_complain(struct shelf *shelf, const struct error *err);
+
+#endif

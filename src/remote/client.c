@@ -1,0 +1,151 @@
+#include "remote/client.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "util/file.h"
+#include "util/json.h"
+#include "util/text.h"
+
+#define PATIENCE 30 /* s; a swap may wait for a ramp and a connection */
+#define MOST_PAYLOAD (64 * MIB)
+
+static int connect_to(const char *path, struct error *err)
+{
+	const struct timeval patience = { .tv_sec = PATIENCE };
+	struct sockaddr_un address;
+
+	if (protocol_address(path, &address, err))
+		return -1;
+
+	const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	if (fd >= 0 && !setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) &&
+	    !setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) &&
+	    !connect(fd, (struct sockaddr *)&address, sizeof(address)))
+		return fd;
+
+	const int code = errno;
+
+	error_set(err, EXIT_FAILURE, "cannot reach rotord at %s: %s%s", path, strerror(code),
+	          code == EACCES ? "; are you in the socket's group?" : "");
+	if (fd >= 0)
+		close(fd);
+	errno = code;
+	return -1;
+}
+
+/* Sockets that nobody listens on are left over from a crash, and do not count. */
+static int find_daemon(const char *instance, char path[PATH_MAX], struct error *err)
+{
+	char own[PATH_MAX], pattern[PATH_MAX], list[512] = "";
+	const char *const directories[] = { PROTOCOL_SYSTEM_DIRECTORY, own };
+	glob_t found = { 0 };
+	int alive = 0;
+
+	protocol_user_directory(own);
+	for (int k = 0; k < (strcmp(directories[0], own) ? 2 : 1); k++)
+		if (!path_format(pattern, "%s/%s/" PROTOCOL_SOCKET_NAME, directories[k],
+		                 instance ? instance : "*"))
+			(void)glob(pattern, k ? GLOB_APPEND : 0, NULL, &found);
+	for (size_t k = 0; k < found.gl_pathc; k++) {
+		const int fd = connect_to(found.gl_pathv[k], err);
+
+		if (fd < 0 && errno != EACCES)
+			continue;
+		if (fd >= 0)
+			close(fd);
+		(void)path_format(path, "%s", found.gl_pathv[k]);
+		text_append(list, sizeof(list), "%s%s", alive++ ? ", " : "", path);
+	}
+	globfree(&found);
+	if (alive > 1)
+		return error_input(
+		        err, "%d daemons are running; choose one with --instance or --socket: %s",
+		        alive, list);
+	if (!alive)
+		return error_system(
+		        err,
+		        "no rotord%s%s is running; if it has a socket of its own, give --socket",
+		        instance ? " named " : "", instance ? instance : "");
+	return 0;
+}
+
+static int open_connection(const struct client *client, struct error *err)
+{
+	const char *given =
+	        client->socket || client->instance ? client->socket : getenv("ROTORD_SOCKET");
+	char path[PATH_MAX];
+
+	if (given)
+		return connect_to(given, err);
+	return find_daemon(client->instance, path, err) ? -1 : connect_to(path, err);
+}
+
+static int send_line(int fd, const json_t *request)
+{
+	char *line = json_dumps(request, JSON_COMPACT);
+	size_t size = line ? strlen(line) : 0, sent = 0;
+	ssize_t done = line ? 0 : -1;
+
+	if (line)
+		line[size++] = '\n';
+	while (done >= 0 && sent < size) {
+		done = send(fd, line + sent, size - sent, MSG_NOSIGNAL);
+		sent += (size_t)MAX(done, 0);
+	}
+	free(line);
+	return done < 0 ? -1 : 0;
+}
+
+static json_t *read_reply(FILE *in, void **payload)
+{
+	char *line = NULL;
+	size_t capacity = 0;
+	json_t *reply = getline(&line, &capacity, in) > 0 ? json_loads(line, 0, NULL) : NULL;
+	const size_t size = (size_t)json_integer_at(reply, "bytes");
+
+	free(line);
+	if (!payload || !json_is_true(json_at(reply, "ok")))
+		return reply;
+	*payload = size <= MOST_PAYLOAD ? malloc(size + 1) : NULL;
+	if (*payload && fread(*payload, 1, size, in) == size)
+		return reply;
+	free(*payload);
+	json_decref(reply);
+	return NULL;
+}
+
+json_t *client_request(const struct client *client, json_t *request, void **payload,
+                       struct error *err)
+{
+	const int fd = open_connection(client, err);
+	FILE *in = fd >= 0 ? fdopen(fd, "r") : NULL;
+	json_t *reply = in && !send_line(fd, request) ? read_reply(in, payload) : NULL;
+
+	json_decref(request);
+	if (fd < 0)
+		return NULL;
+	if (in)
+		fclose(in);
+	else
+		close(fd);
+	if (json_is_true(json_at(reply, "ok")))
+		return reply;
+	if (reply)
+		error_set(err, (int)MAX(json_integer_at(reply, "status"), 1), "%s",
+		          json_string_at(reply, "error"));
+	else
+		error_set(err, EXIT_FAILURE, "rotord did not answer");
+	json_decref(reply);
+	return NULL;
+}
+
+json_t *client_command(const struct client *client, const char *command, struct error *err)
+{
+	return client_request(client, json_pack("{ss}", "command", command), NULL, err);
+}

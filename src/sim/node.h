@@ -1,0 +1,48 @@
+/* The plant as the far end of a link. It reads the experiment's `io` section from the other side.
+ */
+#ifndef SIM_NODE_H
+#define SIM_NODE_H
+
+#include "io/values.h"
+#include "sim/plant.h"
+
+enum node_pace {
+	NODE_REAL_TIME, /* by the clock, with the last answer held if the next is late */
+	NODE_LOCKSTEP,  /* one step for each answer, as fast as they come */
+	NODE_PACED,     /* in lockstep, but never ahead of the clock */
+};
+
+struct node {
+	struct experiment *exp;
+	struct scenario scenario;
+	struct plant plant;
+	struct wiring inputs, outputs;
+	int pace;
+	double watchdog; /* s without a heartbeat after which the converter turns off; NaN for none
+	                  */
+	int64_t length;  /* samples */
+	int64_t start;   /* the clock at sample 0 */
+
+	struct values values; /* the latest measurements and the latest answer */
+	double heartbeat, heartbeat_time;
+	int next_fault, fault_uses;
+	int64_t answers, enabled;
+};
+
+void node_measure(struct node *node);
+
+/* Moves on by one sample under the latest answer, and measures. */
+void node_step(struct node *node);
+
+bool node_is_done(const struct node *node);
+
+/* When the present sample is due, by the clock. */
+int64_t node_due(const struct node *node);
+
+/* The scenario's fault for the frame or reply that is about to go out. */
+struct link_fault node_take_fault(struct node *node);
+
+int node_serve_udp(struct node *node, struct error *err);
+int node_serve_modbus(struct node *node, struct error *err);
+
+#endif

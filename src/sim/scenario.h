@@ -1,0 +1,67 @@
+/* A scenario file: the grid that a simulated converter meets, and what happens to it and the link.
+ */
+#ifndef SIM_SCENARIO_H
+#define SIM_SCENARIO_H
+
+#include "config/experiment.h"
+
+#define SCENARIO_MAX_EVENTS 128
+
+enum fault_kind {
+	FAULT_NONE,
+	FAULT_DROP,
+	FAULT_DELAY,
+	FAULT_DUPLICATE,
+	FAULT_TRUNCATE,
+	FAULT_RESTART,
+	FAULT_EXCEPTION
+};
+
+/* After loading, it has a value for each phase. */
+struct per_phase {
+	int count;
+	double value[ROTOR_MAX_PHASES];
+};
+
+struct grid_event {
+	double at, frequency, dc_voltage;
+	struct per_phase amplitude, shift;
+	int freeze;
+};
+
+struct link_fault {
+	double at, time;
+	int kind, count;
+};
+
+struct harmonic {
+	double amplitude;
+	int order;
+};
+
+struct scenario {
+	char name[EXPERIMENT_NAME_SIZE];
+	double duration, noise;
+	int seed, reversed;
+	double voltage, frequency;
+	struct per_phase grid_inductance, grid_resistance;
+	double inductance, resistance, capacitance, damping;
+	int harmonic_count, event_count, fault_count;
+	struct harmonic harmonics[ROTOR_MAX_HARMONICS];
+	struct grid_event events[SCENARIO_MAX_EVENTS];
+	struct link_fault faults[SCENARIO_MAX_EVENTS];
+
+	double base_current; /* A peak, for noise and defaults */
+};
+
+extern const struct key scenario_keys[], event_keys[], fault_keys[], harmonic_keys[];
+
+/* With no path, a healthy grid. What the file leaves out is scaled to the experiment's converter.
+ */
+int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
+                  struct error *err);
+
+/* The stated duration, or the time that the schedule and the events need to play out and settle. */
+double scenario_duration(const struct scenario *s, const struct experiment *exp);
+
+#endif

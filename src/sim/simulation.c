@@ -1,0 +1,46 @@
+#include "sim/simulation.h"
+
+#include <stdlib.h>
+
+struct simulation *simulation_create(const char *experiment, const char *scenario, double duration,
+                                     struct error *err)
+{
+	struct simulation *sim = calloc(1, sizeof(*sim));
+	struct rotor_current_params params;
+
+	if (!sim) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		return NULL;
+	}
+	sim->exp = experiment_load(experiment, err);
+	if (!sim->exp || scenario_load(&sim->scenario, scenario, sim->exp, err)) {
+		simulation_destroy(sim);
+		return NULL;
+	}
+	schema_derive(&duration, scenario_duration(&sim->scenario, sim->exp));
+	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
+	experiment_current_params(sim->exp, &params);
+	plant_init(&sim->plant, sim->exp, &sim->scenario, params.pr.plant.delay);
+	engine_init(&sim->engine, sim->exp);
+	(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
+	return sim;
+}
+
+void simulation_destroy(struct simulation *sim)
+{
+	if (sim)
+		experiment_destroy(sim->exp);
+	free(sim);
+}
+
+bool simulation_step(struct simulation *sim, struct snapshot *out)
+{
+	struct rotor_measurement m;
+
+	if (sim->plant.sample >= sim->length)
+		return false;
+	plant_measure(&sim->plant, &m);
+	plant_step(&sim->plant, engine_answer(&sim->engine, &m, 1));
+	engine_observe(&sim->engine, out);
+	return true;
+}

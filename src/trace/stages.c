@@ -1,0 +1,6 @@
+#include "trace/stages.h"
+
+#include <stddef.h>
+
+const char *const stage_names[] = { "wake", "read",  "handoff",        "transform", "control",
+	                            "send", "total", "transform_work", NULL };
