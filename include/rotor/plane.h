@@ -40,6 +40,7 @@ struct rotor_plane {
 	double quick, slow, lag_gain, lag_sine; /* filter gains for each sample */
 	double lagged[ROTOR_MAX_PHASES];        /* v through a low-pass, 45 degrees behind */
 	double sweep[ROTOR_MAX_PAIRS];          /* mean of lagged^v */
+	double swept2;                          /* mean of its square */
 	double power, misfit, noise;            /* means of |v|^2 and of the squared residual */
 	double moment[ROTOR_MAX_PHASES][ROTOR_MAX_PHASES]; /* weighted sum of v v' */
 	int age, head, held;

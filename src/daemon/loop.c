@@ -228,6 +228,7 @@ static void control(void *argument)
 		struct order *order = loop->order;
 
 		if (order) {
+			order->earlier_events = ring_count(&loop->events);
 			order->refusal = obey(loop, &order->command);
 			order->sample = loop->engine.sample;
 			loop->order = NULL;

@@ -38,7 +38,8 @@ struct event {
 struct order {
 	struct command command;
 	const char *refusal;
-	int64_t sample; /* the last one before it took effect */
+	int64_t sample;        /* the last one before it took effect */
+	size_t earlier_events; /* of those waiting, how many came before it */
 };
 
 struct loop {

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
-#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "daemon/notifier.h"
 #include "daemon/panic.h"
 #include "daemon/requests.h"
 #include "rt/memory.h"
@@ -48,19 +48,19 @@ static void reload(struct daemon *d, const char *config, long uid)
 	struct error err;
 
 	log_info("uid %ld: reload %s", uid, config);
-	sd_notify(0, "RELOADING=1");
+	notifier_post(NOTICE_RELOADING);
 
 	struct experiment *exp = experiment_load(config, &err);
 
 	if (!exp || daemon_swap(d, exp, &origin, &err))
 		log_warning("uid %ld: reload refused: %s", uid, err.text);
-	sd_notify(0, "READY=1");
+	notifier_post(NOTICE_READY);
 }
 
 /* Returns the exit status. */
 static int serve(struct daemon *d, struct server *server, int signals, const char *config)
 {
-	sd_notify(0, "READY=1");
+	notifier_post(NOTICE_READY);
 	while (d->session) {
 		struct signalfd_siginfo info;
 
@@ -87,10 +87,12 @@ static int run(const char *config, const char *socket)
 	struct error err;
 	struct trip trip;
 	const int signals = open_signals(&err);
-	struct experiment *exp = signals < 0 ? NULL : experiment_load(config, &err);
+	struct experiment *exp =
+	        signals < 0 || notifier_start(&err) ? NULL : experiment_load(config, &err);
 
 	if (!exp)
 		return error_report(&err);
+	log_never_block();
 	panic_install();
 	privileges_take(&d.privileges);
 
@@ -106,7 +108,7 @@ static int run(const char *config, const char *socket)
 	const bool begun = server && !daemon_begin(&d, exp, &err);
 	int status = begun ? serve(&d, server, signals, config) : fail(&err);
 
-	sd_notify(0, "STOPPING=1");
+	notifier_post(NOTICE_STOPPING);
 	if (d.session && session_destroy(d.session, &trip))
 		status = EXIT_FAILURE;
 	if (begun)

@@ -122,10 +122,11 @@ static int handle_samples(struct call *c, struct error *err)
 	else
 		count = history_read(s->history, &index, count, c->reply->payload);
 	c->reply->size = count * size;
-	c->reply->body = json_pack("{sI sI sI si si sI}", "bytes", (json_int_t)c->reply->size,
-	                           "count", (json_int_t)count, "next", (json_int_t)index, "phases",
-	                           s->exp->grid.phases, "columns", (int)columns_of(s->exp),
-	                           "session", (json_int_t)(s->began / MILLISECOND));
+	c->reply->body =
+	        json_pack("{ss sI sI sI si si sI}", "version", ROTORD_VERSION, "bytes",
+	                  (json_int_t)c->reply->size, "count", (json_int_t)count, "next",
+	                  (json_int_t)index, "phases", s->exp->grid.phases, "columns",
+	                  (int)columns_of(s->exp), "session", (json_int_t)(s->began / MILLISECOND));
 	return 0;
 }
 
@@ -184,7 +185,8 @@ int requests_handle(void *context, const json_t *request, long uid, struct reply
 		log_warning("uid %ld: %s refused: %s", uid, name, err->text);
 		return -1;
 	}
-	reply->body = json_pack("{ss ss ss}", "state", state_names[d->session->state], "experiment",
+	reply->body = json_pack("{ss sb ss ss}", "state", state_names[d->session->state],
+	                        "stopping", (int)d->session->loop->stopping, "experiment",
 	                        d->session->exp->name, "hash", d->session->exp->hash);
 	return 0;
 }

@@ -142,30 +142,37 @@ static void note_fault(struct session *s, const struct event *event)
 	s->live = false;
 }
 
+static void take_event(struct session *s)
+{
+	const struct event *event = ring_peek(&s->loop->events);
+
+	switch (event->kind) {
+	case EVENT_STATE:
+		change_state(s, event);
+		break;
+	case EVENT_FAULT:
+		note_fault(s, event);
+		break;
+	case EVENT_FIRST_SAMPLE:
+		s->live = true;
+		if (s->state != STATE_TRIPPED)
+			log_info("samples are arriving");
+		break;
+	case EVENT_END:
+		s->live = false;
+		s->ended = true;
+		s->failed = event->trip.code;
+		log_info("the recording has ended after %ju samples",
+		         (uintmax_t)counter_read(&s->loop->samples));
+		break;
+	}
+	ring_release(&s->loop->events);
+}
+
 void session_poll(struct session *s)
 {
-	for (const struct event *event; (event = ring_peek(&s->loop->events));
-	     ring_release(&s->loop->events))
-		switch (event->kind) {
-		case EVENT_STATE:
-			change_state(s, event);
-			break;
-		case EVENT_FAULT:
-			note_fault(s, event);
-			break;
-		case EVENT_FIRST_SAMPLE:
-			s->live = true;
-			if (s->state != STATE_TRIPPED)
-				log_info("samples are arriving");
-			break;
-		case EVENT_END:
-			s->live = false;
-			s->ended = true;
-			s->failed = event->trip.code;
-			log_info("the recording has ended after %ju samples",
-			         (uintmax_t)counter_read(&s->loop->samples));
-			break;
-		}
+	while (ring_count(&s->loop->events))
+		take_event(s);
 }
 
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
@@ -175,6 +182,8 @@ int session_command(struct session *s, const struct command *command, const stru
 
 	if (loop_command(s->loop, &order, session_patience(s)))
 		panic("the control thread is stuck");
+	while (order.earlier_events--)
+		take_event(s);
 	if (order.refusal) {
 		json_decref(details);
 		return error_system(err, "%s", order.refusal);

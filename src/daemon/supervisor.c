@@ -1,8 +1,6 @@
 #include "daemon/supervisor.h"
 
-#include <string.h>
-#include <systemd/sd-daemon.h>
-
+#include "daemon/notifier.h"
 #include "daemon/panic.h"
 #include "util/log.h"
 #include "util/text.h"
@@ -35,19 +33,18 @@ static bool all_alive(struct supervisor *v, struct session *s)
 	return alive;
 }
 
-static void report_status(struct supervisor *v, const struct session *s)
+static void report_status(const struct session *s)
 {
-	char line[sizeof(v->status)], text[320];
+	char line[512], text[320];
 
-	text_format(line, sizeof(line), "STATUS=%s: %s", s->exp->name,
+	text_format(line, sizeof(line), "%s: %s", s->exp->name,
 	            s->exp->monitor ? "monitoring" : state_names[s->state]);
 	if (s->state == STATE_TRIPPED)
 		text_append(line, sizeof(line), ", %s",
 		            trip_text(&s->trip, link_explain(s->trip.code), text, sizeof(text)));
 	else if (!s->live)
 		text_append(line, sizeof(line), ", waiting for samples");
-	if (strcmp(line, v->status) != 0)
-		sd_notify(0, memcpy(v->status, line, sizeof(line)));
+	notifier_status(line);
 }
 
 static void warn_of_pace(struct supervisor *v, const struct session *s, double seconds)
@@ -98,12 +95,12 @@ void supervisor_tick(struct supervisor *v, struct session *s)
 	const int fault = s->link->last_fault;
 
 	session_poll(s);
-	report_status(v, s);
+	report_status(s);
 	if (now < v->next)
 		return;
 	v->next = now + SUPERVISOR_INTERVAL;
 	if (all_alive(v, s))
-		sd_notify(0, "WATCHDOG=1");
+		notifier_post(NOTICE_WATCHDOG);
 	if (now - v->window < WINDOW)
 		return;
 	if (fault && fault != v->fault)

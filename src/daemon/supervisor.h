@@ -10,7 +10,6 @@
 struct supervisor {
 	int64_t next, quiet[THREAD_COUNT];
 	uint64_t beat[THREAD_COUNT];
-	char status[512];
 
 	int64_t window, warn_after;
 	uint64_t periods, overruns, rejected;

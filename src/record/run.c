@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "util/clock.h"
 #include "util/file.h"
 #include "util/json.h"
 #include "util/text.h"
@@ -106,11 +106,9 @@ int run_set_experiment(struct run *run, struct experiment *exp, json_t *note, st
 /* Named after the time and the experiment, of whose name only the harmless characters are kept. */
 static int create_folder(struct run *run, const char *directory, struct error *err)
 {
-	const time_t now = time(NULL);
-	char when[32], name[49], suffix[16] = "", path[PATH_MAX];
-	struct tm parts;
+	char when[CLOCK_STAMP_SIZE], name[49], suffix[16] = "", path[PATH_MAX];
 
-	strftime(when, sizeof(when), "%Y%m%d-%H%M%S", localtime_r(&now, &parts));
+	clock_stamp(clock_read(CLOCK_REALTIME), when);
 	text_format(name, sizeof(name), "%s", run->exp->name);
 	for (char *c = name; *c; c++)
 		if (!isalnum((unsigned char)*c) && *c != '-')
@@ -199,8 +197,7 @@ json_t *run_read_journal(const char *folder, struct error *err)
 	return journal;
 }
 
-int run_find_recording(const char *folder, const char *reason, char path[PATH_MAX],
-                       struct error *err)
+int run_find_recording(const char *folder, char path[PATH_MAX], struct error *err)
 {
 	json_t *journal = run_read_journal(folder, err), *note;
 	char each[PATH_MAX], data[PATH_MAX];
@@ -213,8 +210,7 @@ int run_find_recording(const char *folder, const char *reason, char path[PATH_MA
 		struct stat status;
 
 		if (strcmp(json_string_at(note, "event"), "recording") != 0 ||
-		    (reason &&
-		     (longest >= 0 || strcmp(json_string_at(note, "reason"), reason) != 0)) ||
+
 		    path_format(each, "%s/%s", folder, json_string_at(note, "file")) ||
 		    stat(path_sibling(data, each, "dat") ? each : data, &status) ||
 		    status.st_size <= longest)
@@ -224,7 +220,6 @@ int run_find_recording(const char *folder, const char *reason, char path[PATH_MA
 	}
 	json_decref(journal);
 	if (longest < 0)
-		return error_input(err, "%s: holds no %s%srecording", folder, reason ? reason : "",
-		                   reason ? " " : "");
+		return error_input(err, "%s: holds no recording", folder);
 	return 0;
 }

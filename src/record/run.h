@@ -39,8 +39,7 @@ void run_free(struct run *run);
 /* The journal of an existing run as an array, without a last line that was cut short. */
 json_t *run_read_journal(const char *folder, struct error *err);
 
-/* The path of the run's first recording for that reason, or with NULL, of its longest. */
-int run_find_recording(const char *folder, const char *reason, char path[PATH_MAX],
-                       struct error *err);
+/* The path of the run's longest recording. */
+int run_find_recording(const char *folder, char path[PATH_MAX], struct error *err);
 
 #endif

@@ -10,7 +10,7 @@
 #define POINT_RATE 8000.0 /* Hz */
 #define WINDOW_TIME 0.4   /* s */
 #define WINDOWS 8         /* tried before giving up, for a recording that begins dead */
-#define LOWEST 5.0        /* Hz */
+#define LOWEST 10.0       /* Hz */
 #define HIGHEST 1000.0
 #define DOMINANT 0.5 /* of the energy, in the fundamental */
 
@@ -262,7 +262,7 @@ static double dominant_frequency(struct window *w)
 
 		best += power_at(w, best + step) > power_at(w, best - step) ? step : -step;
 	}
-	return best >= 1.5 * bin && power_at(w, best) > DOMINANT * tone ? best : 0;
+	return best >= fmax(LOWEST, 1.5 * bin) && power_at(w, best) > DOMINANT * tone ? best : 0;
 }
 
 static int measure_frequency(struct survey *s, struct recording *r, struct error *err)

@@ -5,28 +5,21 @@
 
 #include "internal.h"
 
-#ifndef QUICK_CYCLES
+/* The first five trade lag against jitter; docs/method.md has what they reach on real faults. */
+#define SLOW_CYCLES 3.0    /* memory of the averaged plane while it fits */
+#define SURPRISE 2.5       /* this many times the usual squared residual doubles the forgetting */
+#define CLEAN 5e-3         /* a residual under this share of the signal is no surprise */
+#define MOST_FORGOTTEN 0.5 /* in one sample */
+#define NOISE_CLIP 4.0     /* the most that one sample counts for, against the usual */
+
 #define QUICK_CYCLES 0.25 /* memory of the lock detector */
-#endif
-#ifndef SLOW_CYCLES
-#define SLOW_CYCLES 2.0 /* memory of the averaged plane while it fits */
-#endif
-#ifndef SURPRISE
-#define SURPRISE 4.0 /* a squared residual this many times the usual doubles the forgetting */
-#endif
-#ifndef CLEAN
-#define CLEAN 1e-3 /* a residual under this share of the signal is never a surprise */
-#endif
-#ifndef MOST_FORGOTTEN
-#define MOST_FORGOTTEN 0.5
-#endif
-#ifndef NOISE_CLIP
-#define NOISE_CLIP 4
-#endif
+#define WAVER 0.2         /* how much an unsteady sweep counts against a lock */
 #define LOCK_QUALITY 0.6
 #define UNLOCK_QUALITY 0.4
 #define THINNEST 0.015 /* a minor axis this share of the signal counts as noise */
 #define LEAST_GRIP 0.2 /* the direct rotor's frame is kept up to 143 degrees from s12 */
+
+#define GUARD2 (DENORMAL_GUARD * DENORMAL_GUARD)
 
 int rotor_plane_default_lag(double cycle)
 {
@@ -83,26 +76,30 @@ void rotor_plane_skip(struct rotor_plane *plane)
  */
 ALWAYS_INLINE void judge_lock(int n, struct rotor_plane *plane, const double *v, double miss2)
 {
-	double *sweep = plane->sweep, *lagged = plane->lagged, area2 = 0;
+	double *sweep = plane->sweep, *lagged = plane->lagged, area2 = 0, swept2 = 0;
 
 	for (int j = 0; j < n; j++)
 		for (int k = j + 1; k < n; k++, sweep++) {
-			*sweep += plane->quick * (lagged[j] * v[k] - lagged[k] * v[j] - *sweep +
-			                          DENORMAL_GUARD * DENORMAL_GUARD);
+			const double swept = lagged[j] * v[k] - lagged[k] * v[j] + GUARD2;
+
+			*sweep += plane->quick * (swept - *sweep);
+			swept2 += swept * swept;
 			area2 += *sweep * *sweep;
 		}
 	for (int k = 0; k < n; k++)
 		lagged[k] += plane->lag_gain * (v[k] - lagged[k]);
 	plane->power += plane->quick * (rotor_dot(n, v, v) - plane->power);
 	plane->misfit += plane->quick * (miss2 - plane->misfit);
+	plane->swept2 += plane->quick * (swept2 - plane->swept2);
 
-	/* major^2 + minor^2 = 2 power, so this is minor^2 on a thin ellipse and half that on a
-	 * circle. */
-	const double minor2 = area2 / (plane->lag_sine * plane->lag_sine * 2 * plane->power);
+	/* On a thin ellipse major^2 is 2 power, so area2 is minor^2 times this. */
+	const double scale = plane->lag_sine * plane->lag_sine * 2 * plane->power;
 	const double misfit = plane->params.estimator == ROTOR_CLARKE ? 0 : plane->misfit;
+	const double doubt = scale * (misfit + THINNEST * THINNEST * 2 * plane->power) +
+	                     WAVER * greater(plane->swept2 - area2, 0);
 	const double floor = plane->params.floor + 1e6 * DENORMAL_GUARD;
 
-	plane->quality = minor2 / (minor2 + misfit + THINNEST * THINNEST * 2 * plane->power);
+	plane->quality = area2 / (area2 + doubt);
 	if (plane->power <= floor * floor)
 		plane->quality = 0;
 	if (plane->age < plane->params.cycle)
@@ -210,10 +207,8 @@ ALWAYS_INLINE double step(int n, struct rotor_plane *plane, const double *sample
 	for (int k = 0; k < n; k++)
 		v[k] = sample[k] + DENORMAL_GUARD;
 
-	const double miss2 =
-	        rotor_frame_distance2(&plane->candidate, v) + DENORMAL_GUARD * DENORMAL_GUARD;
-	const double usual =
-	        plane->noise + CLEAN * CLEAN * plane->power + DENORMAL_GUARD * DENORMAL_GUARD;
+	const double miss2 = rotor_frame_distance2(&plane->candidate, v) + GUARD2;
+	const double usual = plane->noise + CLEAN * CLEAN * plane->power + GUARD2;
 
 	if (plane->params.estimator == ROTOR_AVERAGED)
 		fitted = fit_average(n, plane, v, miss2 / (SURPRISE * usual));

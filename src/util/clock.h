@@ -43,6 +43,18 @@ static inline int64_t clock_now(void)
 	return clock_read(CLOCK_MONOTONIC);
 }
 
+#define CLOCK_STAMP_SIZE sizeof("20260101-120000")
+
+/* A wall-clock time as local date and time, for names of files that sort. Returns out. */
+static inline char *clock_stamp(int64_t wall, char out[CLOCK_STAMP_SIZE])
+{
+	const time_t seconds = wall / SECOND;
+	struct tm parts;
+
+	strftime(out, CLOCK_STAMP_SIZE, "%Y%m%d-%H%M%S", localtime_r(&seconds, &parts));
+	return out;
+}
+
 static inline void clock_sleep_until(int64_t deadline)
 {
 	const struct timespec t = clock_to_timespec(deadline);

@@ -1,5 +1,6 @@
 #include "util/encoding.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -29,14 +30,23 @@ static const char *bare_utf16(const char *bytes, size_t size)
 	return zeros[0] > size / 4 && zeros[1] < size / 16 + 1 ? "UTF-16BE" : NULL;
 }
 
-/* Accents and units stand alone among ASCII, where other scripts come in runs of high bytes. */
+/*
+ * Accents and units stand alone among ASCII, where other scripts come in runs of high bytes.
+ * The detector sees those runs alone: the numbers and English around them would mislead it.
+ */
 static void guess_code_page(const char *bytes, size_t size, char name[ENCODING_NAME_SIZE])
 {
-	size_t high = 0, in_runs = 0;
+	size_t high = 0, in_runs = 0, length = 0;
+	char words[4 * KIB];
 
-	for (size_t k = 0; k < size; k++) {
-		high += bytes[k] & 0x80 ? 1 : 0;
-		in_runs += k && bytes[k] & bytes[k - 1] & 0x80 ? 1 : 0;
+	for (size_t k = 0; k < size && length < sizeof(words); k++) {
+		const bool is_high = bytes[k] & 0x80, after_high = k && bytes[k - 1] & 0x80;
+
+		high += is_high;
+		in_runs += is_high && after_high;
+		if (is_high || after_high) /* a character of two bytes may end in a letter */
+			words[length++] =
+			        is_high || isalpha((unsigned char)bytes[k]) ? bytes[k] : (char)' ';
 	}
 	text_format(name, ENCODING_NAME_SIZE, "WINDOWS-1252");
 	if (4 * in_runs <= high)
@@ -44,13 +54,13 @@ static void guess_code_page(const char *bytes, size_t size, char name[ENCODING_N
 
 	uchardet_t detector = uchardet_new();
 
-	if (!uchardet_handle_data(detector, bytes, size)) {
+	if (!uchardet_handle_data(detector, words, length)) {
 		uchardet_data_end(detector);
 
 		const char *found = uchardet_get_charset(detector);
 
-		if (*found)
-			text_format(name, ENCODING_NAME_SIZE, "%s", found);
+		/* Cyrillic abbreviations leave it undecided, where other scripts do not. */
+		text_format(name, ENCODING_NAME_SIZE, "%s", *found ? found : "WINDOWS-1251");
 	}
 	uchardet_delete(detector);
 }

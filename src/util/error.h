@@ -5,6 +5,8 @@
 #ifndef UTIL_ERROR_H
 #define UTIL_ERROR_H
 
+#include <stdlib.h> /* EXIT_FAILURE */
+
 #include "util/common.h"
 
 struct error {
@@ -17,7 +19,7 @@ void error_add_place(struct error *err, const char *format, ...) PRINTF_LIKE(2);
 
 /* These evaluate to -1. The user's input is at fault in the first, something else in the second. */
 #define error_input(err, ...) (error_set(err, EXIT_BAD_INPUT, __VA_ARGS__), -1)
-#define error_system(err, ...) (error_set(err, 1, __VA_ARGS__), -1)
+#define error_system(err, ...) (error_set(err, EXIT_FAILURE, __VA_ARGS__), -1)
 
 /* Puts "PLACE: " before the text, and evaluates to -1. */
 #define error_place(err, ...) (error_add_place(err, __VA_ARGS__), -1)

@@ -94,6 +94,16 @@ FILE *file_create(const char *path, struct error *err)
 	return file;
 }
 
+int file_check_distinct(const char *output, const char *input, struct error *err)
+{
+	struct stat a, b;
+
+	if (output && input && !stat(output, &a) && !stat(input, &b) && S_ISREG(a.st_mode) &&
+	    a.st_dev == b.st_dev && a.st_ino == b.st_ino)
+		return error_input(err, "%s: is the input too, and would be overwritten", output);
+	return 0;
+}
+
 int file_finish(FILE *file, const char *path, struct error *err)
 {
 	const char *name = file == stdout ? "standard output" : path;

@@ -4,6 +4,8 @@
 #include <stdatomic.h>
 #include <stddef.h>
 
+#include "util/clock.h"
+
 static atomic_bool stop;
 
 static void on_signal(int number)
@@ -24,5 +26,14 @@ void signals_catch_stop(void)
 
 bool signals_stop_requested(void)
 {
+	return stop;
+}
+
+bool signals_sleep(int64_t ns)
+{
+	const struct timespec length = clock_to_timespec(ns);
+
+	if (!stop)
+		nanosleep(&length, NULL);
 	return stop;
 }

@@ -1,0 +1,146 @@
+#include <string.h>
+
+#include "config/wiring.h"
+#include "ctl/commands.h"
+#include "util/json.h"
+#include "util/log.h"
+
+#define THIN_PHASE_MARGIN 30 /* degrees */
+#define THIN_GAIN_MARGIN 3   /* dB */
+
+/* As the file could spell it; a plain signal is its position. */
+static void print_value(const json_t *value)
+{
+	const json_t *item;
+	const char *name, *comma = "";
+	size_t k;
+
+	if (json_is_array(value)) {
+		putchar('[');
+		json_array_foreach (value, k, item) {
+			fputs(k ? ", " : "", stdout);
+			print_value(item);
+		}
+		putchar(']');
+	} else if (json_object_size(value) == 3 && json_number_at(value, "scale") == 1 &&
+	           json_number_at(value, "offset") == 0) {
+		print_value(json_at(value, "position"));
+	} else if (json_is_object(value)) {
+		putchar('{');
+		json_object_foreach ((json_t *)value, name, item) {
+			printf("%s%s: ", comma, name);
+			print_value(item);
+			comma = ", ";
+		}
+		putchar('}');
+	} else if (json_is_number(value)) {
+		printf("%.7g", json_number_value(value));
+	} else {
+		fputs(json_is_string(value) ? json_string_value(value)
+		      : json_is_true(value) ? "true"
+		                            : "false",
+		      stdout);
+	}
+}
+
+static void print_settings(json_t *settings)
+{
+	const json_t *value;
+	const char *path;
+
+	json_object_foreach (settings, path, value) {
+		const struct key *key = schema_find(experiment_keys, path);
+
+		printf("%-32s", path);
+		print_value(value);
+		printf(key->unit && key->type != KEY_RECORD ? " %s\n" : "\n", key->unit);
+	}
+}
+
+static json_t *describe_loop(const struct experiment *exp)
+{
+	struct rotor_current_params params;
+	struct rotor_margins m;
+
+	if (exp->monitor || experiment_margins(exp, exp->grid.frequency, &m))
+		return json_null();
+	experiment_current_params(exp, &params);
+	if (m.phase < THIN_PHASE_MARGIN || m.gain < THIN_GAIN_MARGIN)
+		log_warning("the margins are thin: try it with 'rotorctl simulate' first");
+	return json_pack("{sf sf sf sf sf sf sf so}", "kp", params.pr.kp, "ki", params.pr.ki,
+	                 "damping", params.pr.damping, "delay_samples", params.pr.plant.delay + 0.5,
+	                 "crossover_hz", m.crossover, "bandwidth_hz", m.bandwidth,
+	                 "phase_margin_deg", m.phase, "gain_margin_db", json_measure(m.gain));
+}
+
+static void print_loop(const json_t *loop)
+{
+	printf("\nThe current loop is stable on a stiff grid, with a delay of %g samples:\n"
+	       "  gains          kp %.4g V/A, ki %.4g V/(A s), damping %g\n"
+	       "  bandwidth      %.0f Hz (crossover at %.0f Hz)\n"
+	       "  phase margin   %.1f deg\n"
+	       "  gain margin    %.1f dB\n",
+	       json_number_at(loop, "delay_samples"), json_number_at(loop, "kp"),
+	       json_number_at(loop, "ki"), json_number_at(loop, "damping"),
+	       json_number_at(loop, "bandwidth_hz"), json_number_at(loop, "crossover_hz"),
+	       json_number_at(loop, "phase_margin_deg"), json_number_at(loop, "gain_margin_db"));
+}
+
+static void print_requests(const struct io_config *io)
+{
+	static const char *const tables[] = { "input registers", "holding registers", "coil" };
+	struct plan plans[2];
+
+	plan_reads(io, &plans[0]);
+	plan_writes(io, &plans[1]);
+	printf("\nEach cycle%s:\n",
+	       io->connection == CONNECTION_EXCHANGE ? ", in one request" : "");
+	for (int side = 0; side < 2; side++)
+		for (const struct request *r = plans[side].request;
+		     r < plans[side].request + plans[side].count; r++)
+			printf("  %s %s %d to %d\n", side ? "writes" : "reads", tables[r->table],
+			       r->address, r->address + r->count - 1);
+	if (io->type == IO_MODBUS_RTU)
+		printf("  takes %.3g ms on the wire, before the node's own time\n",
+		       1e3 * plan_rtu_cycle(io));
+}
+
+int command_check(struct client *client, int argc, char **argv)
+{
+	bool json = false;
+	const struct usage usage = {
+		"rotorctl check",
+		"FILE",
+		"Validates an experiment as the daemon would, and prints the settings in force, "
+		"the gains and\n"
+		"the current loop's margins. An unstable loop is refused.",
+		1,
+		1,
+		{ JSON_OPTION(json) },
+	};
+	struct error err;
+	struct experiment *exp = experiment_load(options_parse(&usage, argc, argv)[0], &err);
+
+	(void)client;
+	if (!exp)
+		return error_report(&err);
+
+	json_t *all = json_pack("{ss sb so so}", "hash", exp->hash, "monitor", exp->monitor,
+	                        "settings", experiment_settings(exp), "loop", describe_loop(exp));
+
+	if (json) {
+		json_print(all);
+	} else {
+		print_settings(json_at(all, "settings"));
+		if (experiment_scope(exp) & ONLY_MODBUS)
+			print_requests(&exp->io);
+		if (exp->monitor)
+			puts("\nThis experiment only monitors: it has no controller and sends "
+			     "nothing.");
+		else
+			print_loop(json_at(all, "loop"));
+	}
+	json_decref(all);
+	experiment_destroy(exp);
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,251 @@
+#include <glob.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "ctl/commands.h"
+#include "rt/memory.h"
+#include "util/file.h"
+#include "util/json.h"
+#include "util/text.h"
+
+#define LINE_SIZE 1024
+#define NEEDED_PRIORITY 80
+#define SLOW_WAKE_US 10
+
+struct doctor {
+	const char *root;
+	int cpu;
+	json_t *findings;
+};
+
+static void find(struct doctor *d, const char *check, bool fine, const char *found, const char *fix)
+{
+	json_array_append_new(d->findings,
+	                      json_pack("{ss sb so ss?}", "check", check, "ok", fine, "found",
+	                                json_text(found), "fix", fine ? NULL : fix));
+}
+
+static char *read_setting(const struct doctor *d, const char *name, char line[LINE_SIZE])
+{
+	char path[PATH_MAX];
+
+	(void)path_format(path, "%s%s", d->root, name);
+	return file_first_line(path, line, LINE_SIZE);
+}
+
+/* The kernel's form: "0-3,7". */
+static bool list_holds(const char *list, int cpu)
+{
+	for (char *end; *list >= '0' && *list <= '9'; list = end + (*end == ',')) {
+		const long first = strtol(list, &end, 10),
+		           last = *end == '-' ? strtol(end + 1, &end, 10) : first;
+
+		if (cpu >= first && cpu <= last)
+			return true;
+	}
+	return false;
+}
+
+static void check_kernel(struct doctor *d)
+{
+	char line[LINE_SIZE], version[LINE_SIZE];
+	const bool realtime =
+	        !strcmp(read_setting(d, "/sys/kernel/realtime", line), "1") ||
+	        strstr(read_setting(d, "/proc/sys/kernel/version", version), "PREEMPT_RT");
+
+	find(d, "PREEMPT_RT", realtime,
+	     realtime ? "the kernel is fully preemptible" : "the kernel is not fully preemptible",
+	     "apt install linux-image-rt-amd64, and boot it");
+
+	const char *runtime = read_setting(d, "/proc/sys/kernel/sched_rt_runtime_us", line);
+	const bool unlimited = !strcmp(runtime, "-1");
+
+	find(d, "throttling", unlimited,
+	     unlimited ? "off"
+	               : text_format(version, sizeof(version),
+	                             "real-time threads get %s us of each second",
+	                             *runtime ? runtime : "?"),
+	     "sysctl kernel.sched_rt_runtime_us=-1 (rotord-tune does this)");
+}
+
+static void check_limits(struct doctor *d)
+{
+	struct rlimit memory = { 0 };
+	char text[LINE_SIZE];
+
+	getrlimit(RLIMIT_MEMLOCK, &memory);
+
+	/* Trying is the only sure test: capabilities and control groups have a say too. */
+	const bool fifo =
+	        !sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ NEEDED_PRIORITY });
+	const bool locked = !memory_lock();
+
+	sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 });
+	find(d, "priority limit", fifo,
+	     text_format(text, sizeof(text), "this user may%s use SCHED_FIFO at %d",
+	                 fifo ? "" : " not", NEEDED_PRIORITY),
+	     "run it as rotord@.service, or put 'USER - rtprio 95' in "
+	     "/etc/security/limits.d/rotord.conf and log in again");
+	find(d, "memory limit", locked,
+	     locked ? "this user may lock memory"
+	            : text_format(text, sizeof(text), "this user may lock %ju KiB",
+	                          (uintmax_t)(memory.rlim_cur / KIB)),
+	     "run it as rotord@.service, or put 'USER - memlock unlimited' in "
+	     "/etc/security/limits.d/rotord.conf and log in again");
+}
+
+static void check_processor(struct doctor *d)
+{
+	char line[LINE_SIZE], name[128], text[LINE_SIZE], fix[LINE_SIZE];
+	const char *isolated = read_setting(d, "/sys/devices/system/cpu/isolated", line);
+	const bool alone = list_holds(isolated, d->cpu);
+
+	find(d, "isolated CPUs", alone,
+	     text_format(text, sizeof(text), "CPU %d is%s isolated", d->cpu, alone ? "" : " not"),
+	     text_format(fix, sizeof(fix),
+	                 "add 'isolcpus=%d nohz_full=%d rcu_nocbs=%d' to the kernel's command "
+	                 "line, and set realtime.cpu to %d",
+	                 d->cpu, d->cpu, d->cpu, d->cpu));
+
+	const char *governor = read_setting(
+	        d,
+	        text_format(name, sizeof(name),
+	                    "/sys/devices/system/cpu/cpu%d/cpufreq/scaling_governor", d->cpu),
+	        line);
+
+	find(d, "governor", !*governor || !strcmp(governor, "performance"),
+	     *governor ? governor : "the kernel does not scale this CPU's frequency",
+	     text_format(fix, sizeof(fix), "echo performance > %s (rotord-tune does this)", name));
+}
+
+static void check_idle_states(struct doctor *d)
+{
+	char line[LINE_SIZE], name[128], text[LINE_SIZE];
+	long slowest = 0;
+
+	for (int state = 0;; state++) {
+		text_format(name, sizeof(name),
+		            "/sys/devices/system/cpu/cpu%d/cpuidle/state%d/latency", d->cpu, state);
+		if (!*read_setting(d, name, line))
+			break;
+
+		const long latency = strtol(line, NULL, 10);
+
+		memcpy(strrchr(name, '/'), "/disable", sizeof("/disable"));
+		if (strcmp(read_setting(d, name, line), "1") != 0)
+			slowest = MAX(slowest, latency);
+	}
+	find(d, "C-states", slowest <= SLOW_WAKE_US,
+	     slowest ? text_format(text, sizeof(text), "the deepest takes %ld us to leave", slowest)
+	             : "none that is slow to leave",
+	     "run it as rotord@.service, which may hold /dev/cpu_dma_latency; or disable them "
+	     "(rotord-tune does this)");
+}
+
+static void check_interrupts(struct doctor *d)
+{
+	char line[LINE_SIZE], pattern[PATH_MAX], text[LINE_SIZE];
+	glob_t found = { 0 };
+	int count = 0;
+
+	if (!path_format(pattern, "%s/proc/irq/*/smp_affinity_list", d->root) &&
+	    !glob(pattern, 0, NULL, &found))
+		for (size_t k = 0; k < found.gl_pathc; k++)
+			count += list_holds(file_first_line(found.gl_pathv[k], line, sizeof(line)),
+			                    d->cpu);
+	globfree(&found);
+	find(d, "IRQ affinity", !count,
+	     text_format(text, sizeof(text), "%d interrupts may run on CPU %d", count, d->cpu),
+	     "stop irqbalance, and move all but the link's to other CPUs (rotord-tune does this)");
+}
+
+static bool is_installed(const char *program)
+{
+	char path[PATH_MAX];
+
+	for (const char *list = getenv("PATH"); list && *list;
+	     list += strcspn(list, ":"), list += *list == ':')
+		if (!path_format(path, "%.*s/%s", (int)strcspn(list, ":"), list, program) &&
+		    !access(path, X_OK))
+			return true;
+	return false;
+}
+
+static void check_tracing(struct doctor *d)
+{
+	const bool tools = is_installed("lttng");
+	char path[PATH_MAX];
+	const bool kernel =
+	        !path_format(path, "%s/sys/module/lttng_tracer", d->root) && !access(path, F_OK);
+
+	find(d, "LTTng", tools, tools ? "installed" : "the lttng command is missing",
+	     "apt install lttng-tools");
+	find(d, "LTTng kernel", kernel,
+	     kernel ? "loaded" : "not loaded, so traces lack the scheduler's events",
+	     "apt install lttng-modules-dkms, then systemctl restart lttng-sessiond");
+}
+
+static int last_cpu(const struct doctor *d)
+{
+	char line[LINE_SIZE];
+	const char *list = read_setting(d, "/sys/devices/system/cpu/isolated", line);
+	int cpu = CPU_SETSIZE - 1;
+
+	if (!*list)
+		list = read_setting(d, "/sys/devices/system/cpu/online", line);
+	while (cpu > 0 && !list_holds(list, cpu))
+		cpu--;
+	return cpu;
+}
+
+int command_doctor(struct client *client, int argc, char **argv)
+{
+	struct doctor d = { .root = "" };
+	bool json = false, strict = false;
+	double cpu = -1;
+	const struct usage usage = {
+		"rotorctl doctor",
+		"",
+		"Checks this machine for real time, and prints the fix for each finding. It "
+		"changes nothing.",
+		.options = { JSON_OPTION(json),
+		             { "cpu", "NUMBER",
+		               "rotord's processor; default the last isolated one, or the last",
+		               .number = &cpu, .max = CPU_SETSIZE - 1, .whole = true },
+		             { "strict", NULL, "exit with 1 if anything needs fixing",
+		               .flag = &strict },
+		             { "root", "DIRECTORY",
+		               "read a copy of another machine's /proc and /sys",
+		               .text = &d.root } },
+	};
+	const json_t *finding;
+	bool fine = true;
+	size_t k;
+
+	(void)client;
+	(void)options_parse(&usage, argc, argv);
+	d.cpu = cpu < 0 ? last_cpu(&d) : (int)cpu;
+	d.findings = json_array();
+	check_kernel(&d);
+	check_limits(&d);
+	check_processor(&d);
+	check_idle_states(&d);
+	check_interrupts(&d);
+	check_tracing(&d);
+	json_array_foreach (d.findings, k, finding) {
+		const char *fix = json_string_at(finding, "fix");
+
+		fine &= !*fix;
+		if (!json)
+			printf("%-4s %-15s %s\n", *fix ? "FIX" : "ok",
+			       json_string_at(finding, "check"), json_string_at(finding, "found"));
+		if (!json && *fix)
+			printf("%21s%s\n", "fix: ", fix);
+	}
+	if (json)
+		json_print(d.findings);
+	json_decref(d.findings);
+	return strict && !fine ? EXIT_FAILURE : EXIT_SUCCESS;
+}

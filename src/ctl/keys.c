@@ -1,0 +1,49 @@
+#include "ctl/commands.h"
+#include "sim/scenario.h"
+
+static const struct {
+	const char *title, *introduction;
+	const struct key *table;
+} parts[] = {
+	{ "Experiment files",
+	  "A path such as `grid.phases` is the key `phases` in the section `grid`. A file with\n"
+	  "neither `control` nor `io.outputs` only monitors.",
+	  experiment_keys },
+	{ "A signal",
+	  "A position alone, as in `3`, or a mapping, as in `{position: 3, scale: 0.1}`.",
+	  signal_keys },
+	{ "A set-point", "An entry of `control.schedule`.", set_point_keys },
+	{ "Scenario files",
+	  "For rotorsim and `rotorctl simulate`. Scaled defaults hold as given for 230 V and a "
+	  "current\n"
+	  "limit of 120 A, and follow the ratio of the two.",
+	  scenario_keys },
+	{ "An event", "An entry of `events`.", event_keys },
+	{ "A fault", "An entry of `faults`.", fault_keys },
+	{ "A harmonic", "An entry of `grid.harmonics`.", harmonic_keys },
+};
+
+int command_keys(struct client *client, int argc, char **argv)
+{
+	const struct usage usage = {
+		"rotorctl keys",
+		"",
+		"Prints every key of experiment and scenario files, as Markdown.",
+		0,
+		0,
+		{ { 0 } }
+	};
+
+	(void)client;
+	(void)options_parse(&usage, argc, argv);
+	printf("# Keys\n\nThis is the output of `rotorctl keys`. Units are SI, and pu is against "
+	       "the nominal peak. A file\n"
+	       "may be up to %zu KiB, nested up to %d deep, in UTF-8, UTF-16 or a legacy code "
+	       "page.\n",
+	       DOCUMENT_MAX_SIZE / KIB, DOCUMENT_MAX_DEPTH);
+	for (int k = 0; k < COUNT_OF(parts); k++) {
+		printf("\n## %s\n\n%s\n\n", parts[k].title, parts[k].introduction);
+		schema_document(parts[k].table, stdout);
+	}
+	return EXIT_SUCCESS;
+}

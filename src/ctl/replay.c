@@ -1,0 +1,196 @@
+#include <string.h>
+
+#include "control/columns.h"
+#include "control/request.h"
+#include "ctl/commands.h"
+#include "record/playback.h"
+#include "record/run.h"
+#include "util/file.h"
+#include "util/json.h"
+#include "util/log.h"
+#include "util/progress.h"
+#include "util/text.h"
+
+struct replay {
+	const char *folder;
+	json_t *journal;
+	size_t next_note;
+	int commands;
+	struct experiment *exp;
+	struct playback *playback;
+	struct engine engine;
+};
+
+static struct experiment *load_from_run(const struct replay *r, const char *name, struct error *err)
+{
+	char path[PATH_MAX];
+
+	(void)path_format(path, "%s/%s", r->folder, *name ? name : RUN_EXPERIMENT);
+	return experiment_load(path, err);
+}
+
+static int obey(struct replay *r, const json_t *note, struct error *err)
+{
+	const int kind = text_choice(command_names, json_string_at(note, "command"));
+	struct command command = { (enum command_kind)kind, .trip.cause = TRIP_LINK_LOST };
+
+	if (kind < 0)
+		return error_input(err, "%s/" RUN_JOURNAL ":%zu: unknown command", r->folder,
+		                   r->next_note + 1);
+	if (kind == COMMAND_SET &&
+	    command_from_values(&command, json_at(note, "values"), r->exp, err))
+		return -1;
+	if (kind == COMMAND_SWAP) {
+		struct experiment *next = load_from_run(r, json_string_at(note, "file"), err);
+
+		if (!next)
+			return -1;
+		if (!experiment_same_plant(next, r->exp)) {
+			experiment_destroy(next);
+			return error_input(err, "%s: its experiments are not of one converter",
+			                   r->folder);
+		}
+		command.exp = next;
+	}
+	(void)engine_command(&r->engine, &command);
+	if (command.exp) {
+		experiment_destroy(r->exp);
+		r->exp = (struct experiment *)command.exp;
+	}
+	r->commands++;
+	return 0;
+}
+
+/* The journal gives each command the number of the last sample before it. */
+static int obey_due_commands(struct replay *r, struct error *err)
+{
+	for (const json_t *note; (note = json_array_get(r->journal, r->next_note));
+	     r->next_note++) {
+		if (strcmp(json_string_at(note, "event"), "command") != 0)
+			continue;
+		if (json_integer_at(note, "sample") > r->engine.sample)
+			break;
+		if (obey(r, note, err))
+			return -1;
+	}
+	return 0;
+}
+
+static int compare(struct replay *r, const struct snapshot *then, unsigned steps, struct error *err)
+{
+	struct rotor_measurement m = { .dc_voltage = then->dc_voltage };
+	struct snapshot now;
+
+	for (int k = 0; k < then->phases; k++) {
+		m.v[k] = then->phase[k].v;
+		m.i[k] = then->phase[k].i;
+	}
+	(void)engine_answer(&r->engine, &m, steps);
+	engine_observe(&r->engine, &now);
+	if (now.state != then->state)
+		return error_system(
+		        err, "sample %ju differs: %s was recorded, and the replay is %s",
+		        (uintmax_t)now.sample, state_names[then->state], state_names[now.state]);
+	for (int k = 0; k < now.phases; k++)
+		if ((float)then->phase[k].duty != (float)now.phase[k].duty)
+			return error_system(
+			        err,
+			        "sample %ju differs: duty %d was %.9g, and the replay gives %.9g",
+			        (uintmax_t)now.sample, k + 1, then->phase[k].duty,
+			        now.phase[k].duty);
+	return 0;
+}
+
+static int play(struct replay *r, struct error *err)
+{
+	struct snapshot then = { 0 };
+	struct progress bar;
+	double before = NAN;
+	int got;
+
+	progress_begin(&bar, "replaying");
+	while ((got = playback_next(r->playback, &then, err)) > 0) {
+		if (playback_lost(r->playback) > 0)
+			got = error_input(err,
+			                  "%s: the recorder lost rows before row %jd, so it cannot "
+			                  "be replayed further",
+			                  r->playback->recording->name,
+			                  (intmax_t)r->playback->rows);
+		else if (obey_due_commands(r, err) ||
+		         compare(r, &then, survey_steps(then.time - before, r->exp->sample_rate),
+		                 err))
+			got = -1;
+		if (got < 0)
+			break;
+		before = then.time;
+		progress_update(&bar, recording_progress(r->playback->recording));
+	}
+	progress_end(&bar);
+	return got;
+}
+
+static int begin(struct replay *r, struct error *err)
+{
+	char path[PATH_MAX];
+	const json_t *note;
+	size_t k;
+
+	r->journal = run_read_journal(r->folder, err);
+	r->exp = r->journal ? load_from_run(r, "", err) : NULL;
+	if (!r->exp)
+		return -1;
+	if (strcmp(json_string_at(json_array_get(r->journal, 0), "version"), ROTORD_VERSION) != 0)
+		log_warning("the run is from another version of rotord, whose duties may differ");
+	json_array_foreach (r->journal, k, note)
+		if (!r->playback && !strcmp(json_string_at(note, "event"), "recording") &&
+		    !json_integer_at(note, "sample")) {
+			(void)path_format(path, "%s/%s", r->folder, json_string_at(note, "file"));
+			r->playback = playback_open(
+			        path,
+			        &(struct playback_options){ .frequency = r->exp->grid.frequency },
+			        err);
+			if (!r->playback)
+				return -1;
+		}
+	if (!r->playback)
+		return error_input(
+		        err,
+		        "%s: was not recorded from its first sample; record.continuous does that",
+		        r->folder);
+	if (!(r->playback->columns & COLUMNS_CONTROL) ||
+	    r->playback->survey.voltages.count != r->exp->grid.phases)
+		return error_input(err, "%s: holds no duties for this experiment",
+		                   r->playback->recording->name);
+	engine_init(&r->engine, r->exp);
+	return 0;
+}
+
+int command_replay(struct client *client, int argc, char **argv)
+{
+	static struct replay r;
+	const struct usage usage = {
+		"rotorctl replay",
+		"RUN",
+		"Feeds a run's recorded samples, commands and swaps to the controller again, and "
+		"checks that\n"
+		"every duty comes out the same, bit for bit. The run must be recorded from its "
+		"first sample.",
+		1,
+		1,
+		{ { 0 } },
+	};
+	struct error err;
+
+	(void)client;
+	r.folder = options_parse(&usage, argc, argv)[0];
+
+	const int status = begin(&r, &err) || play(&r, &err) ? error_report(&err) : EXIT_SUCCESS;
+
+	if (!status)
+		printf("%jd samples and %d commands: every duty is reproduced bit for bit\n",
+		       (intmax_t)r.playback->rows, r.commands);
+	playback_close(r.playback);
+	experiment_destroy(r.exp);
+	json_decref(r.journal);
+	return status;
+}

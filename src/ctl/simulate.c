@@ -1,0 +1,89 @@
+#include <string.h>
+
+#include "ctl/commands.h"
+#include "ctl/source.h"
+#include "util/clock.h"
+#include "util/file.h"
+#include "util/json.h"
+#include "util/log.h"
+
+static void print_outcome(const struct source *source, double elapsed, bool json, FILE *out)
+{
+	const struct simulation *sim = source->simulation;
+	const struct engine *e = &sim->engine;
+	const double duration = plant_time(&sim->plant);
+	json_t *figures = merit_figures(source->merit);
+	char text[320];
+
+	if (json) {
+		json_t *all =
+		        json_pack("{ss ss so sI sf sf so}", "experiment", sim->exp->name, "state",
+		                  state_names[e->state], "trip",
+		                  e->trip.cause ? trip_json(&e->trip, NULL) : json_null(),
+		                  "samples", (json_int_t)sim->length, "duration", duration, "speed",
+		                  duration / elapsed, "figures", merit_by_name(figures));
+
+		json_print(all);
+		json_decref(all);
+	} else {
+		fprintf(out, "%s: %s after %g s\n", sim->exp->name,
+		        sim->exp->monitor ? "monitoring" : state_names[e->state], duration);
+		merit_print(figures, out);
+		log_info("simulated at %.0f times real time", duration / elapsed);
+	}
+	if (e->state == STATE_TRIPPED)
+		log_error("tripped: %s", trip_text(&e->trip, NULL, text, sizeof(text)));
+	else if (e->state == STATE_SYNCHRONISING)
+		log_error("never started: still waiting for %s",
+		          obstacle_names[e->protection.obstacle]);
+	json_decref(figures);
+}
+
+int command_simulate(struct client *client, int argc, char **argv)
+{
+	const char *csv = NULL;
+	double duration = NAN;
+	bool json = false;
+	const struct usage usage = {
+		"rotorctl simulate",
+		"EXPERIMENT [SCENARIO]",
+		"Runs the daemon's controller against rotorsim's plant in simulated time, started "
+		"at once, and\n"
+		"prints the figures of merit. Without a scenario the grid is healthy. A trip is "
+		"exit status 1.",
+		1,
+		2,
+		{ JSON_OPTION(json),
+		  { "duration", "SECONDS", "in place of the scenario's", .number = &duration,
+		    .min = 1e-4, .max = 1e7 },
+		  { "csv", "FILE", "write every sample", .text = &csv } },
+	};
+	char **operands = options_parse(&usage, argc, argv);
+	struct source source;
+	struct error err;
+
+	(void)client;
+	if (file_check_distinct(csv, operands[0], &err) ||
+	    file_check_distinct(csv, operands[1], &err) ||
+	    source_simulate(&source, operands[0], operands[1], duration, &err))
+		return error_report(&err);
+	if (source.simulation->scenario.fault_count)
+		log_warning("there is no link here, so the scenario's faults are left out; "
+		            "rotorsim applies them");
+
+	const int64_t began = clock_now();
+	int status = (csv ? source_write_csv(&source, csv, &err)
+	                  : source_drain(&source, NULL, NULL, &err))
+	                     ? error_report(&err)
+	                     : 0;
+	const enum state state = source.simulation->engine.state;
+
+	if (!status) {
+		print_outcome(&source, clock_to_seconds(clock_now() - began + 1), json,
+		              csv && !strcmp(csv, "-") ? stderr : stdout);
+		status = state == STATE_TRIPPED || state == STATE_SYNCHRONISING ? EXIT_FAILURE
+		                                                                : EXIT_SUCCESS;
+	}
+	source_close(&source);
+	return status;
+}

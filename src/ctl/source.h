@@ -1,0 +1,53 @@
+/* A stream of snapshots for the offline commands: a simulation or a recording. */
+#ifndef CTL_SOURCE_H
+#define CTL_SOURCE_H
+
+#include "control/columns.h"
+#include "control/merit.h"
+#include "record/playback.h"
+#include "sim/simulation.h"
+
+/* clang-format off */
+#define RECORDING_OPTIONS(o) \
+	{ "rate", "HZ", "the sample rate, in place of the file's times", .number = &(o).rate, .min = 1e-3, .max = 1e10 }, \
+	{ "encoding", "NAME", "of the text, if the guess is wrong: GBK, CP1251, CP866 ...", .text = &(o).encoding }, \
+	{ "decimal", NULL, "the decimal mark in CSV", .choice = &(o).decimal, \
+	  .choices = (const char *const[]){ "detect", "point", "comma", NULL } }
+
+#define PLAYBACK_OPTIONS(o) \
+	{ "channels", "A,B,C", "the phase voltages, by name or by number from 1", .text = &(o).channels }, \
+	{ "currents", "A,B,C", "the phase currents, or none", .text = &(o).currents }, \
+	{ "estimator", NULL, "how the plane is found", .choice = &(o).estimator, .choices = estimator_names }, \
+	{ "lag", "SAMPLES", "for two-sample; default 1/25 of a cycle", .number = &(o).lag, .min = 1, .max = ROTOR_MAX_LAG, .whole = true }, \
+	{ "frequency", "HZ", "the grid's; by default it is measured", .number = &(o).frequency, .min = 0.1, .max = 1e5 }, \
+	{ "values", NULL, "convert by COMTRADE's transformer ratios", .choice = &(o).recording.side, \
+	  .choices = (const char *const[]){ "stored", "primary", "secondary", NULL } }, \
+	RECORDING_OPTIONS((o).recording)
+/* clang-format on */
+
+struct source {
+	struct simulation *simulation;
+	struct playback *playback;
+	struct columns columns;
+	struct merit *merit;
+	double from, to; /* s: snapshots outside are passed over */
+};
+
+/* On success, call source_close(). */
+int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
+                    struct error *err);
+int source_play(struct source *s, const char *path, const struct playback_options *options,
+                struct error *err);
+void source_close(struct source *s);
+
+/* Runs to the end with a progress bar, through the merit and, unless it is NULL, `take`. */
+int source_drain(struct source *s, int (*take)(void *context, const double *row), void *context,
+                 struct error *err);
+
+/* As source_drain(), into a CSV file; NULL or "-" is standard output. */
+int source_write_csv(struct source *s, const char *path, struct error *err);
+
+/* Logs what the user should know of a recording that has been read. */
+void source_warn(const struct source *s);
+
+#endif

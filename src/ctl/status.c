@@ -1,0 +1,153 @@
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "ctl/commands.h"
+#include "util/clock.h"
+#include "util/json.h"
+#include "util/signals.h"
+
+static bool is_set(const json_t *status, const char *path)
+{
+	return json_is_true(json_at(status, path));
+}
+
+static void print_state(const json_t *s)
+{
+	printf("experiment  %s (%.12s) from %s\n", json_string_at(s, "experiment"),
+	       json_string_at(s, "hash"), json_string_at(s, "file"));
+	printf("state       %s", json_string_at(s, "state"));
+	if (*json_string_at(s, "waiting_for"))
+		printf(", waiting for %s", json_string_at(s, "waiting_for"));
+	printf("%s%s%s%s\n", is_set(s, "stopping") ? ", ramping down" : "",
+	       is_set(s, "limited") ? ", at the current limit" : "",
+	       is_set(s, "monitor") ? ", monitoring only" : "",
+	       is_set(s, "autostart_held") ? "; autostart was ignored after an unclean exit" : "");
+	if (*json_string_at(s, "trip.text"))
+		printf("trip        %s\n", json_string_at(s, "trip.text"));
+}
+
+static void print_link(const json_t *s)
+{
+	const json_t *value;
+	const char *name;
+
+	printf("link        %s, %s; %jd samples at %g Hz", json_string_at(s, "link.type"),
+	       is_set(s, "link.live") ? "live" : "waiting for samples",
+	       (intmax_t)json_integer_at(s, "samples"), json_number_at(s, "sample_rate"));
+	json_object_foreach (json_at(s, "link"), name, value)
+		if (json_integer_value(value))
+			printf(", %s %jd", name, (intmax_t)json_integer_value(value));
+	printf("%s%s\n", *json_string_at(s, "link.error") ? "; " : "",
+	       json_string_at(s, "link.error"));
+}
+
+static void print_phases(const json_t *s, const char *name, const char *unit)
+{
+	const json_t *value;
+	size_t k;
+
+	if (!json_array_size(json_at(s, name)))
+		return;
+	printf("%-11s", name);
+	json_array_foreach (json_at(s, name), k, value)
+		printf(" %.1f", json_is_number(value) ? json_number_value(value) : NAN);
+	printf(" %s\n", unit);
+}
+
+static void print_measurements(const json_t *s)
+{
+	print_phases(s, "voltages", "V");
+	print_phases(s, "currents", "A");
+	if (!isnan(json_number_at(s, "active")))
+		printf("power       %.0f W and %.0f var now", json_number_at(s, "active"),
+		       json_number_at(s, "reactive"));
+	if (!isnan(json_number_at(s, "active")) && !is_set(s, "monitor"))
+		printf("; set to %.0f W and %.0f var; DC %.0f V", json_number_at(s, "p_set"),
+		       json_number_at(s, "q_set"), json_number_at(s, "vdc"));
+	if (!isnan(json_number_at(s, "active")))
+		putchar('\n');
+	printf("plane       %s (quality %.2f), tilted %.2f deg from Clarke's, residual %.3g V\n",
+	       is_set(s, "locked") ? "locked" : "held", json_number_at(s, "quality"),
+	       json_number_at(s, "tilt"), json_number_at(s, "residual"));
+	printf("locus       axes %.1f and %.1f V, %.3f Hz, sequence %s\n",
+	       json_number_at(s, "major"), json_number_at(s, "minor"),
+	       json_number_at(s, "frequency"),
+	       is_set(s, "locked") ? json_string_at(s, "sequence") : "unknown");
+	printf("latency     median %.1f, p99 %.1f, p99.9 %.1f, max %.1f us; %jd over the deadline "
+	       "of %g us\n",
+	       json_number_at(s, "latency.total.median_us"),
+	       json_number_at(s, "latency.total.p99_us"),
+	       json_number_at(s, "latency.total.p999_us"),
+	       json_number_at(s, "latency.total.max_us"), (intmax_t)json_integer_at(s, "overruns"),
+	       json_number_at(s, "latency.deadline_us"));
+}
+
+static void print_status(const json_t *s)
+{
+	print_state(s);
+	print_link(s);
+	if (json_array_size(json_at(s, "voltages")))
+		print_measurements(s);
+	printf("real time   %s, memory %s\n",
+	       is_set(s, "realtime.fifo") ? "SCHED_FIFO" : "not allowed",
+	       is_set(s, "realtime.memory_locked") ? "locked" : "not locked");
+	if (*json_string_at(s, "recorder.run") || *json_string_at(s, "recorder.error"))
+		printf("recorder    %s, %jd rows, %jd lost; %s\n",
+		       is_set(s, "recorder.recording") ? "recording" : "at rest",
+		       (intmax_t)json_integer_at(s, "recorder.rows"),
+		       (intmax_t)json_integer_at(s, "recorder.lost"),
+		       json_string_at(s, *json_string_at(s, "recorder.error") ? "recorder.error"
+		                                                              : "recorder.run"));
+}
+
+static int show(const struct client *client, bool json, bool watch)
+{
+	struct error err;
+	json_t *status = client_command(client, "status", &err);
+
+	if (watch && !json)
+		fputs(isatty(STDOUT_FILENO) ? "\033[H\033[2J" : "\n", stdout);
+	fflush(stdout);
+	if (!status)
+		return error_report(&err);
+	json_object_del(status, "ok");
+	if (json) {
+		json_dumpf(status, stdout,
+		           (watch ? JSON_COMPACT : JSON_INDENT(2)) | JSON_REAL_PRECISION(15));
+		putchar('\n');
+	} else {
+		print_status(status);
+	}
+	json_decref(status);
+	return EXIT_SUCCESS;
+}
+
+int command_status(struct client *client, int argc, char **argv)
+{
+	bool json = false, watch = false;
+	double interval = 0.5;
+	const struct usage usage = {
+		"rotorctl status",
+		"",
+		"Shows the state, the cause of a trip, the latest sample, the link's counters and "
+		"the latency.",
+		.options = { JSON_OPTION(json),
+		             { "watch", NULL,
+		               "repeat until interrupted; with --json, one line each time",
+		               .flag = &watch },
+		             { "interval", "SECONDS", "between repeats; default 0.5",
+		               .number = &interval, .min = 0.01, .max = 3600 },
+		             CLIENT_OPTIONS(client) },
+	};
+
+	(void)options_parse(&usage, argc, argv);
+	if (!watch)
+		return show(client, json, false);
+	signals_catch_stop();
+	do
+		(void)show(client, json, true);
+	while (!fflush(stdout) && !signals_sleep(clock_from_seconds(interval)));
+	return EXIT_SUCCESS;
+}

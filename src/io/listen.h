@@ -1,0 +1,35 @@
+/* Listens to a link for a while, without ever enabling, and judges what its values look like. */
+#ifndef IO_LISTEN_H
+#define IO_LISTEN_H
+
+#include "io/link.h"
+#include "rt/histogram.h"
+
+struct listening {
+	struct wiring inputs;
+	int64_t samples, periods;
+	double seconds; /* from the first sample to the last */
+	struct {
+		double last, squares, peak;
+		bool absurd;
+	} signal[WIRING_MAX];
+	double turn;        /* summed, in Clarke's plane: positive for the sequence a, b, c */
+	double sweep, zero; /* summed |v|^2, and its part in the zero sequence */
+	struct histogram cycle;
+	uint64_t counter[LINK_COUNTERS];
+	int fault;
+};
+
+/* `answer` sends off for each sample. Having heard nothing by `patience` is no failure. */
+int listen_to(const struct experiment *exp, bool answer, int64_t duration, int64_t patience,
+              struct listening *heard, struct error *err);
+
+double listening_rms(const struct listening *heard, int index);
+
+/* Why a signal cannot be what the experiment says it is, or NULL. */
+const char *listening_doubt(const struct listening *heard, const struct experiment *exp, int index);
+
+/* 1 or more if a signal is in doubt; under that, smaller the closer all are to a nominal grid. */
+double listening_oddness(const struct listening *heard, const struct experiment *exp);
+
+#endif

@@ -1,0 +1,212 @@
+#include "record/playback.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "control/columns.h"
+#include "record/run.h"
+#include "util/text.h"
+
+#define RATE_RUN 3    /* like intervals in a row that make a new rate */
+#define SAME_RATE 0.2 /* by how much two intervals may differ and be alike */
+#define MOST_CYCLE 1e8
+
+/* The order of the survey's extra channels; references and duties follow. */
+enum { EXTRA_P_SET, EXTRA_Q_SET, EXTRA_STATE, EXTRA_STOPPING, EXTRA_LOST, EXTRA_PHASES };
+
+static void find_own_columns(struct playback *p)
+{
+	static const char *const names[] = { "p_set", "q_set", "state", "stopping", "lost" };
+	struct survey *s = &p->survey;
+	const int n = s->voltages.count;
+	struct error absent;
+	char name[16];
+
+	for (int k = 0; k < EXTRA_PHASES + 2 * n; k++) {
+		if (k < EXTRA_PHASES)
+			text_format(name, sizeof(name), "%s", names[k]);
+		else
+			text_format(name, sizeof(name), "%s%d",
+			            k < EXTRA_PHASES + n ? "ref" : "duty",
+			            (k - EXTRA_PHASES) % n + 1);
+		s->extra[k] = recording_find(p->recording, name, &absent);
+		if (s->extra[k] < 0 && k != EXTRA_LOST)
+			return;
+	}
+	p->counts_losses = s->extra[EXTRA_LOST] >= 0;
+	if (!p->counts_losses)
+		s->extra[EXTRA_LOST] = s->extra[EXTRA_STATE];
+	s->extra_count = EXTRA_PHASES + 2 * n;
+	p->columns |= COLUMNS_CONTROL;
+}
+
+static void params_for(const struct playback *p, double rate, struct rotor_plane_params *plane,
+                       struct rotor_tracker_params *tracker)
+{
+	const double cycle = rate / p->survey.frequency;
+
+	*plane = (struct rotor_plane_params){
+		.phases = p->survey.voltages.count,
+		.estimator = (enum rotor_estimator)p->options.estimator,
+		.cycle = cycle,
+		.lag = p->options.lag > 0 ? (int)fmin(p->options.lag, ceil(cycle / 2) - 1)
+		                          : rotor_plane_default_lag(cycle),
+	};
+	*tracker = (struct rotor_tracker_params){ plane->phases, 1 / rate, p->survey.frequency, 0 };
+}
+
+static void adopt_rate(struct playback *p, double rate)
+{
+	struct rotor_plane_params plane;
+	struct rotor_tracker_params tracker;
+
+	p->rate = rate;
+	params_for(p, rate, &plane, &tracker);
+	p->usable = !rotor_plane_configure(&p->transform.plane, &plane) &&
+	            !rotor_tracker_init(&p->transform.tracker, &tracker);
+	rotor_plane_skip(&p->transform.plane);
+}
+
+static int prepare(struct playback *p, struct error *err)
+{
+	const struct playback_options *o = &p->options;
+	struct survey *s = &p->survey;
+	struct rotor_plane_params plane;
+	struct rotor_tracker_params tracker;
+
+	survey_init(s);
+	s->frequency = o->frequency;
+	s->no_currents = o->currents && !strcmp(o->currents, "none");
+	if ((o->channels && group_parse(p->recording, o->channels, &s->voltages, err)) ||
+	    (o->currents && !s->no_currents &&
+	     group_parse(p->recording, o->currents, &s->currents, err)) ||
+	    survey_channels(s, p->recording, err) || survey_timing(s, p->recording, err))
+		return -1;
+
+	const double cycle = s->rate / s->frequency;
+
+	if (cycle > MOST_CYCLE)
+		return error_input(err, "%s: %g Hz is more than the limit of %g samples in a cycle",
+		                   p->recording->name, s->rate, MOST_CYCLE);
+	if (o->estimator == ROTOR_TWO_SAMPLE && 2 * o->lag >= cycle && cycle >= ROTOR_MIN_CYCLE)
+		return error_input(err, "--lag %g is not under half a cycle, which is %.4g samples",
+		                   o->lag, cycle / 2);
+	if (s->currents.count) {
+		p->columns = COLUMNS_CURRENTS;
+		find_own_columns(p);
+	}
+	/* Even a recording that is too slow throughout needs a frame to be shown in. */
+	params_for(p, fmax(s->rate, 2 * ROTOR_MIN_CYCLE * s->frequency), &plane, &tracker);
+	if (transform_init(&p->transform, &plane, &tracker))
+		return error_input(err, "%s: cannot be transformed at %g Hz", p->recording->name,
+		                   s->rate);
+	adopt_rate(p, s->rate);
+	return 0;
+}
+
+struct playback *playback_open(const char *path, const struct playback_options *options,
+                               struct error *err)
+{
+	char file[PATH_MAX];
+	struct stat status;
+
+	if (!stat(path, &status) && S_ISDIR(status.st_mode)) {
+		if (run_find_recording(path, file, err))
+			return NULL;
+		path = file;
+	}
+
+	struct playback *p = calloc(1, sizeof(*p));
+
+	if (!p) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		return NULL;
+	}
+	p->options = *options;
+	p->recording = recording_open(path, &options->recording, err);
+	if (p->recording && !prepare(p, err))
+		return p;
+	playback_close(p);
+	return NULL;
+}
+
+void playback_close(struct playback *p)
+{
+	if (p)
+		recording_close(p->recording);
+	free(p);
+}
+
+static bool alike(double a, double b)
+{
+	return fabs(a - b) <= SAME_RATE * b;
+}
+
+/* One odd interval is a gap; several alike are a new rate, unless the file states its rates. */
+static void follow_time(struct playback *p, double interval)
+{
+	const double stated = p->recording->rate;
+	const bool odd = !alike(interval * p->rate, 1);
+
+	p->odd_run = !odd ? 0 : alike(interval, p->odd_interval) ? p->odd_run + 1 : 1;
+	p->odd_interval = interval;
+	if (stated > 0 && stated != p->rate)
+		adopt_rate(p, stated);
+	else if (stated == 0 && p->odd_run >= RATE_RUN && interval > 0)
+		adopt_rate(p, 1 / interval);
+
+	const unsigned steps = survey_steps(interval, p->rate);
+
+	if (steps > 1 && p->usable) {
+		transform_skip(&p->transform, steps - 1);
+		p->gaps++;
+	}
+}
+
+static void copy_control(const struct playback *p, struct snapshot *out)
+{
+	const double *extra = p->survey.extra_value;
+
+	out->p_set = extra[EXTRA_P_SET];
+	out->q_set = extra[EXTRA_Q_SET];
+	out->state = extra[EXTRA_STATE] >= 0 && extra[EXTRA_STATE] <= STATE_TRIPPED
+	                     ? (uint8_t)extra[EXTRA_STATE]
+	                     : 0;
+	out->stopping = extra[EXTRA_STOPPING] != 0;
+	for (int k = 0; k < out->phases; k++) {
+		out->phase[k].target = extra[EXTRA_PHASES + k];
+		out->phase[k].duty = extra[EXTRA_PHASES + out->phases + k];
+	}
+}
+
+int playback_next(struct playback *p, struct snapshot *out, struct error *err)
+{
+	struct rotor_measurement m = { .dc_voltage = NAN };
+	const int got = survey_read(&p->survey, p->recording, &out->time, &m, err);
+
+	if (got <= 0)
+		return got;
+	if (p->rows)
+		follow_time(p, out->time - p->time);
+	else
+		p->first_time = out->time;
+	p->time = out->time;
+	if (p->usable)
+		transform_step(&p->transform, m.v, out);
+	else
+		transform_pass(&p->transform, m.v, out);
+	p->slow_rows += !p->usable;
+	p->incomplete_rows += isnan(out->residual);
+	out->sample = out->serial = (uint64_t)p->rows++;
+	out->dc_voltage = m.dc_voltage;
+	for (int k = 0; k < out->phases; k++)
+		out->phase[k].i = m.i[k];
+	copy_control(p, out);
+	return 1;
+}
+
+double playback_lost(const struct playback *p)
+{
+	return p->counts_losses ? p->survey.extra_value[EXTRA_LOST] : 0;
+}

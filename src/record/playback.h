@@ -1,0 +1,43 @@
+/* A recording through the daemon's transform, one snapshot for each row. */
+#ifndef RECORD_PLAYBACK_H
+#define RECORD_PLAYBACK_H
+
+#include "control/transform.h"
+#include "record/survey.h"
+
+/* All zero finds everything by itself. */
+struct playback_options {
+	struct recording_options recording;
+	const char *channels, *currents; /* lists for group_parse(); currents may be "none" */
+	int estimator;
+	double lag, frequency;
+};
+
+struct playback {
+	struct recording *recording;
+	struct survey survey;
+	unsigned
+	        columns; /* the COLUMNS_ groups that it can fill; CONTROL for one of rotord's own */
+	int64_t rows, slow_rows, incomplete_rows, gaps;
+	double first_time, time;
+
+	/* The rest is private. */
+	struct playback_options options;
+	struct transform transform;
+	double rate, odd_interval;
+	int odd_run;
+	bool usable, counts_losses;
+};
+
+/* The path may also be a run's folder, for its longest recording. */
+struct playback *playback_open(const char *path, const struct playback_options *options,
+                               struct error *err);
+void playback_close(struct playback *p);
+
+/* Returns 1, 0 at the end, or -1. */
+int playback_next(struct playback *p, struct snapshot *out, struct error *err);
+
+/* For a recording of rotord's own: how many rows its recorder dropped before the last one read. */
+double playback_lost(const struct playback *p);
+
+#endif

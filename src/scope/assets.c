@@ -1,0 +1,49 @@
+#include "scope/assets.h"
+
+#include <string.h>
+
+#include "util/file.h"
+#include "util/text.h"
+
+#define LARGEST_LIBRARY (4 * MIB)
+
+#define ASSETS(each)                                                                               \
+	each(scope_html, "scope.html") each(style_css, "style.css") each(plot_js, "plot.js")       \
+	        each(locus_js, "locus.js") each(figures_js, "figures.js")                          \
+	                each(scope_js, "scope.js") each(report_js, "report.js")                    \
+	                        each(latency_js, "latency.js")
+
+#define EMBED(symbol, name)                                                                        \
+	__asm__(".pushsection .rodata\nasset_" #symbol ":\n.incbin \"src/scope/web/" name "\"\n"   \
+	        ".byte 0\n.popsection");                                                           \
+	extern const char asset_##symbol[] __attribute__((visibility("hidden")));
+
+#define ENTRY(symbol, name) { name, asset_##symbol },
+
+ASSETS(EMBED)
+
+static char *library;
+
+int assets_load(struct error *err)
+{
+	size_t size;
+
+	library = file_read(D3_PATH, LARGEST_LIBRARY, &size, err);
+	if (library)
+		return 0;
+	text_append(err->text, sizeof(err->text), "; it is in the package libjs-d3");
+	err->status = 1;
+	return -1;
+}
+
+const char *asset_text(const char *name)
+{
+	static const struct {
+		const char *name, *text;
+	} assets[] = { ASSETS(ENTRY) };
+
+	for (int k = 0; k < COUNT_OF(assets); k++)
+		if (!strcmp(assets[k].name, name))
+			return assets[k].text;
+	return strcmp(name, ASSET_LIBRARY) ? NULL : library;
+}

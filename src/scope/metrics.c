@@ -1,0 +1,134 @@
+#include "scope/metrics.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "control/snapshot.h"
+#include "io/link.h"
+#include "trace/stages.h"
+#include "util/json.h"
+#include "util/text.h"
+
+/* Bucket bounds are powers of two in nanoseconds, which the daemon's histogram has exactly. */
+#define FIRST_BOUND 12
+#define LAST_BOUND 27
+
+static const struct {
+	const char *name, *path, *help;
+	double scale;
+} simple[] = {
+	{ "samples_total", "samples", "Samples taken.", 1 },
+	{ "overruns_total", "overruns", "Answers later than the deadline.", 1 },
+	{ "trips_total", "trips", "Trips.", 1 },
+	{ "swaps_total", "swaps", "Experiments swapped in.", 1 },
+	{ "recorder_rows_total", "recorder.rows", "Rows recorded.", 1 },
+	{ "recorder_lost_rows_total", "recorder.lost", "Rows that the recorder could not keep.",
+	  1 },
+	{ "link_live", "link.live", "Whether samples are arriving.", 1 },
+	{ "realtime", "realtime.fifo", "Whether the threads run under SCHED_FIFO.", 1 },
+	{ "plane_locked", "locked", "Whether the locus spans a plane.", 1 },
+	{ "current_limited", "limited", "Whether the current limit scales the reference.", 1 },
+	{ "sample_rate_hertz", "sample_rate", "The experiment's sample rate.", 1 },
+	{ "frequency_hertz", "frequency", "The grid's frequency.", 1 },
+	{ "tilt_radians", "tilt", "The angle between the locus's plane and Clarke's.", M_PI / 180 },
+	{ "residual_volts", "residual", "The latest sample's distance from the plane.", 1 },
+	{ "positive_sequence_volts", "positive", "Peak positive-sequence voltage.", 1 },
+	{ "negative_sequence_volts", "negative", "Peak negative-sequence voltage.", 1 },
+	{ "dc_volts", "vdc", "The DC voltage.", 1 },
+	{ "active_power_watts", "active", "Instantaneous active power.", 1 },
+	{ "active_power_setpoint_watts", "p_set", "The set-point for active power.", 1 },
+	{ "reactive_power_vars", "reactive", "Instantaneous reactive power.", 1 },
+	{ "reactive_power_setpoint_vars", "q_set", "The set-point for reactive power.", 1 },
+};
+
+static void announce(FILE *out, const char *name, const char *type, const char *help)
+{
+	fprintf(out, "# HELP rotord_%s %s\n# TYPE rotord_%s %s\n", name, help, name, type);
+}
+
+/* Names hold no line ends, so quotes and backslashes are all there is to escape. */
+static void write_label(FILE *out, const char *lead, const char *text)
+{
+	fprintf(out, "%s=\"", lead);
+	for (; *text; text++)
+		fprintf(out, *text == '"' || *text == '\\' ? "\\%c" : "%c", *text);
+	putc('"', out);
+}
+
+static void write_identity(const json_t *status, FILE *out)
+{
+	announce(out, "experiment_info", "gauge", "The experiment in force.");
+	write_label(out, "rotord_experiment_info{name", json_string_at(status, "experiment"));
+	write_label(out, ",hash", json_string_at(status, "hash"));
+	write_label(out, ",version", json_string_at(status, "version"));
+	fputs("} 1\n", out);
+	announce(out, "state", "gauge", "1 for the state that the converter is in.");
+	for (int k = 0; state_names[k]; k++)
+		fprintf(out, "rotord_state{state=\"%s\"} %d\n", state_names[k],
+		        !strcmp(state_names[k], json_string_at(status, "state")));
+	if (!json_at(status, "trip.cause"))
+		return;
+	announce(out, "trip_info", "gauge", "The trip in force.");
+	write_label(out, "rotord_trip_info{cause", json_string_at(status, "trip.cause"));
+	write_label(out, ",channel", json_string_at(status, "trip.channel"));
+	fputs("} 1\n", out);
+}
+
+static void write_latency(const json_t *latency, FILE *out)
+{
+	const json_t *bins = json_at(latency, "histogram");
+	const double mean = json_number_at(latency, "total.mean_us");
+	int64_t count = 0;
+	size_t next = 0;
+
+	announce(out, "latency_seconds", "histogram", "From a sample's arrival to its answer.");
+	for (int power = FIRST_BOUND; power <= LAST_BOUND + 1; power++) {
+		const double bound = power > LAST_BOUND ? INFINITY : ldexp(1e-9, power);
+
+		for (const json_t *bin;
+		     (bin = json_array_get(bins, next)) &&
+		     json_number_value(json_array_get(bin, 1)) <= 1.001e6 * bound;
+		     next++)
+			count += json_integer_value(json_array_get(bin, 2));
+		fprintf(out,
+		        isinf(bound) ? "rotord_latency_seconds_bucket{le=\"+Inf\"}"
+		                     : "rotord_latency_seconds_bucket{le=\"%.9g\"}",
+		        bound);
+		fprintf(out, " %jd\n", (intmax_t)count);
+	}
+	fprintf(out, "rotord_latency_seconds_sum %.9g\nrotord_latency_seconds_count %jd\n",
+	        isnan(mean) ? 0 : 1e-6 * mean * (double)count, (intmax_t)count);
+	announce(out, "stage_latency_max_seconds", "gauge",
+	         "The longest that each stage has taken.");
+	for (int stage = 0; stage < STAGE_COUNT; stage++)
+		fprintf(out, "rotord_stage_latency_max_seconds{stage=\"%s\"} %.9g\n",
+		        stage_names[stage],
+		        1e-6 * fmax(json_number_at(json_at(latency, stage_names[stage]), "max_us"),
+		                    0));
+}
+
+void metrics_write(const json_t *status, FILE *out)
+{
+	announce(out, "up", "gauge", "Whether the daemon answers.");
+	fprintf(out, "rotord_up %d\n", status != NULL);
+	if (!status)
+		return;
+	write_identity(status, out);
+	for (int k = 0; k < COUNT_OF(simple); k++) {
+		const json_t *value = json_at(status, simple[k].path);
+
+		if (!json_is_number(value) && !json_is_boolean(value))
+			continue;
+		announce(out, simple[k].name,
+		         text_ends_with(simple[k].name, "_total") ? "counter" : "gauge",
+		         simple[k].help);
+		fprintf(out, "rotord_%s %.15g\n", simple[k].name,
+		        json_is_true(value) + json_number_value(value) * simple[k].scale);
+	}
+	announce(out, "link_events_total", "counter",
+	         "Frames refused or missed, and faults of the link.");
+	for (int k = 0; k < LINK_COUNTERS; k++)
+		fprintf(out, "rotord_link_events_total{kind=\"%s\"} %jd\n", link_counter_names[k],
+		        (intmax_t)json_integer_at(json_at(status, "link"), link_counter_names[k]));
+	write_latency(json_at(status, "latency"), out);
+}

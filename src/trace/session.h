@@ -1,0 +1,23 @@
+/* An LTTng session on one rotord, driven through the lttng command. */
+#ifndef TRACE_SESSION_H
+#define TRACE_SESSION_H
+
+#include <stdbool.h>
+
+#include "util/error.h"
+
+struct trace_session {
+	char name[64];
+	bool kernel; /* scheduler events are recorded too */
+};
+
+/* Starts tracing into the directory, or with none, into a ring for snapshots. */
+int trace_session_start(struct trace_session *s, long pid, const char *directory,
+                        struct error *err);
+
+int trace_session_snapshot(const struct trace_session *s, const char *directory, struct error *err);
+
+/* Returns once the trace is on disk. */
+int trace_session_finish(const struct trace_session *s, struct error *err);
+
+#endif
