@@ -20,7 +20,7 @@ struct rotor_plant {
 struct rotor_pr_params {
 	struct rotor_plant plant;
 	double kp;      /* V/A, above 0 */
-	double ki;      /* V/(A s); each harmonic gets half */
+	double ki;      /* V/(A s); each harmonic gets 0.3 of it */
 	double damping; /* rho, from 0 to under 1 */
 	int harmonic_count;
 	int harmonics[ROTOR_MAX_HARMONICS]; /* resonators besides the fundamental */

@@ -81,7 +81,7 @@ struct set_point {
 };
 
 struct control_config {
-	int autostart, reference, raw_reference, out_of_plane;
+	int autostart, reference, unfiltered, out_of_plane;
 	int harmonic_count, harmonics[ROTOR_MAX_HARMONICS];
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
 	int schedule_count;

@@ -53,7 +53,7 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 		.neutral = exp->converter.neutral,
 		.inject = exp->converter.injection,
 		.out_of_plane = control->out_of_plane,
-		.raw_reference = control->raw_reference,
+		.unfiltered = control->unfiltered,
 		.feedforward = control->feedforward,
 		.pr = { .plant = { .period = 1 / exp->sample_rate,
 		                   .inductance = exp->converter.inductance,

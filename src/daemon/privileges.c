@@ -1,5 +1,6 @@
 #include "daemon/privileges.h"
 
+#include <sched.h>
 #include <string.h>
 
 #include "rt/memory.h"
@@ -8,7 +9,9 @@
 
 void privileges_take(struct privileges *p)
 {
-	*p = (struct privileges){ .lock = memory_lock(), .dma_latency = memory_hold_dma_latency() };
+	*p = (struct privileges){ .lock = memory_lock(),
+		                  .dma_latency = memory_hold_dma_latency(),
+		                  .home = sched_getcpu() };
 }
 
 /* Without `threads`, tries each thread's settings on the caller. */
@@ -18,8 +21,12 @@ static void schedule(struct privileges *p, const struct realtime_config *config,
 	p->priority = p->cpu = 0;
 	for (int role = 0; role < THREAD_COUNT; role++) {
 		const pthread_t thread = threads ? threads[role].handle : pthread_self();
-		const int cpu = thread_set_cpu(thread, config->thread[role].cpu);
 		const int priority = thread_set_priority(thread, config->thread[role].priority);
+		const int named = config->thread[role].cpu;
+		/* A hand-off within one processor is several times faster. At normal priority,
+		 * though, a thread must be free to move. */
+		const int cpu =
+		        thread_set_cpu(thread, named != UNSET || priority ? named : p->home);
 
 		p->cpu = cpu ? cpu : p->cpu;
 		p->priority = priority ? priority : p->priority;

@@ -9,6 +9,7 @@
 struct privileges {
 	int lock, priority, cpu;
 	int dma_latency; /* a descriptor, or -1 */
+	int home;        /* the processor that the daemon started on */
 	bool warned;
 };
 

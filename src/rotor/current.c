@@ -6,7 +6,10 @@
 #include "internal.h"
 
 #define AXES (2 + ROTOR_MAX_PHASES)
-#define FADE_BELOW 0.05 /* of the nominal voltage */
+#define OVERSHOOT 1.03 /* of the limit: what noise and tracking error may add */
+#define FRAME_GAIN 3.0 /* for each cycle */
+#define DISTURBANCE_GAIN                                                                           \
+	0.3 /* for each sample; arriving late, faster changes would feed the LC resonance */
 
 /* What depends on the frequency: the regulator, and the two feed-forward terms. */
 static void tune(struct rotor_current *loop, double omega)
@@ -21,8 +24,8 @@ static void tune(struct rotor_current *loop, double omega)
 static struct rotor_reference_params reference_params(const struct rotor_current_params *p)
 {
 	return (struct rotor_reference_params){ .cycle = 1 / (p->frequency * p->pr.plant.period),
-		                                .floor = FADE_BELOW * p->voltage,
-		                                .literal = p->raw_reference };
+		                                .voltage = p->voltage,
+		                                .literal = p->unfiltered };
 }
 
 static int adopt(struct rotor_current *loop, const struct rotor_current_params *p)
@@ -75,24 +78,38 @@ void rotor_current_reset(struct rotor_current *loop)
 	loop->saturated = false;
 	for (int k = 0; k < ROTOR_MAX_PHASES; k++) {
 		loop->duty[k] = 0.5;
-		loop->target[k] = 0;
+		loop->target[k] = loop->disturbance[k] = 0;
 	}
 }
 
-/* Without a neutral, the nearest plane in which current can flow; else the last such plane. */
-static void drop_zero_sequence(struct rotor_frame *frame, const struct rotor_frame *last)
+/*
+ * The frame that the loop runs in. It follows the voltage's within a third of a cycle, so that a
+ * filter that rings cannot shake the reference. Without a neutral it is the nearest in which
+ * current can flow.
+ */
+ALWAYS_INLINE void choose_frame(int n, const struct rotor_current *loop,
+                                const struct rotor_frame *voltage, struct rotor_frame *out)
 {
-	const int n = frame->phases;
+	const struct rotor_frame *last = &loop->frame;
+	const double gain = loop->params.unfiltered || !loop->reference.primed
+	                            ? 1
+	                            : FRAME_GAIN / loop->reference.params.cycle;
 
-	rotor_remove_zero(n, frame->p);
-	rotor_remove_zero(n, frame->s);
+	*out = *last;
+	for (int k = 0; k < n; k++) {
+		out->p[k] += gain * (voltage->p[k] - last->p[k]) + DENORMAL_GUARD;
+		out->s[k] += gain * (voltage->s[k] - last->s[k]) + DENORMAL_GUARD;
+	}
+	if (!loop->params.neutral) {
+		rotor_remove_zero(n, out->p);
+		rotor_remove_zero(n, out->s);
+	}
 
-	const double pp = rotor_dot(n, frame->p, frame->p), ss = rotor_dot(n, frame->s, frame->s);
-	const double ps = rotor_dot(n, frame->p, frame->s);
+	const double pp = rotor_dot(n, out->p, out->p), ss = rotor_dot(n, out->s, out->s),
+	             ps = rotor_dot(n, out->p, out->s);
 
-	if (pp * ss - ps * ps < 1e-6 ||
-	    rotor_orthonormalise(n, frame->p, frame->s, frame->p, frame->s))
-		*frame = *last;
+	if (pp * ss - ps * ps < 1e-6 || rotor_orthonormalise(n, out->p, out->s, out->p, out->s))
+		*out = *last;
 }
 
 /*
@@ -151,33 +168,33 @@ ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *cur
 	rotor_frame_join(&loop->frame, ps, rest, u);
 }
 
-ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_frame *frame,
+ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_frame *voltage_frame,
                         const struct rotor_tracker *tracker, const struct rotor_measurement *m,
                         const struct rotor_demand *demand)
 {
 	const struct rotor_current_params *p = &loop->params;
 	const struct rotor_phasor *fundamental = tracker->wave[0];
-	struct rotor_frame wired;
+	const double ceiling = OVERSHOOT * demand->limit;
+	struct rotor_frame frame;
 	double u[ROTOR_MAX_PHASES];
 
 	if (tracker->omega != loop->pr.omega)
 		tune(loop, tracker->omega);
-	if (!p->neutral) {
-		wired = *frame;
-		drop_zero_sequence(&wired, &loop->frame);
-		frame = &wired;
-	}
-	reframe(n, loop, frame);
-	rotor_reference_step(&loop->reference, frame, fundamental,
-	                     p->raw_reference ? m->v : tracker->smooth, demand);
+	choose_frame(n, loop, voltage_frame, &frame);
+	reframe(n, loop, &frame);
+	rotor_reference_step(&loop->reference, &frame, tracker, m->v, demand);
 	regulate(n, loop, m->i, u);
 
 	/* The fundamental is fed forward as it will be when the duty takes effect. */
 	for (int k = 0; k < n; k++) {
+		loop->disturbance[k] += (p->unfiltered ? 1 : DISTURBANCE_GAIN) *
+		                        (m->v[k] - fundamental[k].re - loop->disturbance[k]);
 		u[k] += rotor_phasor_mul(fundamental[k], loop->advance).re +
-		        p->feedforward * (m->v[k] - fundamental[k].re);
+		        p->feedforward * loop->disturbance[k];
+		/* Past the limit the proportional gain doubles, which the gain margin allows. */
+		u[k] -= p->pr.kp * (m->i[k] - clamp(m->i[k], -ceiling, ceiling));
 		loop->target[k] =
-		        loop->reference.ps[0] * frame->p[k] + loop->reference.ps[1] * frame->s[k];
+		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
 	}
 	if (!p->neutral)
 		rotor_remove_zero(n, u);
@@ -193,6 +210,9 @@ void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *fr
 
 void rotor_current_skip(struct rotor_current *loop, unsigned samples)
 {
+	rotor_reference_skip(
+	        &loop->reference,
+	        rotor_phasor_polar(1, loop->pr.omega * loop->params.pr.plant.period * samples));
 	for (int a = 0; a < 2 + loop->params.phases; a++)
 		rotor_pr_skip(&loop->pr, &loop->axis[a], samples);
 }

@@ -8,7 +8,7 @@
 
 #include "internal.h"
 
-#define HARMONIC_SHARE 0.5
+#define HARMONIC_SHARE 0.3
 #define CROSSOVER_DELAY 0.435 /* crossover times loop delay, rad: about 65 degrees of margin */
 #define MOST_CROSSOVER (2 * ROTOR_PI * 1000) /* rad/s; more would only amplify noise */
 #define RESONATOR_TIME 8e-3

@@ -8,6 +8,21 @@
 #define ROUND_ENOUGH 0.85
 #define TOO_FLAT 0.65
 
+/* And between these shares of the nominal voltage: in a dip, it would pull the voltage further
+ * down. */
+#define HIGH_ENOUGH 0.7
+#define TOO_LOW 0.5
+
+#define STEADY_GAIN 0.5 /* of omega Ts, at nominal voltage */
+#define FADE_BELOW 0.05 /* of the nominal voltage: there the current fades out with it */
+
+/*
+ * Constant power takes harmonic currents, which raise harmonic voltages, which ask for more.
+ * On a weak grid that loop holds with the third and this share of the fifth, but not the seventh.
+ */
+#define FIFTH_SHARE 0.7
+#define MUCH_DISTORTION 0.07 /* of the fundamental: harmonics this large count for half */
+
 void rotor_reference_init(struct rotor_reference *ref, const struct rotor_reference_params *params)
 {
 	*ref = (struct rotor_reference){ .params = *params };
@@ -66,27 +81,89 @@ static bool instantaneous(struct rotor_reference *ref, const struct rotor_frame 
 	return true;
 }
 
+void rotor_reference_skip(struct rotor_reference *ref, struct rotor_phasor turn)
+{
+	for (int k = 0; k < ROTOR_MAX_PHASES; k++)
+		ref->steady[k] = rotor_phasor_mul(ref->steady[k], turn);
+}
+
+/*
+ * The reference is an admittance times the voltage, and the current moves that voltage through
+ * the grid. In a dip the admittance grows as the voltage falls, so the filter slows down with it:
+ * that keeps the gain of this outer loop, and in a complete dip it keeps the phase.
+ */
+static void follow_voltage(struct rotor_reference *ref, int n, const struct rotor_tracker *tracker)
+{
+	const double nominal2 = ref->params.voltage * ref->params.voltage;
+	double level2 = 0;
+
+	for (int k = 0; k < n; k++)
+		level2 += rotor_phasor_norm(ref->steady[k]);
+	level2 = lesser(greater(level2 / n, tracker->level * tracker->level) / nominal2, 1);
+
+	const double gain =
+	        ref->primed ? STEADY_GAIN * 2 * ROTOR_PI / ref->params.cycle * level2 : 1;
+
+	for (int k = 0; k < n; k++) {
+		struct rotor_phasor z = rotor_phasor_mul(ref->steady[k], tracker->turn[0]);
+
+		z.re += gain * (tracker->wave[0][k].re - z.re);
+		z.im += gain * (tracker->wave[0][k].im - z.im);
+		ref->steady[k] = z;
+	}
+	ref->primed = true;
+}
+
+/* 0 at or below `low`, 1 at or above `high`. */
+static double fade_in(double x, double low, double high)
+{
+	return clamp((x - low) / (high - low), 0, 1);
+}
+
+/* The voltage to hold power constant against. `energy` is the fundamental's sum |V|^2. */
+static void filtered_voltage(const struct rotor_reference *ref, int n,
+                             const struct rotor_tracker *tracker, double energy, double *v)
+{
+	const struct rotor_phasor *third = tracker->wave[1], *fifth = tracker->wave[2];
+	double distortion = 0;
+
+	for (int k = 0; k < n; k++)
+		distortion += rotor_phasor_norm(third[k]) + rotor_phasor_norm(fifth[k]);
+
+	const double excess = distortion / (energy * MUCH_DISTORTION * MUCH_DISTORTION);
+	const double trust = 1 / (1 + excess * excess);
+
+	for (int k = 0; k < n; k++)
+		v[k] = ref->steady[k].re + trust * (third[k].re + FIFTH_SHARE * fifth[k].re);
+}
+
 void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame *frame,
-                          const struct rotor_phasor *fundamental, const double *v,
+                          const struct rotor_tracker *tracker, const double *v,
                           const struct rotor_demand *demand)
 {
+	const int n = frame->phases;
+	const double nominal = n * ref->params.voltage * ref->params.voltage;
 	struct rotor_phasor ps[2] = { { 0, 0 }, { 0, 0 } };
-	double flat[2] = { 0, 0 }, share = demand->constant_power;
+	double flat[2] = { 0, 0 }, filtered[ROTOR_MAX_PHASES], share = demand->constant_power;
 
-	for (int k = 0; k < frame->phases; k++) {
-		ps[0].re += fundamental[k].re * frame->p[k];
-		ps[0].im += fundamental[k].im * frame->p[k];
-		ps[1].re += fundamental[k].re * frame->s[k];
-		ps[1].im += fundamental[k].im * frame->s[k];
+	follow_voltage(ref, n, tracker);
+	for (int k = 0; k < n; k++) {
+		ps[0].re += ref->steady[k].re * frame->p[k];
+		ps[0].im += ref->steady[k].im * frame->p[k];
+		ps[1].re += ref->steady[k].re * frame->s[k];
+		ps[1].im += ref->steady[k].im * frame->s[k];
 	}
 
-	const double least = frame->phases * ref->params.floor * ref->params.floor + DENORMAL_GUARD;
-	const double energy = greater(rotor_phasor_norm(ps[0]) + rotor_phasor_norm(ps[1]), least);
+	const double energy = greater(rotor_phasor_norm(ps[0]) + rotor_phasor_norm(ps[1]),
+	                              FADE_BELOW * FADE_BELOW * nominal);
 	const double area = ps[0].im * ps[1].re - ps[0].re * ps[1].im; /* > 0 from p towards s */
 
-	if (share > 0 && !ref->params.literal)
-		share *= clamp((2 * fabs(area) / energy - TOO_FLAT) / (ROUND_ENOUGH - TOO_FLAT), 0,
-		               1);
+	if (share > 0 && !ref->params.literal) {
+		share *= fade_in(2 * fabs(area) / energy, TOO_FLAT, ROUND_ENOUGH) *
+		         fade_in(energy / nominal, TOO_LOW * TOO_LOW, HIGH_ENOUGH * HIGH_ENOUGH);
+		filtered_voltage(ref, n, tracker, energy, filtered);
+		v = filtered;
+	}
 	if (++ref->count > 0.6 * ref->params.cycle) {
 		ref->peak[1] = ref->peak[0];
 		ref->peak[0] = 0;

@@ -11,7 +11,7 @@
 #include "internal.h"
 
 /* Correction gains, as multiples of omega Ts. */
-#define FUNDAMENTAL_GAIN 0.8
+#define FUNDAMENTAL_GAIN 0.5
 #define HARMONIC_GAIN 0.3
 #define OFFSET_GAIN 0.03
 

@@ -6,7 +6,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#define STACK_IN_USE (64 * KIB)
+#define STACK_IN_USE (48 * KIB)
 
 /* Where memory cannot be locked, this still takes the page faults now. */
 static __attribute__((noinline)) void touch_stack(void)

@@ -7,7 +7,7 @@
 
 #include "util/error.h"
 
-#define THREAD_STACK (256 * KIB)
+#define THREAD_STACK (160 * KIB)
 
 /* All zero is a thread that has not started. */
 struct thread {

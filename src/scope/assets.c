@@ -7,11 +7,18 @@
 
 #define LARGEST_LIBRARY (4 * MIB)
 
-#define ASSETS(each)                                                                               \
-	each(scope_html, "scope.html") each(style_css, "style.css") each(plot_js, "plot.js")       \
-	        each(locus_js, "locus.js") each(figures_js, "figures.js")                          \
-	                each(scope_js, "scope.js") each(report_js, "report.js")                    \
-	                        each(latency_js, "latency.js")
+/* clang-format off */
+#define ASSETS(each) \
+	each(figures_js, "figures.js") \
+	each(latency_js, "latency.js") \
+	each(locus_js, "locus.js") \
+	each(plot_js, "plot.js") \
+	each(report_js, "report.js") \
+	each(samples_js, "samples.js") \
+	each(scope_html, "scope.html") \
+	each(scope_js, "scope.js") \
+	each(style_css, "style.css")
+/* clang-format on */
 
 #define EMBED(symbol, name)                                                                        \
 	__asm__(".pushsection .rodata\nasset_" #symbol ":\n.incbin \"src/scope/web/" name "\"\n"   \

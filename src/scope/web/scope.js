@@ -1,0 +1,190 @@
+/* The live page of `rotorctl scope`. */
+/* global INK, Samples, describeFigure, describeLocus, download, fetchRows, histogramChart, locusChart, timeChart */
+"use strict";
+
+const INTERVAL_MS = 100;
+const FULL_REPLY = 8192;
+const MOST_LOCUS_POINTS = 4000;
+
+const element = (id) => document.getElementById(id);
+const main = d3.select("main");
+const scope = { status: null, live: null, frozen: null, seenTrip: null, paused: false, cursor: null, shown: null };
+
+const hooks = {
+  cursor: (time) => {
+    scope.cursor = time;
+    if (scope.shown) {
+      Object.values(charts).forEach((chart) => chart.moveCursor(time));
+    }
+  },
+};
+const charts = Object.fromEntries(["voltages", "ps", "clarke", "currents", "power", "rotor"].map((name) => [name, timeChart(main, name, hooks)]));
+const locus = locusChart(main, "locus");
+const histogram = histogramChart(main, "latency");
+
+/* Where time zero lies, and the share of the window that comes before it. */
+function chooseOrigin(samples, width) {
+  const t = samples.column("t");
+  const [end, source] = [t[t.length - 1], element("source").value];
+  if (scope.frozen) {
+    const origin = scope.frozen.time;
+    return { origin, before: Math.max(0.8, 1 - (end - origin) / width), label: "time from the trip (ms)", mode: "frozen on the trip" };
+  }
+  const latest = end - 0.8 * width;
+  const origin = source && samples.trigger(source, Number(element("level").value), Number(element("edge").value),
+    Math.max(latest - Math.max(width, 0.25), t[0] + 0.2 * width), latest);
+  if (source && origin !== null) {
+    return { origin, before: 0.2, label: "time from the trigger (ms)", mode: "triggered" };
+  }
+  return { origin: end, before: 1, label: "time from the last sample (ms)", mode: source ? "no trigger: free-running" : "free-running" };
+}
+
+function drawWindow() {
+  const samples = scope.frozen ? scope.frozen.samples : scope.live;
+  if (!samples || !samples.length) {
+    return;
+  }
+  const width = Number(element("window").value);
+  const { origin, before, label, mode } = chooseOrigin(samples, width);
+  const data = samples.slice(origin - before * width, origin + (1 - before) * width);
+  const t = data.columns.t.values.map((time) => 1e3 * (time - origin));
+  const view = {
+    t, span: [-1e3 * before * width, 1e3 * (1 - before) * width], timeLabel: label, cursor: scope.cursor,
+    marks: scope.frozen ? [{ time: 0, label: "trip" }] : [],
+  };
+  for (const [name, chart] of Object.entries(charts)) {
+    const figure = describeFigure(name, data);
+    if (name === "rotor") {
+      const tilt = data.columns.tilt.values.map((degrees) => degrees * Math.PI / 180);
+      figure.series.push({ label: "tilt", colour: INK, dash: "5,3", min: tilt, max: tilt });
+      Object.assign(figure, { title: "Rotor and tilt", unit: "part of R; rad" });
+    }
+    chart.draw({ ...figure, ...view });
+  }
+  if (data.rows) {
+    locus.draw(describeLocus(data, Math.max(0, data.rows - MOST_LOCUS_POINTS), data.rows - 1));
+  }
+  scope.shown = data;
+  element("mode").textContent = `${scope.paused && !scope.frozen ? "paused" : mode}; ${data.rows} samples at ${origin.toFixed(3)} s`;
+}
+
+function showAlarm(text) {
+  element("alarm").textContent = text;
+  element("alarm").hidden = !text;
+}
+
+function showState(state) {
+  element("state").textContent = state;
+  element("state").className = state;
+}
+
+function drawStatus() {
+  const s = scope.status;
+  const { total } = s.latency;
+  const parts = [`${s.sample_rate} Hz`];
+  if (!s.link.live || s.waiting_for) {
+    parts.push(`waiting for ${s.waiting_for || "samples"}`);
+  }
+  if (s.tilt !== null) {
+    parts.push(`grid ${s.frequency.toFixed(2)} Hz`, `tilt ${s.tilt.toFixed(2)}°`, s.locked ? `locked, ${s.sequence} sequence` : "plane held");
+  }
+  if (total.count) {
+    parts.push(`latency median ${total.median_us.toFixed(0)} µs, max ${total.max_us.toFixed(0)} µs`, `${s.overruns} late`);
+  }
+  document.title = `${s.experiment}: ${s.state} – rotord`;
+  element("experiment").textContent = s.experiment;
+  element("summary").textContent = parts.concat(s.limited ? "at the current limit" : []).join(" · ");
+  showState(s.monitor ? "monitoring" : s.state);
+  showAlarm(s.trip ? `Tripped: ${s.trip.text}` : scope.frozen ? `Showing an earlier trip: ${scope.frozen.text}` : "");
+  histogram.draw([{ bins: s.latency.histogram }], s.latency.deadline_us);
+}
+
+function offerSources(names) {
+  const chosen = element("source").options.length ? element("source").value : "v1";
+  const sources = names.filter((name) => /^([vi]\d+|p|s|zero|active|tilt)$/.test(name));
+  element("source").replaceChildren(new Option("nothing", ""), ...sources.map((name) => new Option(name, name)));
+  element("source").value = sources.includes(chosen) ? chosen : "";
+}
+
+async function takeSamples() {
+  let reply = { count: FULL_REPLY };
+  for (let turn = 0; turn < 4 && reply.count === FULL_REPLY; turn++) {
+    reply = await fetchRows(scope.live && scope.live.session === scope.status.session ? `?since=${scope.live.next}` : "");
+    if (scope.paused) {
+      return;
+    }
+    if (scope.live && scope.live.session === reply.session) {
+      scope.live.add(reply);
+    } else {
+      scope.live = new Samples(reply, scope.status.sample_rate);
+      offerSources(reply.columns);
+    }
+  }
+}
+
+function setPaused(paused) {
+  scope.paused = paused;
+  scope.frozen = paused ? scope.frozen : null;
+  element("pause").textContent = paused ? "Resume" : "Pause";
+}
+
+/* The daemon keeps the samples around its last trip, so a page that is opened later sees them too. */
+async function freezeOnTrip() {
+  const { trip, trips, session, sample_rate: rate } = scope.status;
+  if (!trip || scope.seenTrip === `${session} ${trips}`) {
+    return false;
+  }
+  const reply = await fetchRows("?trip=1");
+  scope.seenTrip = `${session} ${trips}`;
+  if (reply.count) {
+    scope.frozen = { samples: new Samples(reply, rate), time: trip.sample / rate, text: trip.text };
+    setPaused(true);
+  }
+  return reply.count > 0;
+}
+
+async function refresh() {
+  const response = await fetch("status", { signal: AbortSignal.timeout(3000) });
+  if (!response.ok) {
+    throw new Error(await response.text());
+  }
+  scope.status = await response.json();
+  const froze = await freezeOnTrip();
+  if (!scope.paused) {
+    await takeSamples();
+  }
+  drawStatus();
+  if (froze || !scope.paused) {
+    drawWindow();
+  }
+}
+
+async function run() {
+  try {
+    await refresh();
+    setTimeout(run, INTERVAL_MS);
+  } catch (error) {
+    showState("disconnected");
+    showAlarm(`The daemon is gone, and the figures are its last. Trying again. (${error.message.trim()})`);
+    setTimeout(run, 5 * INTERVAL_MS);
+  }
+}
+
+function exportWindow() {
+  if (!scope.shown) {
+    return;
+  }
+  const columns = Object.values(scope.shown.columns);
+  const cell = (x) => (Number.isFinite(x) ? Number(x.toPrecision(12)) : "");
+  const rows = d3.range(scope.shown.rows).map((row) => columns.map((column) => cell(column.values[row])).join(","));
+  download("scope.csv", "text/csv", `${[Object.keys(scope.shown.columns).join(","), ...rows].join("\n")}\n`);
+}
+
+element("pause").addEventListener("click", () => {
+  setPaused(!scope.paused);
+  drawWindow();
+});
+element("export").addEventListener("click", exportWindow);
+["window", "source", "edge", "level"].forEach((id) => element(id).addEventListener("change", drawWindow));
+window.addEventListener("resize", drawWindow);
+run();
