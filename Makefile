@@ -45,8 +45,8 @@ $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) $(WARNINGS) -c -o $@ $<
 
-# -O3 unrolls the loops over phases.
-$(ROTOR): override CFLAGS += -O3 -fPIC -fno-semantic-interposition
+# -O3 unrolls the loops over phases. Vectorised, they would stall on loads that span two stores.
+$(ROTOR): override CFLAGS += -O3 -fno-tree-vectorize -fPIC -fno-semantic-interposition
 $(BUILD)/obj/src/scope/assets.o: $(wildcard src/scope/web/*)
 
 $(BUILD)/librotor.a: $(ROTOR)

@@ -54,11 +54,11 @@ static json_t *two_step_blades(const struct rotor_two_step *r)
 static int apply_direct(double *v1, double *v2, json_t *result)
 {
 	struct rotor_direct r;
-	double plane[3] = { 0 };
+	double plane[3] = { 0 }, ps[2];
 
-	if (rotor_direct_find(v1, v2, &r))
+	if (rotor_direct_find(v1, v2, &r, ps, ps))
 		return -1;
-	rotor_direct_forward(&r, v1, v1);
+	rotor_direct_forward(&r, v1, v1); /* in full, to show how little is left off the plane */
 	rotor_direct_forward(&r, v2, v2);
 	rotor_direct_plane(&r, &plane[1], &plane[2]);
 	json_object_set_new(result, "plane", blades(3, plane, 3, rotor_bivector_blade));

@@ -6,7 +6,6 @@
 #include "internal.h"
 
 #define AXES (2 + ROTOR_MAX_PHASES)
-#define OVERSHOOT 1.03 /* of the limit: what noise and tracking error may add */
 #define FRAME_GAIN 3.0 /* for each cycle */
 #define DISTURBANCE_GAIN                                                                           \
 	0.3 /* for each sample; arriving late, faster changes would feed the LC resonance */
@@ -174,7 +173,6 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 {
 	const struct rotor_current_params *p = &loop->params;
 	const struct rotor_phasor *fundamental = tracker->wave[0];
-	const double ceiling = OVERSHOOT * demand->limit;
 	struct rotor_frame frame;
 	double u[ROTOR_MAX_PHASES];
 
@@ -191,8 +189,6 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 		                        (m->v[k] - fundamental[k].re - loop->disturbance[k]);
 		u[k] += rotor_phasor_mul(fundamental[k], loop->advance).re +
 		        p->feedforward * loop->disturbance[k];
-		/* Past the limit the proportional gain doubles, which the gain margin allows. */
-		u[k] -= p->pr.kp * (m->i[k] - clamp(m->i[k], -ceiling, ceiling));
 		loop->target[k] =
 		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
 	}

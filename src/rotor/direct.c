@@ -7,7 +7,8 @@
  * For a unit B, tan(theta/2) = lean / (1 + B12) = (1 - B12) / lean. Each form is free of
  * cancellation on its own side of 90 degrees.
  */
-int rotor_direct_find_careful(const double v1[3], const double v2[3], struct rotor_direct *r)
+int rotor_direct_find_careful(const double v1[3], const double v2[3], struct rotor_direct *r,
+                              double ps1[2], double ps2[2])
 {
 	struct rotor_bivector b;
 	double u[3], w[3];
@@ -24,6 +25,12 @@ int rotor_direct_find_careful(const double v1[3], const double v2[3], struct rot
 	r->scalar = half_cos * scale;
 	r->s13 = half_sin * scale * (leans ? -b.part[2] / lean : 0);
 	r->s23 = half_sin * scale * (leans ? b.part[1] / lean : 1);
+	rotor_direct_forward(r, v1, u);
+	rotor_direct_forward(r, v2, w);
+	for (int k = 0; k < 2; k++) {
+		ps1[k] = u[k];
+		ps2[k] = w[k];
+	}
 	return 0;
 }
 

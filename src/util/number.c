@@ -20,18 +20,18 @@ bool number_parse(const char *text, double *value)
 	return end > text && !*end && !isspace((unsigned char)*text) && isfinite(*value);
 }
 
-/* x 10^exponent, for exponents from -22 to 66. */
-static double shift(double x, int exponent)
+/* x 10^exponent, for exponents from 0 to 66. */
+static inline double shift(double x, int exponent)
 {
 	for (; exponent > 22; exponent -= 22)
 		x *= powers[22];
-	return exponent >= 0 ? x * powers[exponent] : x / powers[-exponent];
+	return x * powers[exponent];
 }
 
 /* The eight digits of x < 10^8, one in each byte, found by halving all lanes at once. */
-static uint64_t spread_digits(uint64_t x)
+static inline uint64_t spread_digits(uint32_t x)
 {
-	const uint64_t fours = x / 10000 | (x % 10000) << 32;
+	const uint64_t fours = x / 10000 | (uint64_t)(x % 10000) << 32;
 	const uint64_t hundreds = fours * 10486 >> 20 & 0x7f0000007f;
 	const uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
 	const uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000f;
@@ -39,56 +39,65 @@ static uint64_t spread_digits(uint64_t x)
 	return tens | (twos - 10 * tens) << 8;
 }
 
-/* Writes the 16 digits of x, then 16 zeros. Returns how many of the 16 are trailing zeros. */
-static int write_digits(char out[32], uint64_t x)
+/* Writes the digits of x, with 8 bytes to spare after them. Returns how many are trailing zeros. */
+static inline int write_digits(char *out, uint64_t x, int digits)
 {
-	const uint64_t high = spread_digits(x / 100000000), low = spread_digits(x % 100000000);
 	const uint64_t zeros = 0x3030303030303030;
-	const uint64_t text[4] = { htole64(high | zeros), htole64(low | zeros), zeros, zeros };
+	const int lead = digits > 8 ? digits - 8 : 0;
+	const uint64_t top = x / 100000000, low = spread_digits((uint32_t)(x - top * 100000000));
+	const uint64_t high = lead > 1 ? spread_digits((uint32_t)top) : top << 56;
+	const uint64_t first = htole64((high | zeros) >> (8 * (8 - lead) & 63));
+	const uint64_t second = htole64((low | zeros) >> 8 * (8 + lead - digits));
 
-	memcpy(out, text, sizeof(text));
+	memcpy(out, &first, sizeof(first));
+	memcpy(out + lead, &second, sizeof(second));
 	return low ? __builtin_clzll(low) / 8 : 8 + __builtin_clzll(high) / 8;
+}
+
+static __attribute__((cold)) char *write_unusual(char *out, double x, int digits)
+{
+	return isnan(x) ? out : out + snprintf(out, NUMBER_SIZE, "%.*g", digits, x);
 }
 
 char *number_write(char *out, double x, int digits)
 {
-	const double size = fabs(x);
-	char buffer[32];
-	int binary;
+	const union {
+		double real;
+		uint64_t bits;
+	} size = { fabs(x) };
+	const double ceiling = powers[digits] - 0.5;
 
-	if (isnan(x))
-		return out;
-	if (size == 0) {
-		*out = '0';
+	if (x == 0 || x == 1) {
+		*out = x == 0 ? '0' : '1';
 		return out + 1;
 	}
-	if (size < 1e-40 || size >= powers[digits] - 0.5)
-		return out + snprintf(out, NUMBER_SIZE, "%.*g", digits, x);
+	if (!(size.real >= 1e-40 && size.real < ceiling))
+		return write_unusual(out, x, digits);
 
 	/* 1233 / 4096 is log10(2); the estimate is right or one too low. */
-	(void)frexp(size, &binary);
+	int exponent = ((int)(size.bits >> 52) - 1023) * 1233 >> 12;
 
-	int exponent = (binary - 1) * 1233 >> 12;
-	double scaled = shift(size, digits - 1 - exponent);
+	exponent += shift(size.real, digits - 1 - exponent) >= ceiling;
 
-	if (scaled >= powers[digits] - 0.5)
-		scaled = shift(size, digits - 1 - ++exponent);
-
-	const int used = digits - write_digits(buffer, (uint64_t)llrint(scaled));
-	const char *first = buffer + 16 - digits;
-	const int whole = exponent >= 0 ? exponent + 1 : 1;
+	const uint64_t scaled = (uint64_t)(int64_t)(shift(size.real, digits - 1 - exponent) + 0.5);
 
 	*out = '-';
 	out += x < 0;
 	if (exponent < 0 && exponent >= -4) {
 		memset(out, '0', 8);
 		out[1] = '.';
-		memcpy(out + 1 - exponent, first, 16);
-		return out + 1 - exponent + used;
+		out += 1 - exponent;
+		return out + digits - write_digits(out, scaled, digits);
 	}
-	memcpy(out, first, 16);
+
+	/* The digits go one place to the right, and those before the point move back. */
+	const int whole = exponent >= 0 ? exponent + 1 : 1;
+	const int used = digits - write_digits(out + 1, scaled, digits);
+
+	for (int k = 0; k < whole; k++)
+		((volatile char *)out)[k] =
+		        out[k + 1]; /* volatile: a call to memmove() would cost more */
 	out[whole] = '.';
-	memcpy(out + whole + 1, first + whole, 15);
 	out += used > whole ? used + 1 : whole;
 	if (exponent < 0) {
 		*out++ = 'e';

@@ -1,0 +1,87 @@
+# Tests, linters, fuzzers and benchmarks.
+
+PYTHON ?= /usr/bin/python3
+PYTEST = ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -p no:cacheprovider tests/system
+FUZZ_RUNS ?= 20000
+
+UNIT := $(call objects,$(wildcard tests/unit/*.c))
+FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))
+BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
+C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
+SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
+
+.PHONY: test test-unit test-system test-asan test-tsan test-vm sanitized-tests lint format fuzz fuzzers bench
+.SECONDARY:
+
+test: test-unit test-system
+
+test-unit: $(BUILD)/unit
+	$(BUILD)/unit
+
+test-system: all $(BUILD)/shim.so
+	$(PYTEST) $(PYTEST_FLAGS)
+
+# Tests marked `plain` look at memory, privileges or packaging, which a sanitizer disturbs or cannot improve.
+sanitized-tests: programs test-unit
+	$(PYTEST) -m '$(SELECT)' $(PYTEST_FLAGS)
+
+test-asan:
+	$(MAKE) BUILD=$(BUILD)/asan CFLAGS='-O1 -g' SELECT='not plain' sanitized-tests \
+		SANITIZE='-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
+
+test-tsan:
+	$(MAKE) BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SELECT='not plain and not offline' sanitized-tests \
+		SANITIZE=-fsanitize=thread
+
+test-vm: deb
+	tests/vm/run.sh $(BUILD)
+
+$(BUILD)/obj/tests/%.o: WARNINGS := -Wall $(WERROR)
+
+$(BUILD)/unit: $(UNIT) $(ARCHIVES)
+	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,check)
+
+$(BUILD)/shim.so: tests/system/shim.c
+	@mkdir -p $(@D)
+	$(CC) -D_GNU_SOURCE -O1 -Wall -shared -fPIC -o $@ $<
+
+fuzz:
+	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' fuzzers \
+		SANITIZE='-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_RUNS) $(FUZZERS)
+
+fuzzers: $(addprefix $(BUILD)/fuzz-,$(FUZZERS))
+
+$(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(ARCHIVES)
+	$(LINK) -fsanitize=fuzzer -o $@ $^ $(COMMON_LIBS)
+
+bench: all $(BENCHES) $(BUILD)/shim.so
+	ROTORD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests/system $(PYTHON) -B tests/bench/bench.py $(BENCH)
+
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(ARCHIVES)
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ $(COMMON_LIBS)
+
+# With librotor's own flags.
+$(BUILD)/bench/eigen: tests/bench/eigen.cc $(BUILD)/librotor.a $(wildcard include/rotor/*.h)
+	@mkdir -p $(@D)
+	$(CXX) -O3 -DNDEBUG -ffp-contract=off -fno-math-errno -Iinclude -isystem /usr/include/eigen3 -o $@ $< $(BUILD)/librotor.a
+
+FORMATTED = $(C_FILES) $(wildcard include/*/*.h src/*/*.h tests/*/*.h tests/*/*.cc)
+
+format:
+	clang-format -i $(FORMATTED)
+
+lint: $(patsubst %,$(BUILD)/tidy/%.ok,$(C_FILES))
+	clang-format --dry-run --Werror $(FORMATTED)
+	shellcheck $(SCRIPTS) tests/fuzz/run.sh
+	$(PYTHON) -m flake8 tests examples
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy examples
+	NODE_PATH=/usr/share/nodejs eslint src/scope/web
+
+$(BUILD)/tidy/%.ok: % .clang-tidy $(wildcard include/*/*.h src/*/*.h tests/*/*.h)
+	@mkdir -p $(@D)
+	clang-tidy --quiet $< -- $(LANGUAGE) $(DEFINES) $(INCLUDES) 2>$@.log || { cat $@.log; false; }
+	@touch $@
+
+-include $(wildcard $(BUILD)/obj/tests/*/*.d)

@@ -1,0 +1,191 @@
+/*
+ * Times loopback round trips to running daemons, each in a closed loop with a plant of its own,
+ * and to a blocking one-thread SCHED_FIFO echo. They take turns, so all meet the same machine.
+ */
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "io/frame.h"
+#include "rt/histogram.h"
+#include "rt/thread.h"
+#include "sim/node.h"
+#include "util/clock.h"
+#include "util/json.h"
+#include "util/options.h"
+
+#define MOST_SERVERS 6
+#define TURN (100 * MILLISECOND)
+#define WARM_UP 20 /* samples of each turn */
+#define CLIENT_CPU 0
+#define PRIORITY 80
+
+struct server {
+	struct node node;
+	int fd;
+	struct frame_header header;
+	struct histogram round_trip;
+	int64_t late, off;
+};
+
+static struct server servers[1 + MOST_SERVERS];
+
+static void require(bool condition, const char *what)
+{
+	if (condition)
+		return;
+	fprintf(stderr, "roundtrip: cannot %s\n", what);
+	exit(EXIT_FAILURE);
+}
+
+static void become_real_time(int cpu)
+{
+	require(!thread_set_cpu(pthread_self(), cpu) &&
+	                !thread_set_priority(pthread_self(), PRIORITY) && !mlockall(MCL_CURRENT),
+	        "run in real time");
+}
+
+/* In a process of its own, as the daemons are. */
+static pid_t start_echo(int cpu, struct address *address)
+{
+	const int fd = socket(AF_INET, SOCK_DGRAM, 0);
+
+	*address = (struct address){ .v4 = { AF_INET, 0, { htonl(INADDR_LOOPBACK) } },
+		                     .length = sizeof(address->v4) };
+	require(!bind(fd, &address->any, address->length) &&
+	                !getsockname(fd, &address->any, &address->length),
+	        "bind the echo");
+
+	const pid_t pid = fork();
+
+	if (pid)
+		return pid;
+	become_real_time(cpu);
+	for (;;) {
+		struct address from = { .length = sizeof(from.v4) };
+		char bytes[FRAME_MAX_SIZE];
+		const ssize_t size = recvfrom(fd, bytes, sizeof(bytes), 0, &from.any, &from.length);
+
+		if (size <= 0)
+			_exit(0);
+		sendto(fd, bytes, (size_t)size, 0, &from.any, from.length);
+	}
+}
+
+static void prepare(struct server *s, const char *path, const struct address *echo)
+{
+	const struct timeval patience = { .tv_sec = 5 };
+	struct node *node = &s->node;
+	struct address own, daemon;
+	struct error err;
+
+	node->exp = experiment_load(path, &err);
+	if (!node->exp || scenario_load(&node->scenario, NULL, node->exp, &err) ||
+	    address_resolve(node->exp->io.target, AF_INET, &own, &err) ||
+	    address_resolve(node->exp->io.listen, AF_INET, &daemon, &err))
+		exit(error_report(&err));
+	node->watchdog = NAN;
+	wiring_inputs(&node->exp->io, &node->inputs);
+	wiring_outputs(&node->exp->io, &node->outputs);
+	plant_init(&node->plant, node->exp, &node->scenario, 1);
+	node_measure(node);
+	s->header.device = 1;
+	s->fd = socket(AF_INET, SOCK_DGRAM, 0);
+	setsockopt(s->fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+	require((echo || !bind(s->fd, &own.any, own.length)) &&
+	                !connect(s->fd, echo ? &echo->any : &daemon.any, daemon.length),
+	        "connect");
+}
+
+static int64_t exchange(struct server *s, bool poll)
+{
+	struct node *node = &s->node;
+	uint8_t bytes[FRAME_MAX_SIZE];
+	struct frame frame;
+	ssize_t size;
+
+	s->header.id++;
+	size = (ssize_t)frame_build(&node->exp->io, &s->header, &node->inputs, &node->values,
+	                            bytes);
+
+	const int64_t sent = clock_now();
+
+	send(s->fd, bytes, (size_t)size, 0);
+	do
+		size = recv(s->fd, bytes, sizeof(bytes), poll ? MSG_DONTWAIT : 0);
+	while (size < 0 && poll && clock_now() - sent < 5 * SECOND);
+
+	const int64_t took = clock_now() - sent;
+
+	require(size > 0 && !frame_parse(&node->exp->io, bytes, (size_t)size, &frame),
+	        "get an answer");
+	if (s != servers)
+		values_unpack(&node->outputs, frame.values, &node->values);
+	node_step(node);
+	return took;
+}
+
+static void take_turn(struct server *s, int64_t period, bool poll, bool counted)
+{
+	int64_t due = clock_now();
+
+	for (int64_t k = 0; k < TURN / period; k++) {
+		due = MAX(due + period, clock_now());
+		clock_sleep_until(due);
+
+		const int64_t took = exchange(s, poll);
+
+		if (!counted || k < WARM_UP)
+			continue;
+		histogram_add(&s->round_trip, took);
+		s->late += took > period;
+		s->off += s->node.values.enable != 1;
+	}
+	clock_sleep(TURN / 10); /* a client that polls must keep clear of the throttle too */
+}
+
+int main(int argc, char **argv)
+{
+	double seconds = 3, cpu = 1;
+	bool poll = false;
+	const struct usage usage = {
+		"roundtrip",
+		"EXPERIMENT...",
+		"Prints the round trips of the echo and of each experiment's daemon as JSON.",
+		1,
+		MOST_SERVERS,
+		{ { "seconds", "S", "for each server", .number = &seconds, .min = 0.1,
+		    .max = 3600 },
+		  { "cpu", "N", "the echo's processor", .number = &cpu, .max = 1023 },
+		  { "poll", NULL, "the client polls for each answer, and does not sleep",
+		    .flag = &poll } },
+	};
+	char **paths = options_parse(&usage, argc, argv);
+	json_t *results = json_array();
+	struct address echo;
+	const pid_t pid = start_echo((int)cpu, &echo);
+	int count = 1;
+
+	require(pid > 0, "start the echo");
+	prepare(servers, paths[0], &echo);
+	for (; paths[count - 1]; count++)
+		prepare(&servers[count], paths[count - 1], NULL);
+	become_real_time(CLIENT_CPU);
+	for (int turn = -3; turn < seconds * SECOND / TURN; turn++)
+		for (int k = 0; k < count; k++)
+			take_turn(&servers[k],
+			          clock_from_seconds(1 / servers[k].node.exp->sample_rate), poll,
+			          turn >= 0);
+	send(servers[0].fd, "", 0, 0);
+	for (int k = 0; k < count; k++) {
+		json_t *result = histogram_summary(&servers[k].round_trip);
+
+		require(!k || !servers[k].off, "keep the converter running");
+		json_object_set_new(result, "late", json_integer(servers[k].late));
+		json_array_append_new(results, result);
+	}
+	json_print(results);
+	return EXIT_SUCCESS;
+}

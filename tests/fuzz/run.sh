@@ -1,0 +1,35 @@
+#!/bin/bash
+# usage: run.sh BUILD RUNS TARGET...
+# Runs each fuzzer from the same seeds. An input that fails is left in BUILD.
+set -euo pipefail
+
+build=$(realpath "$1") runs=$2 root=$(realpath "$(dirname "$0")/../..")
+shift 2
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+mkdir experiment frame csv comtrade
+
+cp "$root"/config/*.yaml experiment
+printf '\0\1\0\1\0\0\0\10\0\0\0\0\0\0\0\360\77' >frame/asyncip
+printf '\2\40\0\0\1\0\0\0\1\0\0\0\0\0\0\0\0\77\200\0\0' >frame/villas
+printf 'Scope,1\nTime;Va;Vb;Vc\nms;V;V;V\n0;1,5;-2;0\n1;"0,5";1;NaN\n2;-1;0;1\n' >csv/semicolons
+printf 't,v1,v2,v3\r\n0,1,0,-1\r\n0.001,0,1,-1\r\n0.002,-1,1,0\r\n' >csv/plain
+cff() {
+	printf -- '--- file type: CFG ---\ns,d,2013\n4,3A,1D\n'
+	printf '%s,V%s,,,V,1,0,0,-9,9,1,1,P\n' 1 a 2 b 3 c
+	printf '1,x,,,0\n50\n2\n1000,1\n500,2\n1/1/2026,0:0:0.0\n1/1/2026,0:0:0.0\n%s\n1\n' "$1"
+	printf -- '--- file type: DAT %s ---\n' "$1"
+}
+{ cff ASCII && printf '1,0,1,2,3,0\n2,1000,,3,1,1\n'; } >comtrade/ascii
+{ cff BINARY && printf '%032d' 1; } >comtrade/binary
+{ cff FLOAT32 && printf '%044d' 1; } >comtrade/float
+
+for target; do
+	if ! "$build/fuzz-$target" -seed=1 -runs="$runs" -max_len=4096 -timeout=20 \
+		-artifact_prefix="$build/" "$target" >log 2>&1; then
+		tail -n 40 log
+		exit 1
+	fi
+	echo "fuzz $target: $(tail -n 1 log)"
+done

@@ -1,0 +1,123 @@
+/*
+ * Preloaded into rotord by tests and benchmarks, so that the daemon needs no test hooks.
+ *
+ *   SHIM_COUNTS=FILE       counts heap calls there: of the real-time threads, then of the others
+ *   SHIM_DELAY=CALL:N:US   the Nth sendto of control, recvmsg of acquisition or write of the
+ *                          recorder takes that much longer; N = 0 is every one
+ */
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name) */
+void *__libc_malloc(size_t size);
+void *__libc_calloc(size_t count, size_t size);
+void *__libc_realloc(void *memory, size_t size);
+void *__libc_memalign(size_t alignment, size_t size);
+void __libc_free(void *memory);
+
+static _Atomic uint64_t *counts;
+static const char *delayed = "";
+static long delayed_turn, delay_us;
+
+static __attribute__((constructor)) void begin(void)
+{
+	const char *path = getenv("SHIM_COUNTS"), *delay = getenv("SHIM_DELAY");
+	char *rest;
+
+	if (path)
+		counts = mmap(NULL, 16, PROT_READ | PROT_WRITE, MAP_SHARED, open(path, O_RDWR), 0);
+	if (delay && strchr(delay, ':')) {
+		delayed = delay;
+		delayed_turn = strtol(strchr(delay, ':') + 1, &rest, 10);
+		delay_us = strtol(rest + 1, NULL, 10);
+	}
+}
+
+static bool thread_is(const char *names)
+{
+	char name[16] = "";
+
+	prctl(PR_GET_NAME, name);
+	return strstr(names, name);
+}
+
+static void count(void)
+{
+	if (counts)
+		counts[!thread_is("acquisition transform control")]++;
+}
+
+void *malloc(size_t size)
+{
+	count();
+	return __libc_malloc(size);
+}
+
+void *calloc(size_t number, size_t size)
+{
+	count();
+	return __libc_calloc(number, size);
+}
+
+void *realloc(void *memory, size_t size)
+{
+	count();
+	return __libc_realloc(memory, size);
+}
+
+int posix_memalign(void **memory, size_t alignment, size_t size)
+{
+	count();
+	*memory = __libc_memalign(alignment, size);
+	return !*memory;
+}
+
+void free(void *memory)
+{
+	if (memory)
+		count();
+	__libc_free(memory);
+}
+
+static void linger(const char *call, const char *thread)
+{
+	static atomic_long turn;
+
+	if (!strncmp(delayed, call, strlen(call)) && thread_is(thread) &&
+	    (++turn == delayed_turn || !delayed_turn))
+		nanosleep(&(struct timespec){ delay_us / 1000000, delay_us % 1000000 * 1000 },
+		          NULL);
+}
+
+ssize_t sendto(int fd, const void *bytes, size_t size, int flags, __CONST_SOCKADDR_ARG to,
+               socklen_t length)
+{
+	linger("sendto", "control");
+	return syscall(SYS_sendto, fd, bytes, size, flags, to.__sockaddr__, length);
+}
+
+ssize_t recvmsg(int fd, struct msghdr *message, int flags)
+{
+	const ssize_t size = syscall(SYS_recvmsg, fd, message, flags);
+
+	if (size > 0)
+		linger("recvmsg", "acquisition");
+	return size;
+}
+
+ssize_t write(int fd, const void *bytes, size_t size)
+{
+	linger("write", "recorder");
+	return syscall(SYS_write, fd, bytes, size);
+}
+/* NOLINTEND(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name) */

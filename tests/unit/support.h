@@ -1,0 +1,46 @@
+/* What the unit tests share. */
+#ifndef TESTS_SUPPORT_H
+#define TESTS_SUPPORT_H
+
+#include <check.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/experiment.h"
+
+#define assert_near(actual, expected, tolerance)                                                   \
+	ck_assert_double_eq_tol(actual, expected, tolerance)
+
+/* Defines a test that runs `count` times with _i from 0 and the generator seeded by it. */
+#define TEST_EACH(name, count)                                                                     \
+	static void name##_body(int _i);                                                           \
+	START_TEST(name)                                                                           \
+	{                                                                                          \
+		srand48(_i + 1);                                                                   \
+		name##_body(_i);                                                                   \
+	}                                                                                          \
+	END_TEST                                                                                   \
+	static __attribute__((constructor)) void name##_enrol(void)                                \
+	{                                                                                          \
+		enrol(name, count);                                                                \
+	}                                                                                          \
+	static void name##_body(int _i)
+
+#define TEST(name) TEST_EACH(name, 1)
+
+#define PHASE_COUNTS (ROTOR_MAX_PHASES - ROTOR_MIN_PHASES + 1)
+
+void enrol(const TTest *test, int count);
+
+/* Evenly from -1 to 1. */
+double random_signed(void);
+void random_vector(int n, double *v);
+
+/* cos(angle - 2 pi k / n) times each amplitude. */
+void grid_sample(int n, const double *amplitude, double angle, double *v);
+
+/* A three-phase UDP experiment with `more` lines added; `control` goes inside that section. */
+struct experiment *test_experiment(const char *control, const char *more);
+
+#endif

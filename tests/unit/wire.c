@@ -1,0 +1,141 @@
+/* Frames, values, ids and Modbus requests. */
+#include "io/frame.h"
+#include "io/sequence.h"
+#include "remote/protocol.h"
+#include "support.h"
+
+/* What VILLASnode 1.2.0 sends for the values (1, -2.5, 325.27) with sequence number 1. */
+static const struct {
+	int format, encoding, byte_order;
+	const char *hex;
+} captured[] = {
+	{ FORMAT_ASYNCIP, ENCODING_FLOAT64, ORDER_DCBA,
+	  "0100010000001800000000000000f03f00000000000004c0b81e85eb51547440" },
+	{ FORMAT_VILLAS, ENCODING_FLOAT32, ORDER_ABCD,
+	  "20000003000000016b289f3a117429f43f800000c020000043a2a28f" },
+	{ FORMAT_RAW, ENCODING_FLOAT32, ORDER_DCBA, "0000803f000020c08fa2a243" },
+	{ FORMAT_RAW, ENCODING_FLOAT32, ORDER_ABCD, "3f800000c020000043a2a28f" },
+};
+
+static struct signal at(int position)
+{
+	return (struct signal){ position, 1, 0, UNSET, UNSET, UNSET };
+}
+
+static struct io_config three_voltages(void)
+{
+	return (struct io_config){ .voltage_count = 3,
+		                   .voltages = { at(0), at(1), at(2) },
+		                   .dc_voltage = at(UNSET),
+		                   .counter = at(UNSET),
+		                   .enable = at(UNSET),
+		                   .heartbeat = at(UNSET) };
+}
+
+TEST_EACH(captured_frames_decode_and_encode_byte_for_byte, COUNT_OF(captured))
+{
+	struct io_config io = three_voltages();
+	uint8_t built[FRAME_MAX_SIZE];
+	struct values values;
+	struct wiring wiring;
+	struct frame frame;
+	size_t size;
+	uint8_t *bytes = (uint8_t *)protocol_from_hex(captured[_i].hex, &size);
+
+	io.format = captured[_i].format;
+	io.encoding = captured[_i].encoding;
+	io.byte_order = captured[_i].byte_order;
+	wiring_inputs(&io, &wiring);
+	ck_assert_int_eq(frame_parse(&io, bytes, size, &frame), FRAME_GOOD);
+	ck_assert(frame.count == 3 && frame.header.id == (io.format != FORMAT_RAW));
+	values_unpack(&wiring, frame.values, &values);
+	ck_assert(values.m.v[0] == 1 && values.m.v[1] == -2.5 && (float)values.m.v[2] == 325.27F);
+	ck_assert_uint_eq(frame_build(&io, &frame.header, &wiring, &values, built), size);
+	ck_assert_mem_eq(built, bytes, size);
+	for (size_t cut = 0; cut < size; cut++)
+		ck_assert(frame_parse(&io, bytes, cut, &frame) != FRAME_GOOD || frame.count < 3);
+	free(bytes);
+}
+
+TEST_EACH(float_has_all_four_byte_orders, 4)
+{
+	static const char *const orders[] = { "\x47\xf1\x20\x01", "\xf1\x47\x01\x20",
+		                              "\x20\x01\x47\xf1", "\x01\x20\xf1\x47" };
+	const struct signal signal = { 0, 1, 0, ENCODING_FLOAT32, _i, 0 };
+	uint8_t bytes[4];
+
+	value_encode(&signal, 123456.0078125, bytes);
+	ck_assert_mem_eq(bytes, orders[_i], 4);
+	ck_assert(value_decode(&signal, bytes) == 123456.0078125);
+}
+
+TEST_EACH(integers_scale_round_and_saturate, 16)
+{
+	static const double low[] = { INT16_MIN, 0, INT32_MIN, 0 },
+	                    high[] = { INT16_MAX, UINT16_MAX, INT32_MAX, UINT32_MAX };
+	const struct signal signal = { 0, 0.5, -10, _i / 4, _i % 4, 0 };
+	const double given[] = { 1234.3, 1e30, -INFINITY, NAN };
+	const double expected[] = { 1234.5, 0.5 * high[_i / 4] - 10, 0.5 * low[_i / 4] - 10, -10 };
+	uint8_t bytes[4];
+
+	for (int k = 0; k < COUNT_OF(given); k++) {
+		value_encode(&signal, given[k], bytes);
+		ck_assert_double_eq(value_decode(&signal, bytes), expected[k]);
+	}
+}
+
+TEST_EACH(ids_are_judged, 9)
+{
+	/* For each id: the periods that it stands for, or d for duplicate, o for out of order, r
+	 * for restart. */
+	static const struct {
+		uint32_t ids[12];
+		const char *verdicts;
+	} cases[] = {
+		{ { 1, 2, 2, 5, 4, 3, 6 }, "11d3oo1" },
+		{ { 0x7ffffffe, 0x7fffffff, 0x80000000, 0x80000002 }, "1112" },
+		{ { 0x7ffffffe, 0x7fffffff, 0, 1 }, "1111" },
+		{ { 0xfffffffe, 0xffffffff, 0, 0xffffffff, 1 }, "111o1" },
+		{ { 10, 12, 14, 18, 20 }, "11121" },
+		{ { 500, 501, 1, 2 }, "11r1" },
+		{ { 90000, 90001, 777, 778, 5000000, 5000001 }, "11r1r1" },
+		{ { 500, 501, 400, 502 }, "11o1" },
+		{ { 19, 20, 1, 2, 3, 4, 5, 6, 7, 8, 9 }, "11ooooooor1" },
+	};
+	struct sequence sequence;
+	char verdicts[16] = "";
+
+	sequence_init(&sequence, 1U << 31, 0, 10000);
+	for (size_t k = 0; cases[_i].verdicts[k]; k++) {
+		unsigned steps;
+		const enum sequence_verdict verdict =
+		        sequence_judge(&sequence, cases[_i].ids[k], &steps);
+
+		verdicts[k] = (char)(verdict == SEQUENCE_NEXT ? '0' + (int)steps : " rdo"[verdict]);
+	}
+	ck_assert_str_eq(verdicts, cases[_i].verdicts);
+}
+
+TEST(scattered_registers_merge_into_the_fewest_requests)
+{
+	struct io_config io = three_voltages();
+	struct plan plan;
+
+	io.encoding = ENCODING_FLOAT32;
+	io.voltages[0] = io.duties[0] = at(1123);
+	io.voltages[1] = io.duties[1] = at(1000);
+	io.voltages[2] = io.duties[2] = at(1002);
+	io.duty_count = 3;
+	io.max_registers = io.max_gap = 125;
+	plan_reads(&io, &plan);
+	ck_assert(plan.count == 1 && plan.request[0].address == 1000 &&
+	          plan.request[0].count == 125);
+	plan_writes(&io, &plan); /* never across a gap */
+	ck_assert(plan.count == 2 && plan.request[0].count == 4 && plan.request[1].address == 1123);
+	io.max_registers = 124;
+	plan_reads(&io, &plan);
+	ck_assert_int_eq(plan.count, 2);
+	io.max_registers = 3; /* no value is split */
+	plan_reads(&io, &plan);
+	ck_assert(plan.count == 3 && plan.request[0].count == 2);
+}
