@@ -18,7 +18,8 @@ LANGUAGE := -std=gnu11 -ffp-contract=off -fno-math-errno
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"'
 INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus))
 INCLUDES := $(INCLUDES)
-COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -pthread -MMD -MP
+HOSTED := -pthread
+COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) $(HOSTED) -MMD -MP
 
 libraries = $(shell $(PKG_CONFIG) --libs $(1))
 COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet) -lm
@@ -46,7 +47,7 @@ $(BUILD)/obj/%.o: %.c Makefile
 	$(COMPILE) $(WARNINGS) -c -o $@ $<
 
 # -O3 unrolls the loops over phases. Vectorised, they would stall on loads that span two stores.
-$(ROTOR): override CFLAGS += -O3 -fno-tree-vectorize -fPIC -fno-semantic-interposition
+$(ROTOR): override CFLAGS += $(if $(HOSTED),-O3 -fno-tree-vectorize -fPIC -fno-semantic-interposition)
 $(BUILD)/obj/src/scope/assets.o: $(wildcard src/scope/web/*)
 
 $(BUILD)/librotor.a: $(ROTOR)
@@ -71,4 +72,4 @@ clean:
 	$(RM) -r $(BUILD)
 
 -include $(patsubst %.o,%.d,$(call objects,$(SOURCES)))
--include mk/install.mk mk/test.mk
+include mk/install.mk mk/test.mk

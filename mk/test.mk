@@ -10,7 +10,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-vm sanitized-tests lint format fuzz fuzzers bench
+.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests lint format fuzz fuzzers bench
 .SECONDARY:
 
 test: test-unit test-system
@@ -32,6 +32,9 @@ test-asan:
 test-tsan:
 	$(MAKE) BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SELECT='not plain and not offline' sanitized-tests \
 		SANITIZE=-fsanitize=thread
+
+test-deb: deb
+	lintian --fail-on error,warning $(BUILD)/deb/*.changes
 
 test-vm: deb
 	tests/vm/run.sh $(BUILD)

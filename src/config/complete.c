@@ -6,8 +6,7 @@
 
 #include "util/text.h"
 
-#define LEAST_CONTROL_CYCLE 12 /* samples */
-#define HARMONIC_LAG 0.5       /* rad: the most loop delay at a default resonator's frequency */
+#define HARMONIC_LAG 0.5 /* rad: the most loop delay at a default resonator's frequency */
 
 static void derive_name(struct experiment *exp)
 {
@@ -22,15 +21,18 @@ static void derive_name(struct experiment *exp)
 static int complete_frame(struct experiment *exp, struct document *doc, struct error *err)
 {
 	const double cycle = experiment_cycle(exp);
-	const int least = exp->monitor ? ROTOR_MIN_CYCLE : LEAST_CONTROL_CYCLE;
+	const int least = exp->monitor ? ROTOR_MIN_CYCLE : CONTROL_MIN_CYCLE;
 
-	if (cycle < least)
+	/* Many Modbus links can go no faster, and are still worth reading. */
+	exp->too_slow = cycle < least;
+	if (exp->too_slow && !(experiment_scope(exp) & ONLY_MODBUS))
 		return document_fail(doc, err, "sample_rate",
 		                     "%g Hz gives %.3g samples in a cycle of %g Hz; %s needs %d",
 		                     exp->sample_rate, cycle, exp->grid.frequency,
 		                     exp->monitor ? "the transform" : "control", least);
 	schema_derive_int(&exp->frame.lag, rotor_plane_default_lag(cycle));
-	if (exp->frame.estimator == ROTOR_TWO_SAMPLE && 2 * exp->frame.lag >= cycle)
+	if (exp->frame.estimator == ROTOR_TWO_SAMPLE && !exp->too_slow &&
+	    2 * exp->frame.lag >= cycle)
 		return document_fail(
 		        doc, err, "frame.lag",
 		        "%d samples is not under half a cycle (%.4g samples), where the two "
@@ -103,7 +105,7 @@ static int complete_harmonics(struct experiment *exp, const struct rotor_plant *
 		const int order = control->harmonics[k];
 
 		text_format(path, sizeof(path), "control.harmonics.%d", k);
-		if (2 * order * highest >= exp->sample_rate)
+		if (2 * order * highest >= exp->sample_rate && !exp->too_slow)
 			return document_fail(
 			        doc, err, path,
 			        "harmonic %d can reach %g Hz, which a rate of %g Hz cannot carry",
@@ -175,6 +177,8 @@ int experiment_check_loop(const struct experiment *exp, struct document *doc, st
 	struct rotor_margins margins;
 	int suspect = 0;
 
+	if (exp->too_slow)
+		return 0;
 	while (doc && suspect < COUNT_OF(suspects) - 1 && !document_has(doc, suspects[suspect]))
 		suspect++;
 	experiment_current_params(exp, &params);
@@ -201,7 +205,7 @@ static int complete_control(struct experiment *exp, struct document *doc, struct
 		return -1;
 	experiment_current_params(exp, &params);
 	schema_derive(&exp->control.kp, rotor_pr_default_kp(&params.pr.plant));
-	schema_derive(&exp->control.ki, rotor_pr_default_ki(exp->control.kp));
+	schema_derive(&exp->control.ki, rotor_pr_default_ki(&params.pr.plant, exp->control.kp));
 	if (complete_schedule(&exp->control, doc, err) ||
 	    complete_harmonics(exp, &params.pr.plant, doc, err) ||
 	    complete_protection(exp, doc, err))

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "util/file.h"
+#include "util/log.h"
 #include "util/text.h"
 
 /* Gives the experiment copies of its own. */
@@ -74,6 +75,16 @@ void experiment_destroy(struct experiment *exp)
 	free(exp->path);
 	free(exp->bytes);
 	free(exp);
+}
+
+void experiment_warn(const struct experiment *exp)
+{
+	const double cycle = experiment_cycle(exp);
+
+	if (exp->too_slow)
+		log_warning("%g Hz gives %.3g samples in a grid cycle, so values are only passed "
+		            "through: the transform needs %d, and control needs %d",
+		            exp->sample_rate, cycle, ROTOR_MIN_CYCLE, CONTROL_MIN_CYCLE);
 }
 
 int experiment_set_gain(struct experiment *exp, const char *name, const char *value,

@@ -12,6 +12,7 @@
 
 #define EXPERIMENT_NAME_SIZE 128
 #define EXPERIMENT_PATH_SIZE 1024
+#define CONTROL_MIN_CYCLE 12 /* samples in a grid cycle */
 #define SCHEDULE_MAX 1024
 #define FRAME_MAX_VALUES 64      /* in an AsyncIP frame */
 #define FRAME_MAX_RAW_VALUES 256 /* in the other UDP formats */
@@ -130,6 +131,7 @@ struct experiment {
 	struct record_config record;
 
 	bool monitor;  /* no outputs and no controller */
+	bool too_slow; /* to transform or control: values only pass through */
 	char hash[65]; /* SHA-256 of the file */
 	char *path, *bytes;
 	size_t size;
@@ -147,6 +149,9 @@ struct experiment *experiment_parse(const char *path, const char *bytes, size_t 
 struct experiment *experiment_load(const char *path, struct error *err);
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
+
+/* Logs what a rate that is too slow rules out. */
+void experiment_warn(const struct experiment *exp);
 
 /* Changes kp, ki or damping, with the checks that a file gets. */
 int experiment_set_gain(struct experiment *exp, const char *name, const char *value,

@@ -163,7 +163,7 @@ const struct key experiment_keys[] = {
 	  .record = set_point_keys, CONTROL, .help = "power over time; p = q = 0 before the first entry" },
 	{ "control.kp", KEY_REAL, AT(control.kp), "V/A", .min = 1e-6, .max = 1e6,
 	  .derived = "from inductance and delay", CONTROL, .help = "the paper's kp" },
-	{ "control.ki", KEY_REAL, AT(control.ki), "V/(A s)", .max = 1e9, .derived = "kp / 8 ms", CONTROL,
+	{ "control.ki", KEY_REAL, AT(control.ki), "V/(A s)", .max = 1e9, .derived = "kp / 8 ms, or / 8 loop delays if longer", CONTROL,
 	  .help = "the paper's ki; each harmonic gets 0.3 of it" },
 	{ "control.damping", KEY_REAL, AT(control.damping), .preset = "0", .max = 0.9, CONTROL,
 	  .help = "the paper's ρ" },

@@ -70,6 +70,8 @@ static const char *start(struct engine *e)
 {
 	if (e->state == STATE_TRIPPED)
 		return "the converter is tripped; reset it first";
+	if (e->exp->too_slow)
+		return "the sample rate is too slow to control the current";
 	if (e->state != STATE_IDLE && !e->stopping)
 		return NULL;
 	if (e->state == STATE_IDLE)
@@ -221,7 +223,10 @@ void engine_observe(struct engine *e, struct snapshot *out)
 {
 	const bool running = e->state == STATE_RUNNING;
 
-	transform_step(&e->transform, e->m.v, out);
+	if (e->exp->too_slow)
+		transform_pass(&e->transform, e->m.v, out);
+	else
+		transform_step(&e->transform, e->m.v, out);
 	out->sample = (uint64_t)e->sample;
 	out->serial = e->serial++;
 	out->time = (double)e->sample / e->exp->sample_rate;

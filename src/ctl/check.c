@@ -137,9 +137,10 @@ int command_check(struct client *client, int argc, char **argv)
 		if (exp->monitor)
 			puts("\nThis experiment only monitors: it has no controller and sends "
 			     "nothing.");
-		else
+		else if (!exp->too_slow)
 			print_loop(json_at(all, "loop"));
 	}
+	experiment_warn(exp);
 	json_decref(all);
 	experiment_destroy(exp);
 	return EXIT_SUCCESS;

@@ -149,11 +149,8 @@ static void suggest(const struct experiment *exp, struct listening *scratch)
 
 	for (struct guess *g = guesses; g < guesses + count; g++) {
 		trial = *exp;
-		g->oddness = apply(g, &trial.io) &&
-		                             !listen_to(&trial, false, TRIAL_TIME,
-		                                        TRIAL_PATIENCE +
-		                                                clock_from_seconds(exp->io.timeout),
-		                                        scratch, &err)
+		g->oddness = apply(g, &trial.io) && !listen_to(&trial, false, TRIAL_TIME,
+		                                               TRIAL_PATIENCE, scratch, &err)
 		                     ? listening_oddness(scratch, exp)
 		                     : INFINITY;
 		if (g->oddness < (best ? best->oddness : 1))
@@ -178,8 +175,7 @@ static int probe(const struct experiment *exp, bool answer, double duration, str
 	if (exp->io.type == IO_REPLAY)
 		return error_input(err, "%s: 'rotorctl info' shows what a recording holds",
 		                   exp->path);
-	if (listen_to(exp, answer, length,
-	              MAX(length, 2 * SECOND) + clock_from_seconds(exp->io.timeout), &heard, err))
+	if (listen_to(exp, answer, length, MAX(length, 2 * SECOND), &heard, err))
 		return -1;
 	if (heard.samples)
 		print_signals(&heard, exp);

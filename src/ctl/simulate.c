@@ -67,6 +67,7 @@ int command_simulate(struct client *client, int argc, char **argv)
 	    file_check_distinct(csv, operands[1], &err) ||
 	    source_simulate(&source, operands[0], operands[1], duration, &err))
 		return error_report(&err);
+	experiment_warn(source.simulation->exp);
 	if (source.simulation->scenario.fault_count)
 		log_warning("there is no link here, so the scenario's faults are left out; "
 		            "rotorsim applies them");

@@ -7,6 +7,7 @@
 static void announce(const struct experiment *exp)
 {
 	log_info("experiment '%s' from %s, sha256 %s", exp->name, exp->path, exp->hash);
+	experiment_warn(exp);
 }
 
 static void autostart(struct daemon *d)

@@ -65,7 +65,8 @@ int listen_to(const struct experiment *exp, bool answer, int64_t duration, int64
 	memset(heard, 0, sizeof(*heard));
 	wiring_inputs(&exp->io, &heard->inputs);
 	if (!result) {
-		collect(link, duration, patience, heard);
+		collect(link, duration, patience + (link->sender_is_clock ? 0 : link->timeout),
+		        heard);
 		for (int k = 0; k < LINK_COUNTERS; k++)
 			heard->counter[k] = counter_read(&link->counter[k]);
 	}

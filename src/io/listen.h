@@ -20,7 +20,8 @@ struct listening {
 	int fault;
 };
 
-/* `answer` sends off for each sample. Having heard nothing by `patience` is no failure. */
+/* `answer` sends off for each sample. Silence for `patience`, beyond a Modbus timeout, ends it and
+ * is no failure. */
 int listen_to(const struct experiment *exp, bool answer, int64_t duration, int64_t patience,
               struct listening *heard, struct error *err);
 

@@ -66,13 +66,16 @@ static int choose_voltages(struct survey *s, const struct recording *r, const st
 	return -1;
 }
 
-static void choose_currents(struct survey *s, const struct group *groups, int count)
+/* The references in rotord's own recordings are in amperes too, but are not the currents. */
+static void choose_currents(struct survey *s, const struct recording *r, const struct group *groups,
+                            int count)
 {
 	int found = 0;
 
 	for (int k = 0; k < count; k++)
 		if (groups[k].kind == GROUP_CURRENTS && groups[k].count == s->voltages.count &&
-		    groups[k].channel[0] != s->voltages.channel[0]) {
+		    groups[k].channel[0] != s->voltages.channel[0] &&
+		    strcmp(r->channels[groups[k].channel[0]].name, "ref1") != 0) {
 			s->currents = groups[k];
 			found++;
 		}
@@ -90,7 +93,7 @@ int survey_channels(struct survey *s, const struct recording *r, struct error *e
 	if (!s->voltages.count && choose_voltages(s, r, groups, count, err))
 		return -1;
 	if (!s->currents.count && !s->no_currents)
-		choose_currents(s, groups, count);
+		choose_currents(s, r, groups, count);
 	if (s->currents.count && s->currents.count != s->voltages.count)
 		return error_input(err, "%d currents do not go with %d voltages", s->currents.count,
 		                   s->voltages.count);

@@ -11,7 +11,8 @@
 #define HARMONIC_SHARE 0.3
 #define CROSSOVER_DELAY 0.435 /* crossover times loop delay, rad: about 65 degrees of margin */
 #define MOST_CROSSOVER (2 * ROTOR_PI * 1000) /* rad/s; more would only amplify noise */
-#define RESONATOR_TIME 8e-3
+#define RESONATOR_TIME 8e-3                  /* s, or this many loop delays if that is longer: */
+#define RESONATOR_DELAYS 8
 
 /* G(z) = b z^-delay / (z - a), with a = exp(-R Ts / L) and b = (1 - a) / R. */
 struct rotor_phasor rotor_plant_impedance(const struct rotor_plant *plant, double omega)
@@ -33,9 +34,10 @@ double rotor_pr_default_kp(const struct rotor_plant *plant)
 	return plant->inductance * lesser(CROSSOVER_DELAY / lag, MOST_CROSSOVER);
 }
 
-double rotor_pr_default_ki(double kp)
+double rotor_pr_default_ki(const struct rotor_plant *plant, double kp)
 {
-	return kp / RESONATOR_TIME;
+	return kp /
+	       greater(RESONATOR_TIME, RESONATOR_DELAYS * (plant->delay + 0.5) * plant->period);
 }
 
 static int order_of(const struct rotor_pr *pr, int index)

@@ -97,10 +97,13 @@ FILE *file_create(const char *path, struct error *err)
 int file_check_distinct(const char *output, const char *input, struct error *err)
 {
 	struct stat a, b;
+	char data[PATH_MAX];
 
 	if (output && input && !stat(output, &a) && !stat(input, &b) && S_ISREG(a.st_mode) &&
 	    a.st_dev == b.st_dev && a.st_ino == b.st_ino)
 		return error_input(err, "%s: is the input too, and would be overwritten", output);
+	if (input && text_ends_with(input, ".cfg") && !path_sibling(data, input, "dat"))
+		return file_check_distinct(output, data, err);
 	return 0;
 }
 

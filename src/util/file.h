@@ -24,7 +24,7 @@ int file_replace(const char *path, const void *bytes, size_t size, mode_t mode, 
 /* Opens a result for writing; NULL or "-" is standard output. */
 FILE *file_create(const char *path, struct error *err);
 
-/* Fails if writing the output would destroy the input. Either may be NULL. */
+/* Fails if writing the output would destroy the input, or a .cfg's data. Either may be NULL. */
 int file_check_distinct(const char *output, const char *input, struct error *err);
 
 /* Closes what file_create() opened, and fails if any write to it did. */

@@ -16,7 +16,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	assert(experiment_same_plant(exp, exp));
 	engine_init(&engine, exp);
 	assert(engine.transform.rotor.phases == exp->grid.phases);
-	assert(exp->monitor || engine.current.pr.count);
+	assert(exp->monitor || exp->too_slow || engine.current.pr.count);
 	(void)engine_answer(&engine, &(struct rotor_measurement){ .v = { 1 } }, 3);
 	engine_observe(&engine, &snapshot);
 	experiment_destroy(exp);

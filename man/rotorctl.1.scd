@@ -1,0 +1,94 @@
+rotorctl(1)
+
+# NAME
+
+rotorctl - operate rotord, prepare experiments, and analyse recordings and traces
+
+# SYNOPSIS
+
+*rotorctl* [--socket _PATH_ | --instance _NAME_] _COMMAND_ [_OPTIONS_]
+
+# DESCRIPTION
+
+*rotorctl* _COMMAND_ *--help* lists a command's options. With one daemon running,
+its socket is found; *ROTORD_SOCKET* also names one.
+
+# OPERATING A DAEMON
+
+*status* [--json] [--watch]
+	The state, the cause of a trip, the latest sample, counters and latency.
+
+*start*
+	Synchronise, enable, and run the schedule.
+
+*stop* [--now]
+	Ramp down and turn off.
+
+*reset*
+	Clear a trip. The converter stays off.
+
+*set* _NAME_=_VALUE_...
+	Change p, q, ramp, kp, ki or damping.
+
+*load* _FILE_|_NAME_
+	Swap the experiment.
+
+*wait* _STATE_ [--timeout _SECONDS_]
+	Wait for idle, synchronising, running or tripped.
+
+*record* start|stop|trigger
+	Record every sample, or the samples around this moment.
+
+*scope* [--listen _ADDRESS_:_PORT_]
+	Serve the live page and Prometheus metrics.
+
+*trace* [--duration _SECONDS_] [--flight]
+	Record an LTTng trace, or snapshots of missed deadlines and trips.
+
+# PREPARING AN EXPERIMENT
+
+*list* [_DIRECTORY_]
+	The installed experiments.
+
+*keys*
+	The reference of keys, as in *rotord.yaml*(5).
+
+*check* _FILE_
+	Validate a file, and show its settings, gains and margins.
+
+*simulate* _EXPERIMENT_ [_SCENARIO_]
+	Run the controller against the plant in simulated time.
+
+*probe* _FILE_
+	Read the link without enabling anything.
+
+*doctor*
+	Check this machine for real time.
+
+# ANALYSING
+
+*rotor* [--json] -- _V1_ _V2_
+	The plane and the rotor of two vectors.
+
+*info* _FILE_
+	The channels of a COMTRADE or CSV recording.
+
+*transform* _FILE_ [--channels _A_,_B_,_C_]
+	Transform a recording into CSV.
+
+*report* _RUN_ | _RECORDING_ | _EXPERIMENT_ [_SCENARIO_]
+	Write a self-contained page of figures.
+
+*replay* _RUN_
+	Check that a recorded run reproduces bit for bit.
+
+*latency* _TRACE_ [_SECOND_TRACE_]
+	Each stage's latency, and the worst cycles.
+
+# EXIT STATUS
+
+0 on success, 1 on a failure at run time, 2 on bad usage or input.
+
+# SEE ALSO
+
+*rotord*(8), *rotorsim*(1), *rotord.yaml*(5)

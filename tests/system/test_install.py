@@ -1,0 +1,58 @@
+"""The product outside its checkout."""
+
+import os
+import re
+import subprocess
+
+import pytest
+from lab import BUILD, ROOT, Process
+
+pytestmark = pytest.mark.plain
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    path = tmp_path_factory.mktemp("prefix")
+    run("make", "-C", ROOT, "install", f"PREFIX={path}", f"BUILD={BUILD}")
+    return path
+
+
+def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, prefix, keep):
+    for k in range(4):
+        keep(Process(["sh", "-c", "while :; do :; done"], tmp_path / f"load-{k}.log"))
+    drop = ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else []
+    text = run("prlimit", "--rtprio=0", *drop, prefix / "bin/rotord-demo", cwd=tmp_path)
+    figures = {label: float(re.search(label + r" +([\d.]+)", text)[1]) for label in ("tracking error", "ps residual", "zero component")}
+    assert figures["tracking error"] < 2 and figures["ps residual"] < figures["zero component"] / 3
+    assert "without real-time guarantees" in text and re.search(r"median [\d.]+, p99 ", text)
+    assert (tmp_path / re.search(r"report: (.*)", text)[1]).stat().st_size > 100000
+    assert "six-phase" in run(prefix / "bin/rotorctl", "list")
+
+
+@pytest.mark.parametrize("linking", [[], ["--static"]])
+def test_the_embedding_example_builds_against_the_installed_library(tmp_path, prefix, linking):
+    env = {**os.environ, "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
+    flags = run("pkg-config", "--cflags", "--libs", *linking, "librotor", env=env).split()
+    run("cc", "-std=c11", *linking, ROOT / "examples/embed.c", *flags, "-o", tmp_path / "embed")
+    assert float(run(tmp_path / "embed", env=env).split()[0]) == pytest.approx(10000, rel=0.01)
+
+
+def test_librotor_builds_for_cortex_m_with_no_heap_io_or_globals():
+    run("make", "-C", ROOT, "cortex-m", f"BUILD={BUILD}", "WERROR=-Werror")
+    symbols = [line.split()[-2:] for line in run("arm-none-eabi-nm", BUILD / "cortex-m/librotor.a").splitlines() if " " in line]
+    needed = {name for kind, name in symbols if kind == "U" and not name.startswith(("rotor_", "__aeabi_"))}
+    assert needed <= set("asin atan2 cos exp expm1 frexp hypot ldexp log10 memcpy memmove memset pow remainder round sin sqrt".split())
+    assert len(symbols) > 50 and not [name for kind, name in symbols if kind in "bBdDC"]
+
+
+def test_the_unit_is_valid_and_hardened(tmp_path, prefix):
+    unit = tmp_path / "rotord@test.service"
+    unit.write_text((prefix / "lib/systemd/system/rotord@.service").read_text())
+    run("systemd-analyze", "verify", "--recursive-errors=no", "--man=no", unit)
+    assert "Overall exposure" in run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)

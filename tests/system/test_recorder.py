@@ -1,0 +1,128 @@
+"""What the daemon records, and playing it back."""
+
+import json
+import resource
+
+import pytest
+from lab import ctl, experiment, merged, rows_of, shim, simulator, until, write
+
+
+def the_run(folder):
+    return until(lambda: list(folder.glob("runs/*")))[0]
+
+
+def journal(run):
+    return [json.loads(line) for line in (run / "events.jsonl").read_text().splitlines()]
+
+
+def recorded(run, pattern):
+    return rows_of(next(run.glob(pattern)).read_text())
+
+
+@pytest.mark.parametrize("form", ["csv", "comtrade"])
+def test_a_run_replays_bit_for_bit_with_its_commands_swaps_and_gaps(tmp_path, running, form):
+    daemon, grid = running(record=dict(continuous=True, format=form, on_trip=False), name="../a, <b>")
+    original = daemon.config.read_bytes()
+    swapped = write(tmp_path / "next.yaml", merged(daemon.content, control=dict(reference="instantaneous")))
+    for command in (["set", "p=7000", "ki=500"], ["load", swapped], ["stop"], ["start"]):
+        daemon.ctl(*command)
+        grid.run(300)
+        grid.coast()
+        grid.step(stride=2)
+    grid.step({1: float("inf")})
+    daemon.ctl("reset")
+    daemon.ctl("start")
+    assert grid.run(700)[-1][3] == 1
+    daemon.stop()
+
+    run = the_run(tmp_path)
+    assert (run / "experiment.yaml").read_bytes() == original and (run / "experiment-2.yaml").read_bytes() == swapped.read_bytes()
+    assert [(note["command"], note["sample"]) for note in journal(run) if note["event"] == "command"][:3] == [
+        ("start", -1), ("set", 1499), ("swap", 1801)]
+    assert journal(run)[0]["version"] in ctl("--version").stdout
+    assert "3405 samples" in ctl("replay", run).stdout
+    (run / "experiment-2.yaml").write_bytes(original)
+    assert "differs" in ctl("replay", run, status=1).stderr
+
+
+@pytest.mark.parametrize("pace", ["full-speed", "real-time"])
+def test_the_replay_link_gives_the_same_duties(tmp_path, launch, keep, pace):
+    first = launch(experiment(record=dict(continuous=True)))
+    noisy = write(tmp_path / "s.yaml", dict(noise=0.003, duration=0.5, faults=[dict(at=0.3, kind="drop")]))
+    keep(simulator(first, noisy)).process.wait()
+    first.stop()
+    recording = next(tmp_path.glob("runs/*/*.csv"))
+    again = merged(first.content, record=dict(directory="again"))
+    again["io"] = dict(type="replay", file=str(recording.relative_to(tmp_path)), pace=pace)
+    assert launch(again, name="again", allow_exit=True).process.wait() == 0
+    assert next(tmp_path.glob("again/*/*.csv")).read_text() == recording.read_text()
+
+
+def test_trip_threshold_and_command_each_keep_their_history(tmp_path, running):
+    daemon, grid = running(2000, record=dict(before=0.05, after=0.02, trigger=dict(residual_above=30)))
+    assert not (tmp_path / "runs").exists()
+    grid.amplitudes = [1, 0.5, 1]
+    grid.run(1000)
+    until(lambda: daemon.status()["recorder"]["rows"] == 701)
+    daemon.ctl("record", "start")
+    grid.run(100)
+    until(lambda: daemon.status()["recorder"]["rows"] == 801)
+    daemon.ctl("record", "stop")
+    grid.step({3: 500})
+    grid.run(300)
+    daemon.reach("tripped")
+    daemon.stop()
+
+    run = the_run(tmp_path)
+    assert [round(row["t"] * 1e4) for row in recorded(run, "001-residual.csv")] == list(range(1500, 2201))
+    assert [round(row["t"] * 1e4) for row in recorded(run, "002-manual.csv")] == list(range(3000, 3100))
+    trip = recorded(run, "003-trip.csv")
+    assert (len(trip), trip[499]["enable"], trip[500]["enable"], trip[500]["i1"]) == (701, 1, 0, 500)
+
+
+def test_a_lost_link_is_recorded_too(tmp_path, running):
+    daemon, _ = running(io=dict(timeout=1), record=dict(before=0.01))
+    until(lambda: "recorded" in (the_run(tmp_path) / "events.jsonl").read_text() if "recording to" in daemon.log else None)
+    assert len(recorded(the_run(tmp_path), "*-trip.csv")) == 101
+
+
+@pytest.mark.parametrize("form", ["csv", "comtrade"])
+def test_a_file_cut_short_by_sigkill_opens(tmp_path, launch, keep, form):
+    daemon = launch(experiment(record=dict(continuous=True, format=form)))
+    keep(simulator(daemon))
+    until(lambda: daemon.status()["recorder"]["rows"] > 2000)
+    daemon.process.kill()
+    daemon.process.wait()
+    data = next(the_run(tmp_path).glob("*.csv" if form == "csv" else "*.dat"))
+    with data.open("ab") as file:
+        file.write(b"1e9,12")
+    assert len(rows_of(ctl("transform", the_run(tmp_path)).stdout)) > 2000
+
+
+def test_disk_use_is_bounded_and_nothing_is_overwritten(tmp_path, running):
+    for name in ("first", "second"):
+        daemon, _ = running(2000, options=dict(name=name), record=dict(continuous=True, max_size=0.2))
+        recorder = until(lambda: (r := daemon.status()["recorder"])["rows"] + r["lost"] == 2000 and r)
+        assert recorder["lost"] > 0 and "max_size" in recorder["error"]
+        daemon.stop()
+    assert 0.2 * 2**20 <= sum(path.stat().st_size for path in tmp_path.glob("runs/*/*")) < 0.21 * 2**20
+    assert [note["lost"] > 0 for note in journal(the_run(tmp_path)) if note["event"] == "recorded"] == [True]
+
+
+def test_a_full_disk_loses_rows_counted_and_leaves_the_file_whole(tmp_path, running):
+    full = dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200000, 200000)))
+    daemon, grid = running(3000, options=full, record=dict(continuous=True))
+    recorder = until(lambda: (r := daemon.status()["recorder"])["rows"] + r["lost"] == 3000 and r)
+    assert recorder["lost"] > 0 and len(recorded(the_run(tmp_path), "*.csv")) == recorder["rows"]
+    assert grid.step()[3] == 1
+
+
+@pytest.mark.plain
+def test_a_stalled_disk_costs_rows_that_are_marked_and_no_answer(tmp_path, launch, keep):
+    daemon = launch(experiment(record=dict(continuous=True)), env=shim(tmp_path, "write:9:8000000")[0])
+    sim = keep(simulator(daemon, "--duration", 4.5))
+    assert sim.process.wait() == 0 and "45000 answers" in sim.log
+    recorder = until(lambda: (r := daemon.status()["recorder"])["rows"] + r["lost"] == 45000 and r)
+    assert daemon.stop() == 0
+    assert sum(row["lost"] for row in recorded(the_run(tmp_path), "*.csv")) == recorder["lost"]
+    assert not recorder["lost"] or "lost rows" in ctl("replay", the_run(tmp_path), status=2).stderr

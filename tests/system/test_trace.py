@@ -1,0 +1,112 @@
+"""Real LTTng traces, recorded and read back."""
+
+import json
+import re
+import subprocess
+
+import pytest
+from lab import BUILD, Process, Tracer, ctl, shim, until
+
+pytestmark = pytest.mark.xdist_group("lttng")
+
+
+@pytest.fixture(scope="module")
+def tracer(tmp_path_factory):
+    with Tracer(tmp_path_factory.mktemp("lttng")) as started:
+        yield started
+
+
+@pytest.fixture
+def traced(tmp_path, running, keep, tracer):
+    def start(*options, env=None, name="trace", **changes):
+        daemon, grid = running(options=dict(env={**tracer.env, **(env or {})}, name=name), **changes)
+        trace = keep(Process([BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", 100, "-o", name,
+                              *options], tmp_path / f"{name}.ctl.log", tracer.env))
+        until(lambda: "tracing" in trace.log or trace.process.poll() is not None)
+        assert trace.process.poll() is None, trace.log
+        return daemon, grid, trace
+    return start
+
+
+def analyse(*arguments, **options):
+    return json.loads(ctl("latency", "--json", *arguments, **options).stdout)
+
+
+def test_every_tracepoint_carries_its_sample(tmp_path, traced):
+    daemon, grid, trace = traced(realtime=dict(deadline=1e-7))
+    grid.run(100)
+    grid.step({3: 300})
+    daemon.reach("tripped")
+    assert trace.stop() == 0
+    text = subprocess.run(["babeltrace2", tmp_path / "trace"], capture_output=True, text=True, check=True).stdout
+    for event in ("arrival", "rotor", "answer", "overrun"):
+        assert re.findall(rf"rotord:{event}: .*\bsample = (\d+)", text)[-101:] == [str(k) for k in range(1500, 1601)]
+    assert re.search(r'rotord:state: .*sample = 1600, from = "running", to = "tripped"', text)
+    assert re.search(r'rotord:trip: .*sample = 1600, cause = "overcurrent", channel = "i1", value = 300', text)
+    report = analyse(tmp_path / "trace")
+    assert report["cycles"] == report["misses"] == 101 and report["changes"][1]["trip"] == "overcurrent"
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("call, stage", [("sendto", "send"), ("recvmsg", "wake")])
+def test_an_injected_delay_is_blamed_on_its_stage(tmp_path, traced, call, stage):
+    env, heap_calls = shim(tmp_path, f"{call}:1701:900000")
+    _, grid, trace = traced(env=env)
+    before = heap_calls()[0]
+    grid.run(1000)
+    assert heap_calls()[0] == before and trace.stop() == 0
+    report = analyse(tmp_path / "trace", "--deadline", 800000)
+    assert (report["worst"][0]["sample"], report["worst"][0]["blame"]) == (1700, stage)
+    assert report["stages"][stage]["max_us"] >= 900000 and report["stages"][stage]["misses"] == report["misses"] == 1
+    ctl("latency", tmp_path / "trace", "--budget", 800000, status=1)
+    assert f"us in {stage}" in ctl("latency", tmp_path / "trace", "--budget", 800000, "--at", "p99").stdout
+
+
+def test_two_traces_compare_and_make_a_page(tmp_path, traced):
+    for name in ("a", "b"):
+        _, grid, trace = traced(name=name)
+        grid.run(200)
+        trace.stop()
+    both = analyse(tmp_path / "a", tmp_path / "b", "--html", tmp_path / "l.html")
+    medians = [both[which]["stages"]["total"]["median_us"] for which in ("first", "second")]
+    assert both["ratios"]["total"]["median"] == pytest.approx(medians[1] / medians[0])
+    assert '"timeline"' in (tmp_path / "l.html").read_text()
+
+
+def test_empty_and_damaged_traces_are_reported(tmp_path, traced):
+    traced()[2].stop()
+    assert "is empty" in ctl("latency", tmp_path / "trace", status=2).stderr
+    assert "not a trace" in ctl("latency", tmp_path / "absent", status=2).stderr
+    next(tmp_path.glob("trace/**/metadata")).write_text("nonsense")
+    assert "cannot be read" in ctl("latency", tmp_path / "trace", status=2).stderr
+
+
+def test_discarded_events_are_reported_and_fail_a_budget(tmp_path, running, tracer):
+    def lttng(line):
+        subprocess.run(["lttng", *line.split()], env=tracer.environment, check=True, capture_output=True, cwd=tmp_path)
+
+    daemon, grid = running(options=dict(env=tracer.env))
+    name = f"small-{daemon.process.pid}"
+    lttng(f"create {name} --output trace")
+    try:
+        lttng(f"enable-channel -u -s {name} --subbuf-size 4096 --num-subbuf 2 --read-timer 200000 small")
+        lttng(f"enable-event -u -s {name} -c small rotord:*")
+        lttng(f"track -u -s {name} --vpid {daemon.process.pid}")
+        lttng(f"start {name}")
+        grid.run(10000)
+    finally:
+        lttng(f"destroy {name}")
+    done = ctl("latency", "--json", "--budget", 1e9, tmp_path / "trace", status=1)
+    assert json.loads(done.stdout)["discarded_events"] > 0 and "discarded" in done.stderr
+
+
+def test_the_flight_recorder_is_rate_limited_and_bounded(tmp_path, traced):
+    (tmp_path / "trace/snapshot-20200101-000000.000-trip").mkdir(parents=True)
+    _, grid, trace = traced("--flight", "--keep", 2, "--interval", 1000, realtime=dict(deadline=1e-7))
+    until(lambda: grid.run(50) and "-overrun" in trace.log)
+    grid.run(2000)
+    grid.step({3: 300})
+    until(lambda: "-trip" in trace.log)
+    snapshots = sorted((tmp_path / "trace").iterdir())
+    assert [path.name.split("-")[-1] for path in snapshots] == ["overrun", "trip"]
+    assert analyse(snapshots[1])["changes"][-1]["trip"] == "overcurrent"
