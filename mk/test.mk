@@ -2,6 +2,7 @@
 
 PYTHON ?= /usr/bin/python3
 PYTEST = ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -p no:cacheprovider tests/system
+BLACK = $(PYTHON) -m black --quiet --line-length 120 --skip-magic-trailing-comma
 FUZZ_RUNS ?= 20000
 
 UNIT := $(call objects,$(wildcard tests/unit/*.c))
@@ -74,13 +75,15 @@ FORMATTED = $(C_FILES) $(wildcard include/*/*.h src/*/*.h tests/*/*.h tests/*/*.
 
 format:
 	clang-format -i $(FORMATTED)
+	$(BLACK) tests examples
 
 lint: $(patsubst %,$(BUILD)/tidy/%.ok,$(C_FILES))
 	clang-format --dry-run --Werror $(FORMATTED)
 	shellcheck $(SCRIPTS) tests/fuzz/run.sh
+	$(BLACK) --check tests examples
 	$(PYTHON) -m flake8 tests examples
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy examples
-	NODE_PATH=/usr/share/nodejs eslint src/scope/web
+	NODE_PATH=/usr/share/nodejs eslint --format unix src/scope/web
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(wildcard include/*/*.h src/*/*.h tests/*/*.h)
 	@mkdir -p $(@D)

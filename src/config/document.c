@@ -32,6 +32,9 @@ static int fail_syntax(const char *name, const yaml_parser_t *parser, const char
 		            parser->context_mark.line + 1);
 	if (strstr(cause, "cannot start any token") && strchr(text, '\t'))
 		text_append(cause, sizeof(cause), "; indent with spaces, not tabs");
+	else if (strstr(text, "\xc2\xa0"))
+		text_append(cause, sizeof(cause),
+		            "; the file holds no-break spaces, which YAML takes as text");
 	return fail_at(name, mark, cause, err);
 }
 

@@ -80,7 +80,13 @@ void experiment_destroy(struct experiment *exp)
 void experiment_warn(const struct experiment *exp)
 {
 	const double cycle = experiment_cycle(exp);
+	char encoding[ENCODING_NAME_SIZE];
 
+	(void)encoding_detect(exp->bytes, exp->size, encoding);
+	if (strncmp(encoding, "UTF-", 4) != 0)
+		log_warning("%s is not UTF-8, and is read as %s; if its names look wrong, save it "
+		            "as UTF-8",
+		            exp->path, encoding);
 	if (exp->too_slow)
 		log_warning("%g Hz gives %.3g samples in a grid cycle, so values are only passed "
 		            "through: the transform needs %d, and control needs %d",

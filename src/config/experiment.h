@@ -150,7 +150,7 @@ struct experiment *experiment_load(const char *path, struct error *err);
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
-/* Logs what a rate that is too slow rules out. */
+/* Logs what is allowed but may surprise: a guessed encoding, or a rate that is too slow. */
 void experiment_warn(const struct experiment *exp);
 
 /* Changes kp, ki or damping, with the checks that a file gets. */

@@ -78,7 +78,8 @@ static void drop(struct peer *peer)
 		close(peer->fd);
 	free(peer->in);
 	free(peer->out);
-	*peer = (struct peer){ .fd = -1 };
+	memset(peer, 0, sizeof(*peer));
+	peer->fd = -1;
 }
 
 void server_destroy(struct server *server)

@@ -10,7 +10,8 @@
 #include "util/text.h"
 
 #define WINDOW (CSV_MAX_PREAMBLE + 100) /* lines looked at */
-#define JURY 20                         /* of them, the last, which decide what data looks like */
+#define LONGEST_STEP 0.05 /* in an unnamed column of seconds; more is some other unit */
+#define JURY 20           /* of them, the last, which decide what data looks like */
 
 struct sniffer {
 	struct csv_layout *layout;
@@ -53,10 +54,18 @@ enum csv_cell csv_parse_cell(const char *cell, bool decimal_comma, double *value
 	return among(cell, missing) ? CELL_MISSING : CELL_TEXT;
 }
 
+/* A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment. */
+static bool is_comment(const char *line)
+{
+	const size_t code = strspn(line, "#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ!?");
+
+	return line[0] == '%' ||
+	       (line[0] == '#' && !(code > 2 && line[code] && strchr(",;|\t", line[code])));
+}
+
 bool csv_is_blank(const char *line)
 {
-	return !line[strspn(line, " \t,;|\"")] ||
-	       (line[0] == '#' && strncasecmp(line, "#n", 2) != 0);
+	return !line[strspn(line, " \t,;|\"")] || is_comment(line);
 }
 
 static bool is_number(const char *cell)
@@ -67,12 +76,22 @@ static bool is_number(const char *cell)
 	       csv_parse_cell(cell, true, &value) == CELL_NUMBER;
 }
 
+/* Also "1,234.5" and "(12)": a column of those is refused with its cause, not passed over as text.
+ */
+static bool is_meant_as_number(const char *cell)
+{
+	static const char marks[] = "0123456789+-.,'() \xc2\xa0\xe2\x80\xaf";
+
+	return is_number(cell) || (!cell[strspn(cell, marks)] && strpbrk(cell, "0123456789"));
+}
+
 /* Splits a copy of a line. Returns its cells, without empty ones at the end. */
 static int split(struct sniffer *s, int index, char delimiter)
 {
 	const char *line = s->line[index];
 
-	line += strspn(line, "#%"); /* numpy and MATLAB write the names as a comment */
+	line += is_comment(line) ? strspn(line, "#%")
+	                         : 0; /* numpy and MATLAB write the names as a comment */
 	memcpy(s->scratch, line, strlen(line) + 1);
 
 	int count = lines_split(s->scratch, delimiter, true, s->cell, RECORDING_MAX_CHANNELS);
@@ -148,7 +167,7 @@ static void find_columns(struct sniffer *s)
 
 		widths[count]++;
 		for (int c = 0; c < count; c++)
-			if (is_number(s->cell[c]))
+			if (is_meant_as_number(s->cell[c]))
 				votes[c] += 2;
 			else if (csv_parse_cell(s->cell[c], false, &value) == CELL_TEXT)
 				votes[c]--;
@@ -162,24 +181,34 @@ static void find_columns(struct sniffer *s)
 	}
 }
 
-/* A row with a slip in it is still data, to be refused later, and not a heading to be skipped. */
+/*
+ * A row with a slip in it is still data, to be refused later, and not a heading to be skipped.
+ * Oscilloscopes, though, head their channels with numbers, as in "x-axis,1,2,3".
+ */
 static bool looks_like_data(struct sniffer *s, int index)
 {
 	const int count = MIN(split(s, index, s->layout->delimiter), s->layout->width);
-	int numbers = 0, text = 0;
+	int numbers = 0, ordinals = 0, text = 0;
 	double value;
 
 	for (int c = 0; c < count; c++) {
-		numbers += s->numeric[c] && is_number(s->cell[c]);
-		text += s->numeric[c] && !is_number(s->cell[c]) &&
-		        csv_parse_cell(s->cell[c], false, &value) == CELL_TEXT;
+		const char *cell = s->cell[c];
+
+		if (!s->numeric[c])
+			continue;
+		if (is_meant_as_number(cell))
+			numbers++;
+		else if (csv_parse_cell(cell, false, &value) == CELL_TEXT)
+			text++;
+		ordinals += c && *cell >= '1' && *cell <= '9' && strlen(cell) <= 2 &&
+		            !cell[strspn(cell, "0123456789")];
 	}
-	if (csv_is_blank(s->line[index]) || *s->line[index] == '%' || !numbers)
+	if (csv_is_blank(s->line[index]) || !numbers)
 		return false;
 	if (!text)
 		return 2 * numbers > s->numeric_count ||
 		       (s->numeric[0] && strchr(s->line[index], s->layout->delimiter));
-	return 2 * numbers > s->numeric_count && strchr("0123456789+-.", *s->cell[0]);
+	return 2 * numbers > s->numeric_count && ordinals < numbers;
 }
 
 /* "1,234" with a whole part of one to three digits could be a thousand and more. */
@@ -360,15 +389,20 @@ static void find_time(struct sniffer *s, int first)
 		}
 	}
 
-	/* Unnamed, a first column that rises evenly is times, unless it counts rows. */
-	for (int c = 0; c < MIN(layout->width, 2) && !(c && channels[0].signal); c++) {
-		const double step = channels[c].signal ? even_step(s, first, c) : 0;
+	/*
+	 * A first column that rises by one counts rows. Failing a name, the next is the times if it
+	 * rises evenly; a sine does too over a short stretch, so not if it is named as a signal.
+	 */
+	const int lead = even_step(s, first, 0) == 1 && layout->width > 1;
+	const bool is_signal = *channels[lead].name && strchr("vVuUiI", *channels[lead].name) &&
+	                       strlen(channels[lead].name) <= 3;
+	const double step = even_step(s, first, lead);
 
-		if (step > 0 && step < 1 && layout->time_column < 0) {
-			layout->time_column = c;
-			layout->time_unit = 1;
-		}
-		channels[c].signal &= step == 0;
+	channels[0].signal &= !lead;
+	if (layout->time_column < 0 && channels[lead].signal && !is_signal && step > 0 &&
+	    step < LONGEST_STEP) {
+		layout->time_column = lead;
+		layout->time_unit = 1;
 	}
 	if (layout->time_column >= 0)
 		channels[layout->time_column].signal = false;

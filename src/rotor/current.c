@@ -146,7 +146,7 @@ ALWAYS_INLINE void reframe(int n, struct rotor_current *loop, const struct rotor
 ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *current, double *u)
 {
 	const struct rotor_reference *ref = &loop->reference;
-	double ps[2], rest[ROTOR_MAX_PHASES];
+	double ps[2], rest[ROTOR_MAX_PHASES] = { 0 };
 
 	rotor_frame_split(&loop->frame, current, ps, rest);
 	if (!loop->params.neutral)
@@ -174,7 +174,7 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 	const struct rotor_current_params *p = &loop->params;
 	const struct rotor_phasor *fundamental = tracker->wave[0];
 	struct rotor_frame frame;
-	double u[ROTOR_MAX_PHASES];
+	double u[ROTOR_MAX_PHASES] = { 0 };
 
 	if (tracker->omega != loop->pr.omega)
 		tune(loop, tracker->omega);

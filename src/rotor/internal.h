@@ -18,11 +18,19 @@
 #define BY_PHASES(n, function, ...)                                                                \
 	((n) == 3   ? function(3, __VA_ARGS__)                                                     \
 	 : (n) == 6 ? function(6, __VA_ARGS__)                                                     \
-	            : function(n, __VA_ARGS__))
+	            : function(known_valid(n), __VA_ARGS__))
 
 static inline bool phases_valid(int n)
 {
 	return n >= ROTOR_MIN_PHASES && n <= ROTOR_MAX_PHASES;
+}
+
+/* For a number of phases that was checked when its struct was set up. */
+static inline int known_valid(int n)
+{
+	if (!phases_valid(n))
+		__builtin_unreachable();
+	return n;
 }
 
 /* Unlike fmin() and fmax(), these are one instruction. */

@@ -13,6 +13,9 @@
 #define REGISTRATION_TRIES 50
 #define OUTPUT_SIZE (256 * KIB)
 
+static const char kernel_events[] = "sched_switch,sched_waking,sched_wakeup,sched_migrate_task,irq_"
+                                    "handler_entry,irq_handler_exit";
+
 /* Runs lttng with the arguments, never through a shell. With `wanted`, its output must hold that.
  */
 static int run(const char *const *argv, const char *wanted, struct error *err)
@@ -89,9 +92,8 @@ static int configure(struct trace_session *s, long pid, struct error *err)
 	          "rotord:*") ||
 	    lttng(err, "track", "--userspace", "--session", s->name, "--vpid", number))
 		return -1;
-	s->kernel = !lttng(&optional, "enable-event", "--kernel", "--session", s->name,
-	                   "sched_switch,sched_waking,sched_wakeup,sched_migrate_task,irq_handler_"
-	                   "entry,irq_handler_exit");
+	s->kernel =
+	        !lttng(&optional, "enable-event", "--kernel", "--session", s->name, kernel_events);
 	return lttng(err, "start", s->name);
 }
 

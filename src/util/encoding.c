@@ -65,6 +65,20 @@ static void guess_code_page(const char *bytes, size_t size, char name[ENCODING_N
 	uchardet_delete(detector);
 }
 
+/* A stray byte, or a stop within a character, does not outweigh the characters that are valid. */
+static bool mostly_utf8(const char *bytes, size_t size)
+{
+	size_t valid = 0, stray = 0;
+
+	for (size_t at = 0; at < size; at++) {
+		for (const size_t end = at + text_valid_length(bytes + at, size - at); at < end;
+		     at++)
+			valid += (bytes[at] & 0xc0) == 0xc0;
+		stray += at + 3 < size;
+	}
+	return valid >= 3 * stray;
+}
+
 size_t encoding_detect(const char *bytes, size_t size, char name[ENCODING_NAME_SIZE])
 {
 	for (int k = 0; k < COUNT_OF(marks); k++)
@@ -75,8 +89,7 @@ size_t encoding_detect(const char *bytes, size_t size, char name[ENCODING_NAME_S
 
 	const char *wide = bare_utf16(bytes, size);
 
-	/* The bytes may stop within a character. */
-	if (wide || text_valid_length(bytes, size) + 3 >= size)
+	if (wide || mostly_utf8(bytes, size))
 		text_format(name, ENCODING_NAME_SIZE, "%s", wide ? wide : "UTF-8");
 	else
 		guess_code_page(bytes, size, name);

@@ -74,6 +74,18 @@ static int complain_of_option(const struct usage *usage, int found, const char *
 	return options_complain(usage, "unknown option %s", word);
 }
 
+static void leave_if_asked(const struct usage *usage, int found, const char *word)
+{
+	if (found == '?' || found == ':')
+		exit(complain_of_option(usage, found, word));
+	if (found == 'h')
+		print_help(usage);
+	if (found == 'V')
+		printf("%s %s\n", usage->program, ROTORD_VERSION);
+	if (found == 'h' || found == 'V')
+		exit(EXIT_SUCCESS);
+}
+
 char **options_parse(const struct usage *usage, int argc, char **argv)
 {
 	struct option longs[OPTIONS_MAX + 3] = { { "help", no_argument, NULL, 'h' },
@@ -91,14 +103,7 @@ char **options_parse(const struct usage *usage, int argc, char **argv)
 	}
 	optind = 0;
 	for (int found; (found = getopt_long(argc, argv, letters, longs, NULL)) != -1;) {
-		if (found == '?' || found == ':')
-			exit(complain_of_option(usage, found, argv[optind - 1]));
-		if (found == 'h')
-			print_help(usage);
-		if (found == 'V')
-			printf("%s %s\n", usage->program, ROTORD_VERSION);
-		if (found == 'h' || found == 'V')
-			exit(EXIT_SUCCESS);
+		leave_if_asked(usage, found, argv[optind - 1]);
 		for (int k = 0; k < count; k++)
 			if (longs[2 + k].val == found)
 				store(usage, &usage->options[k], optarg);

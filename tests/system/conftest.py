@@ -22,12 +22,14 @@ def launch(tmp_path, keep):
         daemon = keep(lab.Daemon(tmp_path, content, **options))
         assert allow_exit or daemon.process.poll() is None, daemon.log
         return daemon
+
     return start
 
 
 @pytest.fixture
 def running(launch, keep):
     """A daemon whose converter feeds a scripted grid, and that grid."""
+
     def start(samples=1500, options=None, **changes):
         content = lab.experiment(**changes)
         grid = lab.Grid(content)
@@ -36,4 +38,5 @@ def running(launch, keep):
         grid.run(samples)
         assert grid.enabled
         return daemon, grid
+
     return start

@@ -46,13 +46,23 @@ def merged(base, **changes):
 
 def experiment(phases=3, **changes):
     n = phases
-    return merged(dict(
-        name="test", sample_rate=10000, grid=dict(phases=n, frequency=50, voltage=230),
-        converter=dict(dc_voltage=800, inductance=2e-3, resistance=0.05),
-        io=dict(listen=f"127.0.0.1:{free_port()}", target=f"127.0.0.1:{free_port()}", timeout=30,
+    return merged(
+        dict(
+            name="test",
+            sample_rate=10000,
+            grid=dict(phases=n, frequency=50, voltage=230),
+            converter=dict(dc_voltage=800, inductance=2e-3, resistance=0.05),
+            io=dict(
+                listen=f"127.0.0.1:{free_port()}",
+                target=f"127.0.0.1:{free_port()}",
+                timeout=30,
                 inputs=dict(voltages=list(range(n)), currents=list(range(n, 2 * n)), dc_voltage=2 * n),
-                outputs=dict(duties=list(range(n)), enable=n)),
-        control=dict(autostart=True, current_limit=120, schedule=[dict(at=0.1, p=10000)])), **changes)
+                outputs=dict(duties=list(range(n)), enable=n),
+            ),
+            control=dict(autostart=True, current_limit=120, schedule=[dict(at=0.1, p=10000)]),
+        ),
+        **changes,
+    )
 
 
 def write(path, content):
@@ -61,16 +71,18 @@ def write(path, content):
 
 
 def ctl(*arguments, status=0, **options):
-    done = subprocess.run([BUILD / "rotorctl", *map(str, arguments)], capture_output=True, text=True,
-                          timeout=120, **options)
+    done = subprocess.run(
+        [BUILD / "rotorctl", *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+    )
     assert status is None or done.returncode == status, done.stdout[-2000:] + done.stderr
     assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
     return done
 
 
 def rows_of(text):
-    return [{key: float(cell) if cell else None for key, cell in row.items()}
-            for row in csv.DictReader(text.splitlines())]
+    return [
+        {key: float(cell) if cell else None for key, cell in row.items()} for row in csv.DictReader(text.splitlines())
+    ]
 
 
 def until(condition, seconds=20):
@@ -88,8 +100,14 @@ class Process:
     def __init__(self, command, log, env=None, **options):
         self.log_path = log
         with log.open("w") as out:
-            self.process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=out, cwd=log.parent,
-                                            env={**os.environ, **(env or {})}, **options)
+            self.process = subprocess.Popen(
+                list(map(str, command)),
+                stdout=out,
+                stderr=out,
+                cwd=log.parent,
+                env={**os.environ, **(env or {})},
+                **options,
+            )
 
     @property
     def log(self):
@@ -116,9 +134,12 @@ class Daemon(Process):
         self.config, self.socket = write(folder / f"{name}.yaml", content), folder / f"{name}.sock"
         self.notices = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self.notices.bind("")
-        super().__init__([*prefix, BUILD / "rotord", "--config", self.config, "--socket", self.socket],
-                         folder / f"{name}.log",
-                         {"NOTIFY_SOCKET": "@" + self.notices.getsockname()[1:].decode(), **(env or {})}, **options)
+        super().__init__(
+            [*prefix, BUILD / "rotord", "--config", self.config, "--socket", self.socket],
+            folder / f"{name}.log",
+            {"NOTIFY_SOCKET": "@" + self.notices.getsockname()[1:].decode(), **(env or {})},
+            **options,
+        )
         self.notices.settimeout(0.05)
         until(lambda: self.process.poll() is not None or self.notice() == "READY=1")
 
@@ -167,8 +188,10 @@ def shim(folder, delay=""):
     """The environment that preloads shim.c, and a function that reads its two counts of heap calls."""
     counts = folder / "counts"
     counts.write_bytes(bytes(16))
-    return (dict(LD_PRELOAD=str(BUILD / "shim.so"), SHIM_COUNTS=str(counts), SHIM_DELAY=delay),
-            lambda: struct.unpack("QQ", counts.read_bytes()))
+    return (
+        dict(LD_PRELOAD=str(BUILD / "shim.so"), SHIM_COUNTS=str(counts), SHIM_DELAY=delay),
+        lambda: struct.unpack("QQ", counts.read_bytes()),
+    )
 
 
 class Tracer(Process):
@@ -200,7 +223,8 @@ class Grid:
     def frame(self, message_id, device=1, changes=None):
         values = [(changes or {}).get(k, x) for k, x in enumerate(self.voltages() + self.currents + [800])]
         return HEADER.pack(device, (message_id + 2**31) % 2**32 - 2**31, 8 * len(values)) + struct.pack(
-            f"<{len(values)}d", *values)
+            f"<{len(values)}d", *values
+        )
 
     def send(self, data):
         self.socket.sendto(data, self.peer)
@@ -213,8 +237,10 @@ class Grid:
 
     def coast(self):
         on = self.answer[self.n]
-        self.currents = [on * (i + ((duty - 0.5) * 800 - v - 0.05 * i) / self.rate / 2e-3)
-                         for i, duty, v in zip(self.currents, self.answer, self.voltages(0.5))]
+        self.currents = [
+            on * (i + ((duty - 0.5) * 800 - v - 0.05 * i) / self.rate / 2e-3)
+            for i, duty, v in zip(self.currents, self.answer, self.voltages(0.5))
+        ]
         self.sample += 1
 
     def step(self, changes=None, stride=1):

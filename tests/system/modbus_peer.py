@@ -19,8 +19,9 @@ class Table(ModbusSequentialDataBlock):
 
 
 async def serve(where, *inputs):
-    context = ModbusServerContext(ModbusSlaveContext(
-        ir=Table("input", map(int, inputs)), hr=Table("holding"), co=Table("coil"), zero_mode=True))
+    context = ModbusServerContext(
+        ModbusSlaveContext(ir=Table("input", map(int, inputs)), hr=Table("holding"), co=Table("coil"), zero_mode=True)
+    )
     if where.isdigit():
         server = ModbusTcpServer(context, address=("127.0.0.1", int(where)), allow_reuse_address=True)
         serving = asyncio.create_task(server.serve_forever())

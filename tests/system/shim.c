@@ -18,7 +18,7 @@
 #include <time.h>
 #include <unistd.h>
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name) */
+/* NOLINTBEGIN: these names and signatures are the C library's */
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *memory, size_t size);
@@ -120,4 +120,4 @@ ssize_t write(int fd, const void *bytes, size_t size)
 	linger("write", "recorder");
 	return syscall(SYS_write, fd, bytes, size);
 }
-/* NOLINTEND(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name) */
+/* NOLINTEND */

@@ -26,25 +26,42 @@ def draw(seed):
     inductance = 2e-3 * base * slow**0.7 * rng.uniform(0.9, 1.3)
     rating, angle = n * peak * limit / 2 * rng.uniform(0.1, 0.45), rng.uniform(-math.pi, math.pi)
     experiment = dict(
-        sample_rate=rate, grid=dict(phases=n, frequency=nominal, voltage=voltage),
-        converter=dict(neutral=rng.random() < 0.6, dc_voltage=peak * (2.5 + 0.2 * slow),
-                       inductance=inductance, resistance=0.05 * base),
-        io=dict(listen="127.0.0.1:1", target="127.0.0.1:2",
-                inputs=dict(voltages=list(range(n)), currents=list(range(n, 2 * n))),
-                outputs=dict(duties=list(range(n)), enable=n)),
+        sample_rate=rate,
+        grid=dict(phases=n, frequency=nominal, voltage=voltage),
+        converter=dict(
+            neutral=rng.random() < 0.6,
+            dc_voltage=peak * (2.5 + 0.2 * slow),
+            inductance=inductance,
+            resistance=0.05 * base,
+        ),
+        io=dict(
+            listen="127.0.0.1:1",
+            target="127.0.0.1:2",
+            inputs=dict(voltages=list(range(n)), currents=list(range(n, 2 * n))),
+            outputs=dict(duties=list(range(n)), enable=n),
+        ),
         protection=dict(swell=1.6),  # the limit current lifts the weakest of these grids past 1.3
-        control=dict(current_limit=limit, reference=rng.choice(["sinusoidal"] * 2 + ["instantaneous"]),
-                     schedule=[dict(at=0.1, p=rating * math.cos(angle), q=rating * math.sin(angle))]))
+        control=dict(
+            current_limit=limit,
+            reference=rng.choice(["sinusoidal"] * 2 + ["instantaneous"]),
+            schedule=[dict(at=0.1, p=rating * math.cos(angle), q=rating * math.sin(angle))],
+        ),
+    )
     depth, strength = rng.choice([0, 0, rng.random(), rng.random()]), rng.choice([0.3, 1, 1, 2, 4])
     hit = [k for k in range(n) if rng.random() < 0.6] or list(range(n))
     start, length = rng.uniform(0.35, 0.37), rng.choice([0.02, 0.1, 0.5]) * rng.uniform(0.8, 1)
     scenario = dict(
-        duration=start + length + 0.5, seed=seed, noise=rng.choice([0, 0.001, 0.003]),
-        grid=dict(frequency=nominal * rng.uniform(0.95, 1.05), reversed=rng.random() < 0.3,
-                  inductance=[rng.uniform(0.5e-3, 1.1e-3) * base * strength for _ in range(n)]),
+        duration=start + length + 0.5,
+        seed=seed,
+        noise=rng.choice([0, 0.001, 0.003]),
+        grid=dict(
+            frequency=nominal * rng.uniform(0.95, 1.05),
+            reversed=rng.random() < 0.3,
+            inductance=[rng.uniform(0.5e-3, 1.1e-3) * base * strength for _ in range(n)],
+        ),
         filter=dict(inductance=inductance * rng.uniform(0.9, 1.1)),
-        events=[dict(at=start, amplitude=[depth if k in hit else 1 for k in range(n)]),
-                dict(at=start + length)])
+        events=[dict(at=start, amplitude=[depth if k in hit else 1 for k in range(n)]), dict(at=start + length)],
+    )
     return experiment, scenario
 
 
@@ -74,8 +91,10 @@ def main(rotorctl, count="1000", first="0"):
             if figures:
                 peaks.append(figures["peak_per_limit"])
                 errors.append(figures["p_error_pct"])
-    print(f"{int(count) - failed} of {count} hold; worst power error {max(errors):.2f} %; "
-          f"peak current over the limit: median {sorted(peaks)[len(peaks) // 2]:.2f}, worst {max(peaks):.2f}")
+    print(
+        f"{int(count) - failed} of {count} hold; worst power error {max(errors):.2f} %; "
+        f"peak current over the limit: median {sorted(peaks)[len(peaks) // 2]:.2f}, worst {max(peaks):.2f}"
+    )
     return 1 if failed else 0
 
 

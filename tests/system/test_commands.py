@@ -18,8 +18,10 @@ def test_every_command_has_help_and_is_in_the_manual_and_completion():
         assert ctl(command, "--help").stdout.startswith(f"usage: rotorctl {command}")
         assert "--nonsense" in ctl(command, "--nonsense", status=2).stderr
         assert f"\n*{command}*" in (ROOT / "man/rotorctl.1.scd").read_text()
-    script = f'. {ROOT}/completion/rotorctl.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _rotorctl; ' \
-             'echo "${COMPREPLY[@]}"'
+    script = (
+        f'. {ROOT}/completion/rotorctl.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _rotorctl; '
+        'echo "${COMPREPLY[@]}"'
+    )
     for words, expected in ((["sim"], "simulate"), (["transform", "--est"], "--estimator"), (["wait", "r"], "running")):
         done = subprocess.run(["bash", "-c", script, "-", BUILD / "rotorctl", *words], capture_output=True, text=True)
         assert done.stdout.split() == [expected]
@@ -33,16 +35,24 @@ def test_a_slip_gets_a_suggestion():
 def test_rotor_for_people_and_as_json():
     vectors = ["--", "1.7,-0.35339227,-0.82390156", "0,0.60424656,-1.13189497"]
     assert re.search(r"rotor R +0\.847\d* - 0\.22\d* s13 - 0\.48\d* s23", ctl("rotor", *vectors).stdout)
-    direct, two_step = (json.loads(ctl("rotor", "--json", "--method", method, *vectors).stdout)
-                        for method in ("direct", "two-step"))
+    direct, two_step = (
+        json.loads(ctl("rotor", "--json", "--method", method, *vectors).stdout) for method in ("direct", "two-step")
+    )
     assert math.degrees(direct["theta"]) == pytest.approx(64.18, abs=0.01)
     assert direct["v1"] == pytest.approx([1.918, 0.115, 0], abs=1e-3)
     assert two_step["v1"] == pytest.approx([math.hypot(*direct["v1"]), 0, 0], abs=1e-14)
 
 
-@pytest.mark.parametrize("arguments, cause", [
-    (["1,2,3", "2,4,6"], "collinear"), (["1,2", "2,1"], "3 to 12"), (["1,2,3", "1,2,3,4"], "3 and 4"),
-    (["1,x,3", "1,2,4"], "component 2"), (["--method", "direct", "1,0,0,0", "0,1,0,0"], "three phases")])
+@pytest.mark.parametrize(
+    "arguments, cause",
+    [
+        (["1,2,3", "2,4,6"], "collinear"),
+        (["1,2", "2,1"], "3 to 12"),
+        (["1,2,3", "1,2,3,4"], "3 and 4"),
+        (["1,x,3", "1,2,4"], "component 2"),
+        (["--method", "direct", "1,0,0,0", "0,1,0,0"], "three phases"),
+    ],
+)
 def test_rotor_refuses(arguments, cause):
     assert cause in ctl("rotor", *arguments, status=2).stderr
 
@@ -55,10 +65,15 @@ def test_a_full_output_is_a_failure():
 def test_doctor_finds_what_tuning_then_fixes(tmp_path):
     cpu = "sys/devices/system/cpu"
     for name, value in {
-        "sys/kernel/realtime": 1, "proc/sys/kernel/sched_rt_runtime_us": 950000, f"{cpu}/online": "0-3",
-        f"{cpu}/isolated": "2-3", f"{cpu}/cpu3/cpufreq/scaling_governor": "powersave",
-        f"{cpu}/cpu3/cpuidle/state0/latency": 2, f"{cpu}/cpu3/cpuidle/state0/disable": 0,
-        f"{cpu}/cpu3/cpuidle/state1/latency": 133, f"{cpu}/cpu3/cpuidle/state1/disable": 0,
+        "sys/kernel/realtime": 1,
+        "proc/sys/kernel/sched_rt_runtime_us": 950000,
+        f"{cpu}/online": "0-3",
+        f"{cpu}/isolated": "2-3",
+        f"{cpu}/cpu3/cpufreq/scaling_governor": "powersave",
+        f"{cpu}/cpu3/cpuidle/state0/latency": 2,
+        f"{cpu}/cpu3/cpuidle/state0/disable": 0,
+        f"{cpu}/cpu3/cpuidle/state1/latency": 133,
+        f"{cpu}/cpu3/cpuidle/state1/disable": 0,
         "proc/irq/9/smp_affinity_list": "0-3",
     }.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -68,7 +83,11 @@ def test_doctor_finds_what_tuning_then_fixes(tmp_path):
     def faults():
         findings = json.loads(ctl("doctor", "--json", "--root", tmp_path).stdout)
         assert all(finding["ok"] or finding["fix"] for finding in findings)
-        return {finding["check"] for finding in findings if not finding["ok"]} & {*tunable, "PREEMPT_RT", "isolated CPUs"}
+        return {finding["check"] for finding in findings if not finding["ok"]} & {
+            *tunable,
+            "PREEMPT_RT",
+            "isolated CPUs",
+        }
 
     for options, left in (([], tunable), (["--apply"], set())):
         subprocess.run([ROOT / "scripts/rotord-tune", "--root", tmp_path, "--cpu", "3", *options], check=True)

@@ -8,8 +8,12 @@ from lab import CONFIG, ROOT, ctl, experiment, write
 
 pytestmark = pytest.mark.offline
 TEXT = (CONFIG / "unbalance.yaml").read_text()
-MODBUS = dict(type="modbus-tcp", listen=None, inputs=dict(voltages=[0, 2, 4], currents=[6, 8, 10], dc_voltage=12),
-              outputs=dict(duties=[0, 2, 4], enable=6))
+MODBUS = dict(
+    type="modbus-tcp",
+    listen=None,
+    inputs=dict(voltages=[0, 2, 4], currents=[6, 8, 10], dc_voltage=12),
+    outputs=dict(duties=[0, 2, 4], enable=6),
+)
 
 
 def settings(path):
@@ -22,60 +26,69 @@ def test_every_example_is_accepted_and_listed(path):
     assert str(path) in ctl("list", CONFIG).stdout
 
 
-@pytest.mark.parametrize("old, new, at, cause", [
-    ("  frequency: 50", "  frequncy: 50", "frequncy", "unknown key 'frequncy'; did you mean 'frequency'?"),
-    ("  frequency: 50", "  overcurrent: 50", "overcurrent: 50", "did you mean 'protection.overcurrent'?"),
-    ("  frequency: 50", "  phases: 4", "phases: 4", "duplicate key 'grid.phases', first on line 8"),
-    ("frequency: 50", "frequency: fifty", "fifty", "expected a number in Hz"),
-    ("frequency: 50", "frequency: 49,5", "49,5", "write a decimal point"),
-    ("frequency: 50", "frequency: '50'", "'50'", "quoted"),
-    ("frequency: 50", "frequency: .nan", ".nan", "expected a number"),
-    ("frequency: 50", "frequency: [50]", "[50]", "found a list"),
-    ("phases: 3", "phases: 13", "13", "out of range: 3 to 12"),
-    ("phases: 3", "phases: 3.5", "3.5", "whole number"),
-    ("neutral: true", "neutral: maybe", "maybe", "true or false"),
-    ("estimator: averaged", "estimator: park", "park", "averaged, two-sample or clarke"),
-    ("p: 25000}", "pp: 25000}", "pp:", "did you mean 'p'?"),
-    ("{at: 0.4, p", "{p", "{p: 25000", "control.schedule.1.at: missing"),
-    ("at: 0.4", "at: 0.09", "0.09", "not after the entry before"),
-    ("overcurrent: 200", "overcurrent: 99", "99", "not above control.current_limit"),
-    ("dc_voltage: 800", "dc_voltage: 555", "555", "cannot match a grid"),
-    ("[3, 4, 5]", "[3, 4]", "[3, 4]", "grid.phases is 3"),
-    ("[3, 4, 5]", "[3, 4, 2]", "2], dc", "overlaps io.inputs.voltages.2"),
-    ("[3, 5, 7]", "[3, 5, 5]", "5]      #", "listed twice"),
-    ("127.0.0.1:12001", "127.0.0.1:99999", "127.0.0.1:99999", "port"),
-    ("type: udp", "type: udp\n  baud: 9600", "9600", "does not apply"),
-    ("autostart: true", "kp: 44.5", "44.5", "unstable"),
-    ("  phases: 3", "\tphases: 3", "\t", "not tabs"),
-    ("name: unbalance", 'name: "a\\nb"', '"a', "control character"),
-    ("overcurrent: 200", "overcurrent: 200\n---\nname: other", "name: other", "second document"),
-])
+@pytest.mark.parametrize(
+    "old, new, at, cause",
+    [
+        ("  frequency: 50", "  frequncy: 50", "frequncy", "unknown key 'frequncy'; did you mean 'frequency'?"),
+        ("  frequency: 50", "  overcurrent: 50", "overcurrent: 50", "did you mean 'protection.overcurrent'?"),
+        ("  frequency: 50", "  phases: 4", "phases: 4", "duplicate key 'grid.phases', first on line 8"),
+        ("frequency: 50", "frequency: fifty", "fifty", "expected a number in Hz"),
+        ("frequency: 50", "frequency: 49,5", "49,5", "write a decimal point"),
+        ("frequency: 50", "frequency: '50'", "'50'", "quoted"),
+        ("frequency: 50", "frequency: .nan", ".nan", "expected a number"),
+        ("frequency: 50", "frequency: [50]", "[50]", "found a list"),
+        ("phases: 3", "phases: 13", "13", "out of range: 3 to 12"),
+        ("phases: 3", "phases: 3.5", "3.5", "whole number"),
+        ("neutral: true", "neutral: maybe", "maybe", "true or false"),
+        ("estimator: averaged", "estimator: park", "park", "averaged, two-sample or clarke"),
+        ("p: 25000}", "pp: 25000}", "pp:", "did you mean 'p'?"),
+        ("{at: 0.4, p", "{p", "{p: 25000", "control.schedule.1.at: missing"),
+        ("at: 0.4", "at: 0.09", "0.09", "not after the entry before"),
+        ("overcurrent: 200", "overcurrent: 99", "99", "not above control.current_limit"),
+        ("dc_voltage: 800", "dc_voltage: 555", "555", "cannot match a grid"),
+        ("[3, 4, 5]", "[3, 4]", "[3, 4]", "grid.phases is 3"),
+        ("[3, 4, 5]", "[3, 4, 2]", "2], dc", "overlaps io.inputs.voltages.2"),
+        ("[3, 5, 7]", "[3, 5, 5]", "5]      #", "listed twice"),
+        ("127.0.0.1:12001", "127.0.0.1:99999", "127.0.0.1:99999", "port"),
+        ("type: udp", "type: udp\n  baud: 9600", "9600", "does not apply"),
+        ("autostart: true", "kp: 44.5", "44.5", "unstable"),
+        ("  phases: 3", "\tphases: 3", "\t", "not tabs"),
+        ("name: unbalance", 'name: "a\\nb"', '"a', "control character"),
+        ("overcurrent: 200", "overcurrent: 200\n---\nname: other", "name: other", "second document"),
+    ],
+)
 def test_a_mistake_is_named_with_its_place(tmp_path, old, new, at, cause):
     text = TEXT.replace(old, new, 1)
     (tmp_path / "bad.yaml").write_text(text)
-    before = text[:text.index(at)].split("\n")
+    before = text[: text.index(at)].split("\n")
     message = ctl("check", "bad.yaml", cwd=tmp_path, status=2).stderr
     assert message.startswith(f"bad.yaml:{len(before)}:{len(before[-1]) + 1}: ") and cause in message
 
 
-@pytest.mark.parametrize("changes, cause", [
-    (dict(converter=dict(inductance=None)), "converter.inductance: missing"),
-    (dict(converter=dict(injection=True)), "neutral"),
-    (dict(sample_rate=500), "control needs 12"),
-    (dict(sample_rate=2000, control=dict(harmonics=[19])), "cannot carry"),
-    (dict(frame=dict(estimator="two-sample", lag=100)), "half a cycle"),
-    (dict(io=dict(outputs=dict(enable=None))), "cannot be turned off"),
-    (dict(io=dict(timeout=1e-4)), "between any two samples"),
-    (dict(io=dict(inputs=dict(dc_voltage=64))), "past the 64 values"),
-    (dict(io=dict(inputs=dict(dc_voltage=dict(position=6, scale=0)))), "scale of 0"),
-    (dict(io=dict(MODBUS, outputs=dict(duties=[0, 1, 2], enable=6))), "takes two registers"),
-    (dict(io=dict(MODBUS, encoding="int16")), "only with a scale"),
-    (dict(io=dict(MODBUS, unit=250)), "not a unit id"),
-    (dict(io=dict(MODBUS, connection="exchange", inputs=dict(MODBUS["inputs"], table="input"))), "function 23"),
-    (dict(io=dict(MODBUS, type="modbus-rtu", target=None, device="/dev/null", baud=115200)), "at most 7"),
-    (dict(io=dict(MODBUS, type="modbus-rtu", target=None, device="/dev/null", baud=100000)), "not a supported rate"),
-    (dict(record=dict(before=10)), "history"),
-])
+@pytest.mark.parametrize(
+    "changes, cause",
+    [
+        (dict(converter=dict(inductance=None)), "converter.inductance: missing"),
+        (dict(converter=dict(injection=True)), "neutral"),
+        (dict(sample_rate=500), "control needs 12"),
+        (dict(sample_rate=2000, control=dict(harmonics=[19])), "cannot carry"),
+        (dict(frame=dict(estimator="two-sample", lag=100)), "half a cycle"),
+        (dict(io=dict(outputs=dict(enable=None))), "cannot be turned off"),
+        (dict(io=dict(timeout=1e-4)), "between any two samples"),
+        (dict(io=dict(inputs=dict(dc_voltage=64))), "past the 64 values"),
+        (dict(io=dict(inputs=dict(dc_voltage=dict(position=6, scale=0)))), "scale of 0"),
+        (dict(io=dict(MODBUS, outputs=dict(duties=[0, 1, 2], enable=6))), "takes two registers"),
+        (dict(io=dict(MODBUS, encoding="int16")), "only with a scale"),
+        (dict(io=dict(MODBUS, unit=250)), "not a unit id"),
+        (dict(io=dict(MODBUS, connection="exchange", inputs=dict(MODBUS["inputs"], table="input"))), "function 23"),
+        (dict(io=dict(MODBUS, type="modbus-rtu", target=None, device="/dev/null", baud=115200)), "at most 7"),
+        (
+            dict(io=dict(MODBUS, type="modbus-rtu", target=None, device="/dev/null", baud=100000)),
+            "not a supported rate",
+        ),
+        (dict(record=dict(before=10)), "history"),
+    ],
+)
 def test_contradictions_are_refused(tmp_path, changes, cause):
     message = ctl("check", write(tmp_path / "bad.yaml", experiment(**changes)), status=2).stderr
     assert re.match(r".*bad.yaml:\d+:\d+: ", message) and cause in message
@@ -89,9 +102,18 @@ def test_files_as_people_save_them(tmp_path, encoding, line_end):
     assert settings(tmp_path / "saved.yaml") == {**settings(CONFIG / "unbalance.yaml"), "name": "Señal 20 µF"}
 
 
-@pytest.mark.parametrize("text, cause", [
-    ("", "empty"), ("a: " + "[" * 100000, "nested deeper"), ("#" * 300000, "larger than"), ("- 1", "key: value"),
-    ("grid: &a {phases: *a}", "found a mapping"), ("name: \0", "control characters")], ids=range(6))
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("", "empty"),
+        ("a: " + "[" * 100000, "nested deeper"),
+        ("#" * 300000, "larger than"),
+        ("- 1", "key: value"),
+        ("grid: &a {phases: *a}", "found a mapping"),
+        ("name: \0", "control characters"),
+    ],
+    ids=range(6),
+)
 def test_absurd_files_are_refused(tmp_path, text, cause):
     (tmp_path / "bad.yaml").write_text(text)
     assert cause in ctl("check", tmp_path / "bad.yaml", status=2).stderr
@@ -99,8 +121,12 @@ def test_absurd_files_are_refused(tmp_path, text, cause):
 
 def test_gains_count_the_links_delay(tmp_path):
     io = dict(MODBUS, outputs=dict(duties=[20, 22, 24], enable=26))
-    loops = [json.loads(ctl("check", "--json", write(tmp_path / "a.yaml", experiment(io=dict(io, connection=mode))))
-                        .stdout)["loop"] for mode in ("shared", "exchange")]
+    loops = [
+        json.loads(ctl("check", "--json", write(tmp_path / "a.yaml", experiment(io=dict(io, connection=mode)))).stdout)[
+            "loop"
+        ]
+        for mode in ("shared", "exchange")
+    ]
     assert [loop["kp"] for loop in loops] == pytest.approx([5.8, 5.8 * 1.5 / 2.5])
     assert all(loop["phase_margin_deg"] > 40 and loop["gain_margin_db"] > 9 for loop in loops)
 

@@ -28,7 +28,10 @@ def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, 
         keep(Process(["sh", "-c", "while :; do :; done"], tmp_path / f"load-{k}.log"))
     drop = ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else []
     text = run("prlimit", "--rtprio=0", *drop, prefix / "bin/rotord-demo", cwd=tmp_path)
-    figures = {label: float(re.search(label + r" +([\d.]+)", text)[1]) for label in ("tracking error", "ps residual", "zero component")}
+    figures = {
+        label: float(re.search(label + r" +([\d.]+)", text)[1])
+        for label in ("tracking error", "ps residual", "zero component")
+    }
     assert figures["tracking error"] < 2 and figures["ps residual"] < figures["zero component"] / 3
     assert "without real-time guarantees" in text and re.search(r"median [\d.]+, p99 ", text)
     assert (tmp_path / re.search(r"report: (.*)", text)[1]).stat().st_size > 100000
@@ -45,9 +48,13 @@ def test_the_embedding_example_builds_against_the_installed_library(tmp_path, pr
 
 def test_librotor_builds_for_cortex_m_with_no_heap_io_or_globals():
     run("make", "-C", ROOT, "cortex-m", f"BUILD={BUILD}", "WERROR=-Werror")
-    symbols = [line.split()[-2:] for line in run("arm-none-eabi-nm", BUILD / "cortex-m/librotor.a").splitlines() if " " in line]
+    symbols = [
+        line.split()[-2:] for line in run("arm-none-eabi-nm", BUILD / "cortex-m/librotor.a").splitlines() if " " in line
+    ]
     needed = {name for kind, name in symbols if kind == "U" and not name.startswith(("rotor_", "__aeabi_"))}
-    assert needed <= set("asin atan2 cos exp expm1 frexp hypot ldexp log10 memcpy memmove memset pow remainder round sin sqrt".split())
+    assert needed <= set(
+        "asin atan2 cos exp expm1 frexp hypot ldexp log10 memcpy memmove memset pow remainder round sin sqrt".split()
+    )
     assert len(symbols) > 50 and not [name for kind, name in symbols if kind in "bBdDC"]
 
 

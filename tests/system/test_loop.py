@@ -10,13 +10,28 @@ import subprocess
 import time
 
 import pytest
-from lab import (BUILD, CONFIG, REAL_TIME_THREADS, Daemon, Grid, Process, experiment, free_port, port_of, shim,
-                 simulator, until, write)
+from lab import (
+    BUILD,
+    CONFIG,
+    REAL_TIME_THREADS,
+    Daemon,
+    Grid,
+    Process,
+    experiment,
+    free_port,
+    port_of,
+    shim,
+    simulator,
+    until,
+    write,
+)
 
 OFF = (0.5, 0.5, 0.5, 0)
 REAL_TIME = not subprocess.run(["chrt", "-f", "80", "true"], capture_output=True).returncode
-UNPRIVILEGED = dict(prefix=["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else [],
-                    preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0)))
+UNPRIVILEGED = dict(
+    prefix=["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else [],
+    preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0)),
+)
 
 
 def test_answers_are_bit_identical_under_load(tmp_path, keep):
@@ -77,8 +92,17 @@ def test_bad_frames_are_counted_and_never_used(running):
     daemon, grid = running()
     poison = grid.frame(grid.id + 1, changes={3: 999})
     fewer, more = (poison[:6] + struct.pack("<h", size) + (poison[8:] + bytes(8))[:size] for size in (48, 64))
-    for frame in (b"", poison[:5], poison[:-1], fewer, poison + b"x", more, grid.frame(grid.id + 1, 2, {3: 999}),
-                  grid.frame(grid.id, changes={3: 999}), grid.frame(grid.id - 3, changes={3: 999})):
+    for frame in (
+        b"",
+        poison[:5],
+        poison[:-1],
+        fewer,
+        poison + b"x",
+        more,
+        grid.frame(grid.id + 1, 2, {3: 999}),
+        grid.frame(grid.id, changes={3: 999}),
+        grid.frame(grid.id - 3, changes={3: 999}),
+    ):
         grid.send(frame)
     with socket.socket(type=socket.SOCK_DGRAM) as stranger:
         stranger.bind(("127.0.0.2", 0))
@@ -86,9 +110,10 @@ def test_bad_frames_are_counted_and_never_used(running):
     grid.run(10)
     status = daemon.status(1510)
     assert grid.enabled and status["samples"] == 1510
-    assert {key: status["link"][key] for key in ("short", "long", "foreign_device", "foreign_host", "duplicate",
-                                                 "reordered")} == dict(
-        short=4, long=2, foreign_device=1, foreign_host=1, duplicate=1, reordered=1)
+    assert {
+        key: status["link"][key]
+        for key in ("short", "long", "foreign_device", "foreign_host", "duplicate", "reordered")
+    } == dict(short=4, long=2, foreign_device=1, foreign_host=1, duplicate=1, reordered=1)
 
 
 def test_gaps_advance_time_and_wraps_and_restarts_do_not(running):
@@ -106,8 +131,14 @@ def test_gaps_advance_time_and_wraps_and_restarts_do_not(running):
 
 
 def test_second_block_device_ids_scaling_and_heartbeat(launch, keep):
-    content = experiment(io=dict(device_id=1, reply_device_id=7, inputs=dict(dc_voltage=dict(position=6, scale=1.05)),
-                                 outputs=dict(enable=dict(position=5, scale=-1, offset=1), heartbeat=3)))
+    content = experiment(
+        io=dict(
+            device_id=1,
+            reply_device_id=7,
+            inputs=dict(dc_voltage=dict(position=6, scale=1.05)),
+            outputs=dict(enable=dict(position=5, scale=-1, offset=1), heartbeat=3),
+        )
+    )
     grid = Grid(content)
     keep(grid.socket)
     daemon = launch(content)
@@ -123,7 +154,12 @@ def test_a_trip_is_in_the_same_answer_named_and_latched(running):
     assert grid.step({4: -250}) == OFF and set(grid.run(600)) == {OFF}
     trip = daemon.reach("tripped")["trip"]
     assert (trip["cause"], trip["channel"], trip["value"], trip["limit"], trip["sample"]) == (
-        "overcurrent", "i2", -250, 200, 1500)
+        "overcurrent",
+        "i2",
+        -250,
+        200,
+        1500,
+    )
     assert trip["text"] in daemon.log and trip["text"] in daemon.ctl("status").stdout
 
 
@@ -135,8 +171,11 @@ def test_silence_sends_off_and_nothing_restarts_by_itself(running):
     assert set(grid.run(1000)) == {OFF}
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT] + [
-    pytest.param(number, marks=pytest.mark.plain) for number in (signal.SIGSEGV, signal.SIGABRT, signal.SIGUSR1)])
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGTERM, signal.SIGINT]
+    + [pytest.param(number, marks=pytest.mark.plain) for number in (signal.SIGSEGV, signal.SIGABRT, signal.SIGUSR1)],
+)
 def test_every_signal_that_can_be_caught_sends_off(running, number):
     daemon, grid = running(options=dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CORE, (0, 0))))
     daemon.process.send_signal(number)
@@ -202,10 +241,14 @@ def has_ipv6():
         return False
 
 
-@pytest.mark.parametrize("host, io", [
-    ("localhost", dict(format="villas-binary")),
-    pytest.param("[::1]", {}, marks=pytest.mark.skipif(not has_ipv6(), reason="no IPv6 loopback")),
-    ("127.0.0.1", dict(format="raw", encoding="float64", byte_order="dcba", header_bytes=6))])
+@pytest.mark.parametrize(
+    "host, io",
+    [
+        ("localhost", dict(format="villas-binary")),
+        pytest.param("[::1]", {}, marks=pytest.mark.skipif(not has_ipv6(), reason="no IPv6 loopback")),
+        ("127.0.0.1", dict(format="raw", encoding="float64", byte_order="dcba", header_bytes=6)),
+    ],
+)
 def test_formats_and_addresses_close_the_loop(launch, keep, host, io):
     daemon = launch(experiment(io=dict(io, listen=f"{host}:{free_port()}", target=f"{host}:{free_port()}")))
     assert keep(simulator(daemon, "--duration", 0.3)).process.wait() == 0
@@ -218,9 +261,13 @@ def test_a_villas_datagram_may_hold_several_samples(launch, keep):
     peer.bind(("127.0.0.1", port_of(content["io"]["target"])))
     peer.settimeout(20)
     launch(content)
-    peer.sendto(b"".join(struct.pack(">BBHIII7f", 0x20, 0, 7, k, 11, k, *[0] * 6, 800) for k in (5, 6, 7)),
-                ("127.0.0.1", port_of(content["io"]["listen"])))
-    assert [peer.recv(99) for _ in range(3)] == [struct.pack(">BBHIII4f", 0x20, 0, 4, k, 11, k, *OFF) for k in (5, 6, 7)]
+    peer.sendto(
+        b"".join(struct.pack(">BBHIII7f", 0x20, 0, 7, k, 11, k, *[0] * 6, 800) for k in (5, 6, 7)),
+        ("127.0.0.1", port_of(content["io"]["listen"])),
+    )
+    assert [peer.recv(99) for _ in range(3)] == [
+        struct.pack(">BBHIII4f", 0x20, 0, 4, k, 11, k, *OFF) for k in (5, 6, 7)
+    ]
 
 
 def test_rotorsims_link_faults_are_ridden_over(launch, keep):
@@ -244,11 +291,18 @@ def test_rotorsim_keeps_its_own_time_and_a_watchdog(tmp_path, keep):
 
 def test_probe_reads_udp_and_sends_nothing(tmp_path, keep):
     content = experiment(io=dict(format="raw", byte_order="dcba"), sample_rate=2000)
-    sim = keep(simulator(write(tmp_path / "e.yaml", content), write(tmp_path / "s.yaml", dict(grid=dict(reversed=True))),
-                         pace="real-time"))
+    sim = keep(
+        simulator(
+            write(tmp_path / "e.yaml", content),
+            write(tmp_path / "s.yaml", dict(grid=dict(reversed=True))),
+            pace="real-time",
+        )
+    )
     content["io"]["byte_order"] = "abcd"
-    right, wrong = (subprocess.run([BUILD / "rotorctl", "probe", "--duration", "0.3", path], capture_output=True, text=True)
-                    for path in (tmp_path / "e.yaml", write(tmp_path / "wrong.yaml", content)))
+    right, wrong = (
+        subprocess.run([BUILD / "rotorctl", "probe", "--duration", "0.3", path], capture_output=True, text=True)
+        for path in (tmp_path / "e.yaml", write(tmp_path / "wrong.yaml", content))
+    )
     assert right.returncode == 0 and "negative (a, c, b)" in right.stdout and "sender sustains" in right.stdout
     assert wrong.returncode == 1 and "look right with byte_order: dcba\n" in wrong.stdout
     assert sim.stop() == 0 and " 0 answers" in sim.log

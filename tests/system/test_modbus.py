@@ -17,8 +17,14 @@ VOLTAGES = [301.25, -120.5, -180.75]
 
 
 def modbus(**changes):
-    return merged(merged(EXAMPLE, io=dict(target=f"127.0.0.1:{free_port(socket.SOCK_STREAM)}", timeout=5),
-                         control=dict(autostart=True)), **changes)
+    return merged(
+        merged(
+            EXAMPLE,
+            io=dict(target=f"127.0.0.1:{free_port(socket.SOCK_STREAM)}", timeout=5),
+            control=dict(autostart=True),
+        ),
+        **changes,
+    )
 
 
 def listens(content):
@@ -36,8 +42,15 @@ def serial_line(tmp_path, keep):
 
 def rtu(device, **changes):
     """On a pty the baud rate is only a number, and the grid is slow enough for RTU's gaps."""
-    return merged(modbus(sample_rate=60, grid=dict(frequency=5), converter=dict(inductance=0.2),
-                         io=dict(type="modbus-rtu", target=None, device=str(device), baud=115200, parity="none")), **changes)
+    return merged(
+        modbus(
+            sample_rate=60,
+            grid=dict(frequency=5),
+            converter=dict(inductance=0.2),
+            io=dict(type="modbus-rtu", target=None, device=str(device), baud=115200, parity="none"),
+        ),
+        **changes,
+    )
 
 
 def registers(values, code="f", order="abcd"):
@@ -48,7 +61,9 @@ def registers(values, code="f", order="abcd"):
 
 def pymodbus(folder, where, inputs):
     """Its log has a line for each write."""
-    server = Process([sys.executable, "-B", Path(__file__).with_name("modbus_peer.py"), where, *inputs], folder / "peer.log")
+    server = Process(
+        [sys.executable, "-B", Path(__file__).with_name("modbus_peer.py"), where, *inputs], folder / "peer.log"
+    )
     until(lambda: "serving" in server.log)
     return server
 
@@ -57,11 +72,20 @@ def writes(server):
     return [line.split()[1:] for line in server.log.splitlines() if line.startswith("write")]
 
 
-@pytest.mark.parametrize("io", [
-    {}, dict(connection="separate"), dict(max_registers=4, outputs=dict(enable=dict(position=3, table="coil"))),
-    dict(connection="exchange", inputs=dict(table="holding"),
-         outputs=dict(duties=[20, 22, 24], enable=dict(position=26), heartbeat=dict(position=27)))],
-    ids=["shared", "separate", "small-requests-and-coil", "exchange"])
+@pytest.mark.parametrize(
+    "io",
+    [
+        {},
+        dict(connection="separate"),
+        dict(max_registers=4, outputs=dict(enable=dict(position=3, table="coil"))),
+        dict(
+            connection="exchange",
+            inputs=dict(table="holding"),
+            outputs=dict(duties=[20, 22, 24], enable=dict(position=26), heartbeat=dict(position=27)),
+        ),
+    ],
+    ids=["shared", "separate", "small-requests-and-coil", "exchange"],
+)
 def test_the_example_closes_the_loop_at_2_khz(tmp_path, launch, keep, io):
     daemon = launch(modbus(io=io, record=dict(continuous=True)))
     assert keep(simulator(daemon, "--duration", 1)).process.wait() == 0
@@ -70,16 +94,27 @@ def test_the_example_closes_the_loop_at_2_khz(tmp_path, launch, keep, io):
     assert sum(row["active"] for row in rows) / 200 == pytest.approx(20000, rel=0.02)
 
 
-@pytest.mark.parametrize("encoding, code, order", [
-    ("float32", "f", "abcd"), ("float32", "f", "badc"), ("float32", "f", "cdab"), ("int32", "i", "dcba")])
+@pytest.mark.parametrize(
+    "encoding, code, order",
+    [("float32", "f", "abcd"), ("float32", "f", "badc"), ("float32", "f", "cdab"), ("int32", "i", "dcba")],
+)
 def test_pymodbus_over_tcp(tmp_path, launch, keep, encoding, code, order):
     def signals(*positions):
         return [dict(position=position, scale=0.25) for position in positions]
 
-    content = modbus(sample_rate=600, converter=dict(inductance=0.02), io=dict(
-        unit=255, inputs=dict(counter=None, dc_voltage=None, voltages=[
-            dict(each, encoding=encoding, byte_order=order) for each in signals(0, 2, 4)]),
-        outputs=dict(duties=[dict(position=k, encoding="uint16", scale=1e-4) for k in (3, 4, 5)])))
+    content = modbus(
+        sample_rate=600,
+        converter=dict(inductance=0.02),
+        io=dict(
+            unit=255,
+            inputs=dict(
+                counter=None,
+                dc_voltage=None,
+                voltages=[dict(each, encoding=encoding, byte_order=order) for each in signals(0, 2, 4)],
+            ),
+            outputs=dict(duties=[dict(position=k, encoding="uint16", scale=1e-4) for k in (3, 4, 5)]),
+        ),
+    )
     raw = [4 * v if code == "f" else int(4 * v) for v in VOLTAGES]
     server = keep(pymodbus(tmp_path, port_of(content["io"]["target"]), registers(raw, code, order)))
     daemon = launch(content)
@@ -90,8 +125,14 @@ def test_pymodbus_over_tcp(tmp_path, launch, keep, encoding, code, order):
 
 def test_pymodbus_over_a_serial_line(tmp_path, launch, keep, serial_line):
     server = keep(pymodbus(tmp_path, serial_line[1], registers(VOLTAGES + [0, 0, 0, 800])))
-    daemon = launch(rtu(serial_line[0], sample_rate=25, grid=dict(frequency=50), io=dict(
-        inputs=dict(counter=None), outputs=dict(heartbeat=None, enable=dict(position=9, table="coil")))))
+    daemon = launch(
+        rtu(
+            serial_line[0],
+            sample_rate=25,
+            grid=dict(frequency=50),
+            io=dict(inputs=dict(counter=None), outputs=dict(heartbeat=None, enable=dict(position=9, table="coil"))),
+        )
+    )
     assert daemon.status(5)["voltages"] == VOLTAGES
     assert "only passed through" in daemon.log and "too slow" in daemon.ctl("start", status=1).stderr
     assert writes(server)[:2] == [["coil", "9", "0"], ["holding", "0", *map(str, registers([0.5] * 3))]]
@@ -102,15 +143,36 @@ def test_mbpoll_reads_rotorsim(tmp_path, keep):
     keep(simulator(write(tmp_path / "e.yaml", content), pace="real-time"))
     until(lambda: listens(content))
     time.sleep(0.1)
-    text = subprocess.run(["mbpoll", "-1", "-0", "-B", "-t", "3:float", "-r", "0", "-c", "7", "-o", "10", "-p",
-                           str(port_of(content["io"]["target"])), "127.0.0.1"], capture_output=True, text=True).stdout
+    text = subprocess.run(
+        [
+            "mbpoll",
+            "-1",
+            "-0",
+            "-B",
+            "-t",
+            "3:float",
+            "-r",
+            "0",
+            "-c",
+            "7",
+            "-o",
+            "10",
+            "-p",
+            str(port_of(content["io"]["target"])),
+            "127.0.0.1",
+        ],
+        capture_output=True,
+        text=True,
+    ).stdout
     values = [float(x) for x in re.findall(r"^\[\d+\]:\s+(\S+)", text, re.M)]
     assert values[3:] == [0, 0, 0, 800] and (sum(v * v for v in values[:3]) / 3) ** 0.5 == pytest.approx(230, rel=0.02)
 
 
 @pytest.mark.parametrize("connection", ["shared", "separate"])
-@pytest.mark.parametrize("kind, seconds", [
-    ("drop", 0), ("delay", 1.3), ("truncate", 0), ("exception", 0), ("duplicate", 0), ("restart", 0.2)])
+@pytest.mark.parametrize(
+    "kind, seconds",
+    [("drop", 0), ("delay", 1.3), ("truncate", 0), ("exception", 0), ("duplicate", 0), ("restart", 0.2)],
+)
 def test_a_fault_trips_and_the_node_comes_back_off(tmp_path, launch, keep, connection, kind, seconds):
     daemon = launch(modbus(io=dict(timeout=1, connection=connection)))
     sim = keep(simulator(daemon, write(tmp_path / "s.yaml", dict(faults=[dict(at=0.2, kind=kind, time=seconds)]))))
@@ -125,8 +187,14 @@ def test_a_fault_trips_and_the_node_comes_back_off(tmp_path, launch, keep, conne
 
 def test_a_late_reply_on_a_serial_line_is_no_sample(tmp_path, launch, keep, serial_line):
     content = rtu(serial_line[0], io=dict(timeout=0.5, baud=4000000))
-    keep(simulator(write(tmp_path / "e.yaml", content), "--device", serial_line[1],
-                   write(tmp_path / "s.yaml", dict(faults=[dict(at=0.5, kind="delay", time=0.7)]))))
+    keep(
+        simulator(
+            write(tmp_path / "e.yaml", content),
+            "--device",
+            serial_line[1],
+            write(tmp_path / "s.yaml", dict(faults=[dict(at=0.5, kind="delay", time=0.7)])),
+        )
+    )
     daemon = launch(content)
     assert "timed out" in daemon.reach("tripped")["trip"]["text"]
     link = daemon.status(50)["link"]
@@ -158,14 +226,29 @@ def test_two_daemons_cannot_share_a_node(tmp_path, launch):
     assert "another rotord" in ctl("probe", "--answer", daemon.config, status=1).stderr
 
 
-@pytest.mark.parametrize("io, advice", [
-    ({}, None), (dict(byte_order="cdab"), "byte_order: abcd"),
-    (dict(inputs=dict(voltages=[1, 3, 5], currents=[7, 9, 11], dc_voltage=13)), "every input's address 1 lower"),
-    (dict(inputs=dict(voltages=[30001, 30003, 30005], currents=[30007, 30009, 30011], dc_voltage=30013)),
-     "every input's address 30001 lower")])
+@pytest.mark.parametrize(
+    "io, advice",
+    [
+        ({}, None),
+        (dict(byte_order="cdab"), "byte_order: abcd"),
+        (dict(inputs=dict(voltages=[1, 3, 5], currents=[7, 9, 11], dc_voltage=13)), "every input's address 1 lower"),
+        (
+            dict(inputs=dict(voltages=[30001, 30003, 30005], currents=[30007, 30009, 30011], dc_voltage=30013)),
+            "every input's address 30001 lower",
+        ),
+    ],
+)
 def test_probe_suggests_the_fix_and_writes_nothing(tmp_path, keep, io, advice):
     content = modbus(io=dict(inputs=dict(counter=None)))
-    server = keep(pymodbus(tmp_path, port_of(content["io"]["target"]), registers([301.3, -120.6, -180.7, 1.1, 2.2, -3.3, 800.1])))
-    text = ctl("probe", "--duration", 0.1, write(tmp_path / "e.yaml", merged(content, io=io)), status=int(bool(advice))).stdout
-    assert f"look right with {advice}" in text if advice else re.search(r"v1 +0 +301.3 .*sustains up to \d+ Hz", text, re.S)
+    server = keep(
+        pymodbus(tmp_path, port_of(content["io"]["target"]), registers([301.3, -120.6, -180.7, 1.1, 2.2, -3.3, 800.1]))
+    )
+    text = ctl(
+        "probe", "--duration", 0.1, write(tmp_path / "e.yaml", merged(content, io=io)), status=int(bool(advice))
+    ).stdout
+    assert (
+        f"look right with {advice}" in text
+        if advice
+        else re.search(r"v1 +0 +301.3 .*sustains up to \d+ Hz", text, re.S)
+    )
     assert writes(server) == []

@@ -36,9 +36,14 @@ def test_a_run_replays_bit_for_bit_with_its_commands_swaps_and_gaps(tmp_path, ru
     daemon.stop()
 
     run = the_run(tmp_path)
-    assert (run / "experiment.yaml").read_bytes() == original and (run / "experiment-2.yaml").read_bytes() == swapped.read_bytes()
+    assert (run / "experiment.yaml").read_bytes() == original and (
+        run / "experiment-2.yaml"
+    ).read_bytes() == swapped.read_bytes()
     assert [(note["command"], note["sample"]) for note in journal(run) if note["event"] == "command"][:3] == [
-        ("start", -1), ("set", 1499), ("swap", 1801)]
+        ("start", -1),
+        ("set", 1499),
+        ("swap", 1801),
+    ]
     assert journal(run)[0]["version"] in ctl("--version").stdout
     assert "3405 samples" in ctl("replay", run).stdout
     (run / "experiment-2.yaml").write_bytes(original)
@@ -82,7 +87,9 @@ def test_trip_threshold_and_command_each_keep_their_history(tmp_path, running):
 
 def test_a_lost_link_is_recorded_too(tmp_path, running):
     daemon, _ = running(io=dict(timeout=1), record=dict(before=0.01))
-    until(lambda: "recorded" in (the_run(tmp_path) / "events.jsonl").read_text() if "recording to" in daemon.log else None)
+    until(
+        lambda: "recorded" in (the_run(tmp_path) / "events.jsonl").read_text() if "recording to" in daemon.log else None
+    )
     assert len(recorded(the_run(tmp_path), "*-trip.csv")) == 101
 
 

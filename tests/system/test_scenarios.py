@@ -35,10 +35,16 @@ SCENARIOS = {
     "two-samples": (dict(frame=dict(estimator="two-sample")), dict(events=UNBALANCE, noise=0.002), CLEAN),
     "clarke": (dict(frame=dict(estimator="clarke")), dict(events=UNBALANCE), CLEAN),
     "constant-power": (dict(control=dict(reference="instantaneous")), dict(events=UNBALANCE), dict(ripple_pct=1)),
-    "constant-power-reversed": (dict(control=dict(reference="instantaneous", schedule=[dict(at=0.1, p=9e3, q=9e3)])),
-                                dict(grid=dict(reversed=True)), dict(ripple_pct=1, q_error_pct=0.2)),
-    "past-the-limit": (dict(control=dict(schedule=[dict(at=0.1, p=1e5, ramp=0.1)])), dict(events=UNBALANCE),
-                       dict(distortion_pct=0.5, peak_current=126)),
+    "constant-power-reversed": (
+        dict(control=dict(reference="instantaneous", schedule=[dict(at=0.1, p=9e3, q=9e3)])),
+        dict(grid=dict(reversed=True)),
+        dict(ripple_pct=1, q_error_pct=0.2),
+    ),
+    "past-the-limit": (
+        dict(control=dict(schedule=[dict(at=0.1, p=1e5, ramp=0.1)])),
+        dict(events=UNBALANCE),
+        dict(distortion_pct=0.5, peak_current=126),
+    ),
     "line-locus": ({}, dip(1, 0, 0), SURVIVES),
     "line-locus-constant-power": (dict(control=dict(reference="instantaneous")), dip(1, 0, 0), SURVIVES),
     "no-voltage": ({}, dip(0), SURVIVES),
@@ -73,16 +79,22 @@ def test_no_current_flows_out_of_the_plane(tmp_path):
     def outside(regulated):
         content = experiment(control=dict(schedule=STEP, out_of_plane=regulated))
         scenario = dict(events=UNBALANCE, grid=dict(harmonics=[dict(order=3, amplitude=0.03)]))
-        rows = rows_of(ctl("simulate", "--csv", "-", write(tmp_path / "e.yaml", content),
-                           write(tmp_path / "s.yaml", scenario)).stdout)[-400:]
+        rows = rows_of(
+            ctl(
+                "simulate", "--csv", "-", write(tmp_path / "e.yaml", content), write(tmp_path / "s.yaml", scenario)
+            ).stdout
+        )[-400:]
         return max(abs(sum(row[f"i{k}"] - row[f"ref{k}"] for k in (1, 2, 3))) for row in rows)
+
     assert outside(True) < 0.2 < 2 < outside(False)
 
 
 def test_a_trip_or_no_start_is_a_failure(tmp_path):
     content = write(tmp_path / "e.yaml", experiment())
-    for scenario, cause in ((dict(events=[dict(at=0.3, dc_voltage=1000)]), "dc-overvoltage: vdc is 1000 V"),
-                            (dict(grid=dict(voltage=50)), "waiting for the grid's voltage")):
+    for scenario, cause in (
+        (dict(events=[dict(at=0.3, dc_voltage=1000)]), "dc-overvoltage: vdc is 1000 V"),
+        (dict(grid=dict(voltage=50)), "waiting for the grid's voltage"),
+    ):
         assert cause in ctl("simulate", content, write(tmp_path / "s.yaml", scenario), status=1).stderr
     short = write(tmp_path / "s.yaml", dict(events=[dict(at=1, amplitude=[1, 0])]))
     assert "s.yaml:4:3: events.0.amplitude" in ctl("simulate", content, short, status=2).stderr

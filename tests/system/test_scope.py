@@ -22,10 +22,15 @@ NAME = '</script><img src=x onerror="window.hit=1"> \\ & é'
 def serve(tmp_path, keep):
     def start(daemon):
         port = free_port(socket.SOCK_STREAM)
-        scope = keep(Process([BUILD / "rotorctl", "--socket", daemon.socket, "scope", "--listen", f"127.0.0.1:{port}"],
-                             tmp_path / "scope.log"))
+        scope = keep(
+            Process(
+                [BUILD / "rotorctl", "--socket", daemon.socket, "scope", "--listen", f"127.0.0.1:{port}"],
+                tmp_path / "scope.log",
+            )
+        )
         until(lambda: "http://" in scope.log)
         return port
+
     return start
 
 
@@ -43,8 +48,18 @@ def test_metrics_pass_promtool_with_and_without_a_daemon(running, serve):
     daemon.reach("tripped")
     alive = get(port, "/metrics")[1]
     daemon.stop()
-    for text, lines in ((alive, ["rotord_up 1", "rotord_samples_total 1501", 'rotord_state{state="tripped"} 1',
-                                 'rotord_latency_seconds_bucket{le="+Inf"} 1501']), (get(port, "/metrics")[1], ["rotord_up 0"])):
+    for text, lines in (
+        (
+            alive,
+            [
+                "rotord_up 1",
+                "rotord_samples_total 1501",
+                'rotord_state{state="tripped"} 1',
+                'rotord_latency_seconds_bucket{le="+Inf"} 1501',
+            ],
+        ),
+        (get(port, "/metrics")[1], ["rotord_up 0"]),
+    ):
         subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
         assert set(lines) <= set(text.splitlines())
 
@@ -53,8 +68,12 @@ def test_it_is_read_only_checks_the_host_and_outlasts_stalled_clients(running, s
     daemon, grid = running(4000)
     port = serve(daemon)
     for k in range(8):
-        keep(socket.create_connection(("127.0.0.1", port))).sendall(b"GET /samples HTTP/1.1\r\nHost: localhost\r\n\r\n"[:20 + 99 * (k % 2)])
-    assert [get(port, "/", Host=host)[0] for host in ("localhost:99", "[::1]", "rebound.example", "localhost.example:80")] == [200, 200, 403, 403]
+        keep(socket.create_connection(("127.0.0.1", port))).sendall(
+            b"GET /samples HTTP/1.1\r\nHost: localhost\r\n\r\n"[: 20 + 99 * (k % 2)]
+        )
+    assert [
+        get(port, "/", Host=host)[0] for host in ("localhost:99", "[::1]", "rebound.example", "localhost.example:80")
+    ] == [200, 200, 403, 403]
     assert (get(port, "/status", "POST")[0], get(port, "/../Makefile")[0]) == (405, 404)
     assert grid.step()[3] == 1 and json.loads(get(port, "/status")[1])["state"] == "running"
 
@@ -63,9 +82,18 @@ def test_it_is_read_only_checks_the_host_and_outlasts_stalled_clients(running, s
 def browser(tmp_path):
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking",
-                 "disable-component-update", "disable-sync", "window-size=1366,768", f"user-data-dir={tmp_path}/profile",
-                 *["no-sandbox"][:os.geteuid() == 0]]:
+    for flag in [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+        "disable-component-update",
+        "disable-sync",
+        "window-size=1366,768",
+        f"user-data-dir={tmp_path}/profile",
+        *["no-sandbox"][: os.geteuid() == 0],
+    ]:
         options.add_argument("--" + flag)
     options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
     with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
@@ -79,8 +107,9 @@ def text_of(browser, selector):
 
 
 def paths_of(browser, figure):
-    return browser.execute_script("return [...document.querySelectorAll(arguments[0])].map(p => p.getAttribute('d'))",
-                                  f"#{figure} .trace")
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])].map(p => p.getAttribute('d'))", f"#{figure} .trace"
+    )
 
 
 def downloaded(browser, selector, path):
@@ -97,7 +126,9 @@ def test_the_live_page(tmp_path, launch, keep, serve, browser):
     browser.get(f"http://127.0.0.1:{serve(daemon)}/")
     until(lambda: "triggered" in text_of(browser, "#mode"))
     assert (text_of(browser, "#experiment"), text_of(browser, "#state")) == (NAME, "running")
-    assert [len(paths_of(browser, name)) for name in ("voltages", "ps", "clarke", "currents", "power", "rotor", "locus")] == [3, 3, 3, 6, 4, 5, 1]
+    assert [
+        len(paths_of(browser, name)) for name in ("voltages", "ps", "clarke", "currents", "power", "rotor", "locus")
+    ] == [3, 3, 3, 6, 4, 5, 1]
     assert text_of(browser, "#latency") and "tilted" in text_of(browser, "#locus")
 
     Select(browser.find_element(By.ID, "window")).select_by_visible_text("20 ms")
@@ -110,8 +141,9 @@ def test_the_live_page(tmp_path, launch, keep, serve, browser):
 
     browser.find_element(By.ID, "pause").click()
     paused, locus = text_of(browser, "#mode"), paths_of(browser, "locus")
-    webdriver.ActionChains(browser).drag_and_drop_by_offset(browser.find_element(By.ID, "locus"), 60, 20).move_to_element(
-        browser.find_element(By.ID, "voltages")).perform()
+    webdriver.ActionChains(browser).drag_and_drop_by_offset(
+        browser.find_element(By.ID, "locus"), 60, 20
+    ).move_to_element(browser.find_element(By.ID, "voltages")).perform()
     assert "va = " in text_of(browser, "#voltages .cursor") and "ia = " in text_of(browser, "#currents .cursor")
     daemon.status(daemon.status()["samples"] + 3000)
     assert paths_of(browser, "locus") != locus and text_of(browser, "#mode") == paused and "paused" in paused

@@ -23,7 +23,9 @@ def test_a_day_in_the_lab(launch, keep):
     keep(simulator(daemon))
     daemon.ctl("wait", "running")
     daemon.ctl("set", "p=-15000", "q=4000", "ramp=0.05", "kp=5")
-    until(lambda: (s := daemon.status())["p_set"] == -15000 and abs(s["active"] + 15000) + abs(s["reactive"] - 4000) < 500)
+    until(
+        lambda: (s := daemon.status())["p_set"] == -15000 and abs(s["active"] + 15000) + abs(s["reactive"] - 4000) < 500
+    )
     assert daemon.status()["gains"]["kp"] == 5
     daemon.ctl("stop")
     daemon.ctl("wait", "idle")
@@ -36,15 +38,26 @@ def test_a_day_in_the_lab(launch, keep):
 def test_the_python_example_drives_a_sweep(launch, keep):
     daemon = launch(experiment(control=dict(autostart=False)))
     keep(simulator(daemon))
-    done = subprocess.run([sys.executable, "-B", ROOT / "examples/sweep.py", daemon.socket], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-B", ROOT / "examples/sweep.py", daemon.socket], capture_output=True, text=True
+    )
     rows = [list(map(float, line.split(","))) for line in done.stdout.splitlines()[1:]]
     assert len(rows) == 5 and all(abs(row[0] - row[1]) < 500 for row in rows), done.stderr
     daemon.reach("idle")
 
 
-@pytest.mark.parametrize("words, cause", [
-    (["p=abc"], "expected a number"), (["kp=100", "p=1"], "unstable"), (["damping=2"], "out of range"),
-    (["x=1"], "cannot set 'x'"), (["p"], "NAME=VALUE"), (["ramp=1"], "needs p or q"), (["p=inf"], "expected a number")])
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        (["p=abc"], "expected a number"),
+        (["kp=100", "p=1"], "unstable"),
+        (["damping=2"], "out of range"),
+        (["x=1"], "cannot set 'x'"),
+        (["p"], "NAME=VALUE"),
+        (["ramp=1"], "needs p or q"),
+        (["p=inf"], "expected a number"),
+    ],
+)
 def test_set_is_checked_like_the_file(running, words, cause):
     daemon, grid = running()
     assert cause in daemon.ctl("set", *words, status=2).stderr
@@ -94,8 +107,15 @@ def test_watch_repeats(tmp_path, launch, keep):
 @pytest.mark.parametrize("way", ["load", "SIGHUP"])
 def test_a_hot_swap_keeps_the_converter_running_without_a_bump(running, way):
     daemon, grid = running(2500)
-    write(daemon.config, merged(daemon.content, name="next", frame=dict(estimator="clarke"), control=dict(
-        harmonics=[5], schedule=[dict(at=0, p=10000), dict(at=0.05, p=2000)])))
+    write(
+        daemon.config,
+        merged(
+            daemon.content,
+            name="next",
+            frame=dict(estimator="clarke"),
+            control=dict(harmonics=[5], schedule=[dict(at=0, p=10000), dict(at=0.05, p=2000)]),
+        ),
+    )
     if way == "load":
         daemon.ctl("load", daemon.config)
     else:
@@ -122,9 +142,15 @@ def test_a_bad_file_or_link_leaves_the_old_experiment(tmp_path, running, keep):
 
 def test_another_converter_stops_in_order_first(tmp_path, running, keep):
     daemon, grid = running(2000)
-    other = merged(daemon.content, name="other", converter=dict(inductance=2.1e-3), control=dict(autostart=False, stop_time=1))
-    keep(Process([BUILD / "rotorctl", "--socket", daemon.socket, "load", write(tmp_path / "other.yaml", other)],
-                 tmp_path / "load.log"))
+    other = merged(
+        daemon.content, name="other", converter=dict(inductance=2.1e-3), control=dict(autostart=False, stop_time=1)
+    )
+    keep(
+        Process(
+            [BUILD / "rotorctl", "--socket", daemon.socket, "load", write(tmp_path / "other.yaml", other)],
+            tmp_path / "load.log",
+        )
+    )
     until(lambda: "stopping first" in daemon.log)
     powers = []
     while grid.enabled:
@@ -148,8 +174,12 @@ def test_a_swap_never_clears_a_trip(tmp_path, running, changes):
 
 def test_a_thousand_swaps_under_traffic(running):
     daemon, grid = running()
-    texts = [yaml.safe_dump(merged(daemon.content, name=f"swap-{k}", control=dict(
-        harmonics=harmonics, schedule=[dict(at=0, p=10000)]))) for k, harmonics in enumerate(([5], []))]
+    texts = [
+        yaml.safe_dump(
+            merged(daemon.content, name=f"swap-{k}", control=dict(harmonics=harmonics, schedule=[dict(at=0, p=10000)]))
+        )
+        for k, harmonics in enumerate(([5], []))
+    ]
     with daemon.connect() as client:
         replies = client.makefile()
         for k in range(1000):
@@ -186,8 +216,11 @@ def test_two_daemons_cannot_claim_one_socket_or_link(tmp_path, running, keep):
     for name, content, cause in (("same", daemon.content, "already in use"), ("target", same_target, "another rotord")):
         rival = keep(Daemon(tmp_path, content, name))
         assert rival.process.wait() == 1 and cause in rival.log
-    done = subprocess.run([BUILD / "rotord", "-c", write(tmp_path / "free.yaml", experiment()), "-s", daemon.socket],
-                          capture_output=True, text=True)
+    done = subprocess.run(
+        [BUILD / "rotord", "-c", write(tmp_path / "free.yaml", experiment()), "-s", daemon.socket],
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 1 and "another rotord" in done.stderr
     assert grid.step()[3] == 1 and daemon.status()["state"] == "running"
 
@@ -197,8 +230,13 @@ def test_a_log_that_nobody_reads_does_not_keep_the_converter_on(tmp_path, keep):
     grid = Grid(content)
     keep(grid.socket)
     command = ["--socket", tmp_path / "s"]
-    daemon = keep(subprocess.Popen([BUILD / "rotord", "-c", write(tmp_path / "e.yaml", content), *command],
-                                   stderr=subprocess.PIPE, pipesize=4096))
+    daemon = keep(
+        subprocess.Popen(
+            [BUILD / "rotord", "-c", write(tmp_path / "e.yaml", content), *command],
+            stderr=subprocess.PIPE,
+            pipesize=4096,
+        )
+    )
     try:
         ctl(*command, "wait", "synchronising")
         for _ in range(40):

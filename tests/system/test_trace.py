@@ -20,11 +20,17 @@ def tracer(tmp_path_factory):
 def traced(tmp_path, running, keep, tracer):
     def start(*options, env=None, name="trace", **changes):
         daemon, grid = running(options=dict(env={**tracer.env, **(env or {})}, name=name), **changes)
-        trace = keep(Process([BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", 100, "-o", name,
-                              *options], tmp_path / f"{name}.ctl.log", tracer.env))
+        trace = keep(
+            Process(
+                [BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", 100, "-o", name, *options],
+                tmp_path / f"{name}.ctl.log",
+                tracer.env,
+            )
+        )
         until(lambda: "tracing" in trace.log or trace.process.poll() is not None)
         assert trace.process.poll() is None, trace.log
         return daemon, grid, trace
+
     return start
 
 

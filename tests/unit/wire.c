@@ -90,7 +90,7 @@ TEST_EACH(ids_are_judged, 9)
 	 * for restart. */
 	static const struct {
 		uint32_t ids[12];
-		const char *verdicts;
+		char verdicts[13];
 	} cases[] = {
 		{ { 1, 2, 2, 5, 4, 3, 6 }, "11d3oo1" },
 		{ { 0x7ffffffe, 0x7fffffff, 0x80000000, 0x80000002 }, "1112" },
@@ -106,7 +106,7 @@ TEST_EACH(ids_are_judged, 9)
 	char verdicts[16] = "";
 
 	sequence_init(&sequence, 1U << 31, 0, 10000);
-	for (size_t k = 0; cases[_i].verdicts[k]; k++) {
+	for (size_t k = 0; k < strlen(cases[_i].verdicts); k++) {
 		unsigned steps;
 		const enum sequence_verdict verdict =
 		        sequence_judge(&sequence, cases[_i].ids[k], &steps);

@@ -17,13 +17,16 @@ for list in /etc/apt/sources.list /etc/apt/sources.list.d/*.{list,sources}; do
 done
 apt-config dump | grep -i '^Acquire::https\?::' >"$work/apt.conf" || true
 
+package=$(echo "$build"/deb/rotord_*.deb)
+needs=$(dpkg-deb --field "$package" Depends | sed -E 's/ ?(\([^)]*\)|\|[^,]*)//g; s/ //g')
+
 # shellcheck disable=SC2016 # mmdebstrap passes the root as $1
 mmdebstrap --quiet --variant=apt --dpkgopt=force-unsafe-io --aptopt="$work/apt.conf" \
 	--setup-hook='mkdir -p "$1/etc/initramfs-tools/conf.d"' \
 	--setup-hook='echo MODULES=list >"$1/etc/initramfs-tools/conf.d/small"' \
 	--setup-hook='printf "%s\n" virtio_pci virtio_blk ext4 crc32c_generic >"$1/etc/initramfs-tools/modules"' \
-	--include=linux-image-rt-amd64,systemd-sysv,udev,dbus,procps,lttng-tools,libjs-d3 \
-	--include="$(echo "$build"/deb/rotord_*.deb)" \
+	--include="linux-image-rt-amd64,systemd-sysv,udev,dbus,procps,lttng-tools,$needs" \
+	--customize-hook="upload $package /rotord.deb" --customize-hook='chroot "$1" dpkg -i /rotord.deb' \
 	bookworm "$root" "${sources[@]}"
 
 install "$here/guest.sh" "$root/usr/local/bin/guest"

@@ -30,7 +30,8 @@ function addTrace(trace, index) {
     },
   });
   const draw = () => chart.draw({
-    title: "Timeline", unit: "µs", t, span, timeLabel: "time (s)", log: [0.8 * Math.max(d3.min(min), 0.1), 1.5 * Math.max(d3.max(max), trace.deadline_us, 1)],
+    title: "Timeline", unit: "µs", t, span, timeLabel: "time (s)",
+    log: [0.8 * Math.max(d3.min(min), 0.1), 1.5 * Math.max(d3.max(max), trace.deadline_us, 1)],
     series: [{ label: "least to greatest", colour: PALETTE[index], min, max }],
     marks: [{ value: trace.deadline_us, label: "deadline" }].concat(
       trace.changes.filter((c) => c.state).map((c) => ({ time: c.time_s, label: c.state }))),

@@ -77,8 +77,8 @@ function locusChart(parent, id) {
     };
     const path = (vectors, join) => `M${vectors.map((v) => project(v).map((c) => c.toFixed(1))).join(join)}`;
     for (const [[p, s], colour] of [[axes, PALETTE[0]], [plane, PALETTE[1]]]) {
-      const rim = d3.range(48).map((k) => combine(p, 1.12 * reach * Math.cos(k * Math.PI / 24), s, 1.12 * reach * Math.sin(k * Math.PI / 24)));
-      sheet.svg.append("path").attr({ class: "plane", d: `${path(rim, "L")}Z`, fill: colour, "fill-opacity": 0.16, stroke: colour, "stroke-opacity": 0.6 });
+      const rim = d3.range(0, 2 * Math.PI, Math.PI / 24).map((a) => combine(p, 1.12 * reach * Math.cos(a), s, 1.12 * reach * Math.sin(a)));
+      sheet.svg.append("path").attr({ class: "plane", d: `${path(rim, "L")}Z`, fill: colour, "fill-opacity": 0.16, stroke: colour });
     }
     const arms = n === 3 ? ["a", "b", "c"].map((name, k) => [name, d3.range(3).map((j) => +(j === k))])
       : ["α", "β", "out"].map((name, k) => [name, axes[k]]);

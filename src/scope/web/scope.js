@@ -1,4 +1,5 @@
 /* The live page of `rotorctl scope`. */
+/* eslint require-atomic-updates: off */ // one refresh runs at a time
 /* global INK, Samples, describeFigure, describeLocus, download, fetchRows, histogramChart, locusChart, timeChart */
 "use strict";
 
