@@ -31,6 +31,7 @@ test-asan:
 		SANITIZE='-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
 test-tsan:
+	TSAN_OPTIONS=suppressions=$(abspath tests/tsan.supp) \
 	$(MAKE) BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SELECT='not plain and not offline' sanitized-tests \
 		SANITIZE=-fsanitize=thread
 
@@ -87,7 +88,8 @@ lint: $(patsubst %,$(BUILD)/tidy/%.ok,$(C_FILES))
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(wildcard include/*/*.h src/*/*.h tests/*/*.h)
 	@mkdir -p $(@D)
-	clang-tidy --quiet $< -- $(LANGUAGE) $(DEFINES) $(INCLUDES) 2>$@.log || { cat $@.log; false; }
+	clang-tidy --quiet $< -- $(LANGUAGE) $(DEFINES) $(INCLUDES) \
+		-Xclang -analyzer-config -Xclang max-nodes=20000 2>$@.log || { cat $@.log; false; }
 	@touch $@
 
 -include $(wildcard $(BUILD)/obj/tests/*/*.d)

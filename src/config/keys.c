@@ -58,7 +58,7 @@ const struct key set_point_keys[] = {
 const struct key experiment_keys[] = {
 	{ "name", KEY_TEXT, AT(name), .derived = "the file's name",
 	  .help = "shown in the status, the journal and recordings" },
-	{ "sample_rate", KEY_REAL, AT(sample_rate), "Hz", .min = 10, .max = 200000, .required = true,
+	{ "sample_rate", KEY_REAL, AT(sample_rate), "Hz", .min = 1, .max = 200000, .required = true,
 	  .help = "the number of samples in a second" },
 
 	{ "grid.phases", KEY_INTEGER, AT(grid.phases), .preset = "3", .min = ROTOR_MIN_PHASES, .max = ROTOR_MAX_PHASES,
@@ -91,7 +91,7 @@ const struct key experiment_keys[] = {
 	  .help = "where answers go, or the Modbus TCP node" },
 	{ "io.accept", KEY_CHOICE, AT(io.accept), CHOICES("target", "any"), .preset = "target", .only = ONLY_UDP,
 	  .help = "UDP: take frames from the target's host alone, or from any" },
-	{ "io.timeout", KEY_REAL, AT(io.timeout), "s", .min = 1e-4, .max = 60,
+	{ "io.timeout", KEY_REAL, AT(io.timeout), "s", .min = 1e-4, .max = 3600,
 	  .derived = "5 ms for UDP, 50 ms for Modbus; 5 samples if longer", .only = ONLY_UDP | ONLY_MODBUS,
 	  .help = "the silence after the first sample that trips; a Modbus cycle's time limit" },
 	{ "io.device_id", KEY_INTEGER, AT(io.device_id), .preset = "1", .max = 32767, .only = ONLY_ASYNCIP,

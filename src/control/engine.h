@@ -38,18 +38,18 @@ struct engine {
 	enum state state;
 	bool stopping;
 	struct trip trip;
-	int64_t sample; /* the last one's number; -1 before the first */
+	int64_t sample;             /* the last one's number; -1 before the first */
+	struct rotor_measurement m; /* that sample */
+	struct protection protection;
+	struct transform transform;
 
 	/* The rest is private. */
 	uint64_t serial;
-	struct rotor_measurement m;
 	double duty[ROTOR_MAX_PHASES];
-	struct protection protection;
 	struct schedule schedule;
 	struct rotor_demand demand, blend_from;
 	int64_t blend_begin, blend_length;
 	struct rotor_current current;
-	struct transform transform;
 };
 
 /* The experiment has passed its checks. It starts idle, whatever autostart says. */

@@ -91,7 +91,9 @@ static void keep_copy(struct daemon *d, const struct experiment *exp)
 	struct error err;
 
 	if (instance_keep(&d->instance, exp, &err))
-		log_warning("after a crash, off would go to the previous link: %s", err.text);
+		log_warning(
+		        "after a crash, off would go to the link of the previous experiment: %s",
+		        err.text);
 }
 
 static int swap_cold(struct daemon *d, struct experiment *exp, const struct origin *origin,
@@ -124,6 +126,7 @@ static int swap_hot(struct daemon *d, struct experiment *exp, const struct origi
 		return -1;
 	}
 	announce(exp);
+	keep_copy(d, exp);
 	d->held_back = false;
 	autostart(d);
 	return 0;

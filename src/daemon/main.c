@@ -60,6 +60,8 @@ static void reload(struct daemon *d, const char *config, long uid)
 /* Returns the exit status. */
 static int serve(struct daemon *d, struct server *server, int signals, const char *config)
 {
+	const bool on_terminal = isatty(STDERR_FILENO);
+
 	notifier_post(NOTICE_READY);
 	while (d->session) {
 		struct signalfd_siginfo info;
@@ -72,8 +74,8 @@ static int serve(struct daemon *d, struct server *server, int signals, const cha
 			continue;
 		if (info.ssi_signo != SIGHUP)
 			return EXIT_SUCCESS;
-		/* From the kernel, it means that the terminal has gone, and its user with it. */
-		if (info.ssi_code == SI_KERNEL)
+		/* It may also mean that the terminal has gone, and its user with it. */
+		if (info.ssi_code == SI_KERNEL || (on_terminal && !isatty(STDERR_FILENO)))
 			return EXIT_SUCCESS;
 		reload(d, config, info.ssi_uid);
 	}

@@ -75,19 +75,22 @@ int session_destroy(struct session *s, struct trip *trip)
 	const struct origin self = { -1, "shutdown" };
 	struct error err;
 
+	session_poll(s);
+
+	const bool was_running = s->state == STATE_RUNNING;
+
 	(void)session_command(s, &(struct command){ .kind = COMMAND_HALT }, &self, NULL, &err);
 	loop_stop(s->loop);
 
-	/* A node that was never reached was never turned on. */
-	const bool failed = link_finish(s->link, &err) && counter_read(&s->loop->samples);
+	const bool failed = link_finish(s->link, &err);
 
 	if (failed)
-		log_error("%s", err.text);
+		log_message(was_running ? LOG_ERR : LOG_WARNING, "%s", err.text);
 	session_poll(s);
 	*trip = s->trip;
 	dismantle(s);
 	free(s);
-	return failed ? -1 : 0;
+	return failed && was_running ? -1 : 0;
 }
 
 static json_t *note_at(const char *event, int64_t sample)

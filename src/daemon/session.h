@@ -39,8 +39,8 @@ struct session {
 struct session *session_create(struct experiment *exp, struct link *link,
                                struct privileges *privileges, struct error *err);
 
-/* Turns the converter off at once. Gives the trip in force, if any. Returns -1 if off was not
- * delivered. */
+/* Turns the converter off at once. Gives the trip in force, if any. Returns -1 if it was running
+ * and off was not delivered. */
 int session_destroy(struct session *s, struct trip *trip);
 
 /* Logs and records what the real-time threads have to report. */

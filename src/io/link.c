@@ -9,6 +9,7 @@
 
 #include "util/text.h"
 
+#define LONGEST_GAP 60        /* s */
 #define ID_MODULUS (1U << 31) /* right for ids that wrap to zero and for those that go negative */
 
 const char *const link_counter_names[] = {
@@ -40,10 +41,10 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 	link->claim = -1;
 	wiring_inputs(&exp->io, &link->inputs);
 	wiring_outputs(&exp->io, &link->outputs);
-	sequence_init(&link->sequence,
-	              exp->io.counter.position == UNSET ? ID_MODULUS : COUNTER_MODULUS,
-	              (uint32_t)MAX(exp->io.id_step, 0),
-	              (uint32_t)experiment_samples(exp, MAX(exp->io.timeout, 1)));
+	sequence_init(
+	        &link->sequence, exp->io.counter.position == UNSET ? ID_MODULUS : COUNTER_MODULUS,
+	        (uint32_t)MAX(exp->io.id_step, 0),
+	        (uint32_t)experiment_samples(exp, fmin(fmax(exp->io.timeout, 1), LONGEST_GAP)));
 	if (ops->open(link, err)) {
 		link_close(link);
 		return NULL;

@@ -4,9 +4,12 @@
 #include <string.h>
 #include <sys/select.h>
 #include <termios.h>
+#include <unistd.h>
 
 #include "util/clock.h"
 #include "util/text.h"
+
+#define SPARE_DESCRIPTORS 64 /* that other threads may take meanwhile */
 
 /* modbus_new_tcp() takes IPv4 alone; and given a name, the other would look it up each time. */
 static int new_tcp(struct modbus_port *port, const struct io_config *io, struct error *err)
@@ -60,6 +63,16 @@ static int allow_until(const struct modbus_port *port, int64_t deadline)
 	return 0;
 }
 
+/* libmodbus uses select(), even to connect, which aborts on a high descriptor. */
+static bool has_low_descriptor(void)
+{
+	const int lowest = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (lowest >= 0)
+		close(lowest);
+	return lowest >= 0 && lowest < FD_SETSIZE - SPARE_DESCRIPTORS;
+}
+
 int modbus_port_connect(struct modbus_port *port, int64_t deadline)
 {
 	const struct linger abort_on_close = { .l_onoff = 1 };
@@ -67,6 +80,8 @@ int modbus_port_connect(struct modbus_port *port, int64_t deadline)
 
 	if (allow_until(port, deadline))
 		return ETIMEDOUT;
+	if (!has_low_descriptor())
+		return EMFILE;
 	if (modbus_connect(port->context))
 		return errno == EINPROGRESS ? ETIMEDOUT : errno;
 	port->connected = true;
@@ -74,10 +89,6 @@ int modbus_port_connect(struct modbus_port *port, int64_t deadline)
 
 	const int fd = modbus_get_socket(port->context);
 
-	if (fd >= FD_SETSIZE) { /* libmodbus uses select(), which would abort */
-		modbus_port_disconnect(port);
-		return EMFILE;
-	}
 	if (!port->serial) {
 		setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
 		setsockopt(fd, SOL_SOCKET, SO_LINGER, &abort_on_close, sizeof(abort_on_close));
@@ -87,10 +98,15 @@ int modbus_port_connect(struct modbus_port *port, int64_t deadline)
 
 void modbus_port_disconnect(struct modbus_port *port)
 {
-	if (port->connected && port->serial)
+	if (!port->connected)
+		return;
+	if (port->serial) {
 		tcflush(modbus_get_socket(port->context), TCIOFLUSH);
-	if (port->connected)
 		modbus_close(port->context);
+	} else { /* modbus_close() would shut down in order first */
+		close(modbus_get_socket(port->context));
+		modbus_set_socket(port->context, -1);
+	}
 	port->connected = false;
 }
 

@@ -170,9 +170,7 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 
 	out->p_set = extra[EXTRA_P_SET];
 	out->q_set = extra[EXTRA_Q_SET];
-	out->state = extra[EXTRA_STATE] >= 0 && extra[EXTRA_STATE] <= STATE_TRIPPED
-	                     ? (uint8_t)extra[EXTRA_STATE]
-	                     : 0;
+	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
 	out->stopping = extra[EXTRA_STOPPING] != 0;
 	for (int k = 0; k < out->phases; k++) {
 		out->phase[k].target = extra[EXTRA_PHASES + k];

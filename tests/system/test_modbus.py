@@ -1,6 +1,8 @@
 """Modbus, against rotorsim and against peers that others wrote."""
 
+import os
 import re
+import resource
 import socket
 import struct
 import subprocess
@@ -178,6 +180,8 @@ def test_a_fault_trips_and_the_node_comes_back_off(tmp_path, launch, keep, conne
     sim = keep(simulator(daemon, write(tmp_path / "s.yaml", dict(faults=[dict(at=0.2, kind=kind, time=seconds)]))))
     status = daemon.reach("tripped")
     assert status["trip"]["cause"] == "link-lost" and 399 <= status["trip"]["sample"] <= 402
+    if kind in ("drop", "delay", "truncate"):  # io.timeout ends the wait, not libmodbus's own half second
+        assert status["trip"]["value"] >= 0.99
     status = daemon.status(status["samples"] + 300)
     assert status["state"] == "tripped" and status["link"]["connections"] == 2 and status["currents"] == [0, 0, 0]
     sim.stop()
@@ -212,6 +216,48 @@ def test_it_waits_for_a_node_and_its_first_write_is_off(launch, keep):
         with server.accept()[0] as connection:
             assert connection.recv(99)[7:] == struct.pack(">BHHB3f2H", 16, 0, 8, 16, 0.5, 0.5, 0.5, 0, 0)
     server.close()
+
+
+@pytest.mark.parametrize("unit", [0, 255])
+def test_a_node_with_only_function_23_and_no_queued_write_outlives_a_timeout(launch, keep, unit):
+    port = free_port(socket.SOCK_STREAM)
+    server = keep(socket.create_server(("127.0.0.1", port)))
+    server.settimeout(20)
+    outputs = dict(duties=[20, 22, 24], enable=dict(position=26), heartbeat=None)
+    io = dict(target=f"localhost:{port}", unit=unit, timeout=1, connection="exchange", outputs=outputs)
+    launch(modbus(io=dict(io, inputs=dict(table="holding", counter=None))))
+    with server.accept()[0] as connection:
+        for _ in range(5):
+            request = connection.recv(99)
+            assert request[6:8] == bytes([unit, 23])
+            connection.sendall(request[:4] + struct.pack(">HBBB7f", 31, unit, 23, 28, *[0] * 6, 800))
+        connection.recv(99)
+        with pytest.raises(ConnectionResetError):  # a plain close would still deliver what is queued
+            connection.recv(99)
+    server.close()
+
+
+def test_rtu_frames_keep_their_gap(launch):
+    node, master = os.openpty()
+    inputs = dict(voltages=[0, 10, 20], currents=None, dc_voltage=None, counter=None)
+    io = dict(inputs=inputs, outputs=None, max_gap=0, baud=9600)
+    launch(rtu(os.ttyname(master), sample_rate=5, control=None, io=io))
+    replied = 0
+    for _ in range(6):
+        assert len(os.read(node, 99)) == 8 and time.monotonic() - replied > 3.5 * 10 / 9600
+        replied = time.monotonic()
+        os.write(node, bytes.fromhex("01040400000000fb84"))
+    os.close(node)
+    os.close(master)
+
+
+@pytest.mark.skipif(resource.getrlimit(resource.RLIMIT_NOFILE)[1] < 2048, reason="too few descriptors are allowed")
+def test_a_descriptor_past_1023_is_an_error_and_no_abort(launch, keep):
+    content = modbus()
+    keep(socket.create_server(("127.0.0.1", port_of(content["io"]["target"]))))
+    crowd = 'ulimit -n 2048; for k in {3..1100}; do [[ $k == 255 ]] || eval "exec $k</dev/null"; done; exec "$@"'
+    daemon = launch(content, prefix=["bash", "-c", crowd, "-"])
+    until(lambda: daemon.status()["link"]["error"] == "Too many open files")
 
 
 def test_a_counter_that_stands_still_is_no_sample(tmp_path, launch, keep):
