@@ -10,7 +10,7 @@
 #include "rt/counter.h"
 #include "util/clock.h"
 
-#define LINK_LONGEST_WAIT (50 * MILLISECOND) /* in link_receive(), beyond one Modbus cycle */
+#define LINK_LONGEST_WAIT (50 * MILLISECOND) /* about; in link_receive(), beyond a Modbus cycle */
 #define LINK_CLAIM_SIZE 100
 
 enum link_event {

@@ -15,6 +15,7 @@ struct udp {
 	struct link link;
 	int fd;
 	struct address listen, target;
+	int64_t longest_block; /* in recvmsg() */
 
 	/* The receiver's. */
 	bool live;
@@ -42,8 +43,7 @@ static int bind_socket(struct udp *udp, struct error *err)
 		if (udp->fd >= 0)
 			return 0;
 	} else {
-		udp->fd = socket(udp->listen.any.sa_family,
-		                 SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+		udp->fd = socket(udp->listen.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 		if (udp->fd >= 0 &&
 		    !setsockopt(udp->fd, SOL_SOCKET, SO_TIMESTAMPNS, &on, sizeof(on)) &&
 		    !bind(udp->fd, &udp->listen.any, udp->listen.length))
@@ -76,6 +76,29 @@ static int udp_open(struct link *link, struct error *err)
 	                  err);
 }
 
+/*
+ * Blocking in recvmsg() wakes about 2 us sooner than ppoll() and then recvmsg(), but times out in
+ * whole ticks and up to one late. So it is used only where it ends before the link's timeout.
+ */
+static int udp_start(struct link *link, struct error *err)
+{
+	struct udp *udp = (struct udp *)link;
+	struct timespec resolution;
+
+	clock_getres(CLOCK_MONOTONIC_COARSE, &resolution);
+
+	const int64_t tick = clock_from_timespec(resolution);
+	const int64_t ticks =
+	        MAX(MIN(link->timeout - link->period, LINK_LONGEST_WAIT) / tick - 1, 1);
+	const struct timeval wait = { .tv_usec = ticks * tick / MICROSECOND };
+
+	udp->longest_block = (ticks + 1) * tick;
+	if (setsockopt(udp->fd, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof(wait)))
+		return error_system(err, "cannot set a timeout on %s: %s", link->io.listen,
+		                    strerror(errno));
+	return 0;
+}
+
 /* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
 static int64_t age_of(struct msghdr *message)
 {
@@ -91,7 +114,7 @@ static int64_t age_of(struct msghdr *message)
 	return age > 0 && age < 60 * SECOND ? age : 0;
 }
 
-static bool fetch(struct udp *udp)
+static bool fetch(struct udp *udp, bool block)
 {
 	union {
 		struct cmsghdr header;
@@ -105,7 +128,7 @@ static bool fetch(struct udp *udp)
 		                  .msg_iovlen = 1,
 		                  .msg_control = &control,
 		                  .msg_controllen = sizeof(control) };
-	const ssize_t size = recvmsg(udp->fd, &message, 0);
+	const ssize_t size = recvmsg(udp->fd, &message, block ? 0 : MSG_DONTWAIT);
 
 	if (size < 0)
 		return false;
@@ -170,26 +193,28 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 	return true;
 }
 
-/* Sleeps until a datagram comes, the deadline passes, or it is time to poll for one. */
-static void await(const struct udp *udp, int64_t now, int64_t deadline)
+/* Sleeps until a datagram comes, the link is silent, or it is time to poll; then tries for one. */
+static bool await(struct udp *udp, int64_t now, int64_t silent)
 {
 	const struct spin_window spin =
 	        spin_window(udp->expected, udp->link.period, udp->link.spin);
-	struct pollfd watch = { .fd = udp->fd, .events = POLLIN };
+	const int64_t deadline =
+	        spin.from < spin.until && now < spin.until ? MIN(silent, spin.from) : silent;
 
-	if (spin.from < spin.until && now < spin.until)
-		deadline = MIN(deadline, spin.from);
+	if (deadline - now >= udp->longest_block)
+		return fetch(udp, true);
 	if (deadline > now) {
 		const struct timespec left = clock_to_timespec(deadline - now);
 
-		(void)ppoll(&watch, 1, &left, NULL);
+		(void)ppoll(&(struct pollfd){ udp->fd, POLLIN, 0 }, 1, &left, NULL);
 	}
+	return fetch(udp, false);
 }
 
 static enum link_event udp_receive(struct link *link, struct link_sample *sample)
 {
 	struct udp *udp = (struct udp *)link;
-	const int64_t give_up = clock_now() + LINK_LONGEST_WAIT;
+	const int64_t give_up = clock_now() + LINK_LONGEST_WAIT / 2;
 
 	for (;;) {
 		while (udp->at < udp->size)
@@ -201,16 +226,9 @@ static enum link_event udp_receive(struct link *link, struct link_sample *sample
 
 		if (now >= give_up)
 			return LINK_NOTHING;
-		await(udp, now, MIN(silent, give_up));
-
-		/* If this thread was held up, what arrived meanwhile shows that the link was not
-		 * silent. */
-		const bool fetched = fetch(udp);
-
-		while (udp->at < udp->size)
-			if (take_frame(udp, sample))
-				return LINK_SAMPLE;
-		if ((fetched ? udp->due : now) >= silent) {
+		/* By when a datagram arrived, not when it is read: this thread may have been held
+		 * up. */
+		if ((await(udp, now, silent) ? udp->due : now) >= silent) {
 			udp->live = false;
 			sample->due = udp->last;
 			return LINK_LOST;
@@ -223,8 +241,9 @@ static int transmit(struct udp *udp, const struct frame_header *header, struct v
 	uint8_t bytes[FRAME_MAX_SIZE];
 	const size_t size = frame_build(&udp->link.io, header, &udp->link.outputs, answer, bytes);
 
-	return sendto(udp->fd, bytes, size, 0, &udp->target.any, udp->target.length) < 0 ? errno
-	                                                                                 : 0;
+	return sendto(udp->fd, bytes, size, MSG_DONTWAIT, &udp->target.any, udp->target.length) < 0
+	               ? errno
+	               : 0;
 }
 
 /* Answers that cannot be sent for as long as the timeout are a lost link, as silence is. */
@@ -290,6 +309,7 @@ static void udp_close(struct link *link)
 const struct link_ops udp_ops = {
 	.size = sizeof(struct udp),
 	.open = udp_open,
+	.start = udp_start,
 	.receive = udp_receive,
 	.send = udp_send,
 	.off = udp_off,

@@ -185,7 +185,7 @@ function timeChart(parent, id, hooks = {}) {
   // A live range is kept while it fits, so that the axis stands still.
   function steady([low, high]) {
     if (!held || low < held[0] || high > held[1] || high - low < 0.5 * (held[1] - held[0])) {
-      held = d3.scale.linear().domain([low, high]).nice(6).domain();
+      held = d3.scale.linear().domain([low, high]).nice(10).domain();
     }
     return held;
   }

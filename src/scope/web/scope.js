@@ -139,6 +139,7 @@ async function freezeOnTrip() {
   scope.seenTrip = `${session} ${trips}`;
   if (reply.count) {
     scope.frozen = { samples: new Samples(reply, rate), time: trip.sample / rate, text: trip.text };
+    offerSources(reply.columns);
     setPaused(true);
   }
   return reply.count > 0;
