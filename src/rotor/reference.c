@@ -141,7 +141,7 @@ void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame 
                           const struct rotor_tracker *tracker, const double *v,
                           const struct rotor_demand *demand)
 {
-	const int n = frame->phases;
+	const int n = known_valid(frame->phases);
 	const double nominal = n * ref->params.voltage * ref->params.voltage;
 	struct rotor_phasor ps[2] = { { 0, 0 }, { 0, 0 } };
 	double flat[2] = { 0, 0 }, filtered[ROTOR_MAX_PHASES], share = demand->constant_power;

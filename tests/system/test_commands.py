@@ -2,11 +2,12 @@
 
 import json
 import math
+import os
 import re
 import subprocess
 
 import pytest
-from lab import BUILD, ROOT, ctl
+from lab import BUILD, CONFIG, ROOT, ctl
 
 pytestmark = pytest.mark.offline
 
@@ -60,6 +61,17 @@ def test_rotor_refuses(arguments, cause):
 def test_a_full_output_is_a_failure():
     with open("/dev/full", "w") as full:
         assert subprocess.run([BUILD / "rotorctl", "keys"], stdout=full, stderr=subprocess.DEVNULL).returncode == 1
+
+
+def test_long_work_shows_progress_on_a_terminal():
+    screen, terminal = os.openpty()
+    command = [BUILD / "rotorctl", "simulate", "--duration", "3000", CONFIG / "unbalance.yaml"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal) as process:
+        shown = os.read(screen, 999)
+        process.kill()
+    os.close(screen)
+    os.close(terminal)
+    assert re.match(rb"\rsimulating \[#* *\] +\d+ %", shown)
 
 
 def test_doctor_finds_what_tuning_then_fixes(tmp_path):

@@ -46,9 +46,10 @@ function viewAxes(phases, plane) {
 /* draw() takes {points, rotor, tilt, unit, dotted}: the samples as vectors, and the last one's rotor. */
 function locusChart(parent, id) {
   const figure = addFigure(parent, id);
-  let [azimuth, elevation, shown] = [0.2, 0.42, null];
+  let [azimuth, elevation, shown, turned] = [0.2, 0.3, null, false];
   figure.card.classed({ turnable: true, tall: true });
   figure.svg.call(d3.behavior.drag().on("drag", () => {
+    turned = true;
     azimuth += d3.event.dx / 100;
     elevation = Math.max(-1.57, Math.min(1.57, elevation + d3.event.dy / 100));
     draw(shown);
@@ -64,6 +65,12 @@ function locusChart(parent, id) {
     const n = view.phases;
     const plane = [0, 1].map((axis) => rotorAxis(view.rotor, n, axis));
     const axes = viewAxes(n, plane);
+    // Until the user turns it, the view is from the side, where the tilt shows best.
+    const [slopeA, slopeB] = [0, 1].map((k) => d3.sum(plane, (v) => dot(v, axes[k]) * dot(v, axes[2])));
+    const side = 0.25 - Math.atan2(slopeB, slopeA);
+    if (!turned && view.tilt > 2 && Math.cos(side - azimuth) < 0.9) {
+      azimuth = side;
+    }
     const reach = d3.max(points, (v) => Math.hypot(...v)) || 1;
     const top = drawLegend(sheet, [
       { label: "locus", colour: INK }, { label: `its plane, tilted ${view.tilt.toFixed(1)}°`, colour: "#f0bf99", wide: true },
