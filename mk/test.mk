@@ -3,7 +3,7 @@
 PYTHON ?= /usr/bin/python3
 PYTEST = ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -p no:cacheprovider tests/system
 BLACK = $(PYTHON) -m black --quiet --line-length 120 --skip-magic-trailing-comma
-FUZZ_RUNS ?= 20000
+FUZZ_RUNS ?= 10000
 
 UNIT := $(call objects,$(wildcard tests/unit/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))

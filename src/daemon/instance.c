@@ -74,7 +74,8 @@ int instance_claim(struct instance *in, const char *socket, const char *config, 
 	if (protocol_address(in->socket, &address, err))
 		return -1;
 	(void)path_format(in->lock_path, "%s.lock", in->socket);
-	(void)path_format(in->copy_path, "%s.yaml", in->socket);
+	/* Not .yaml, which may well be the name of the user's own file. */
+	(void)path_format(in->copy_path, "%s.in-force", in->socket);
 	if (take_lock(in, err))
 		return -1;
 	in->inherited = !access(in->copy_path, F_OK);

@@ -225,6 +225,13 @@ def test_two_daemons_cannot_claim_one_socket_or_link(tmp_path, running, keep):
     assert grid.step()[3] == 1 and daemon.status()["state"] == "running"
 
 
+def test_a_socket_named_like_the_file_leaves_the_file_alone(tmp_path, keep):
+    config = write(tmp_path / "bench.yaml", experiment())
+    daemon = keep(Process([BUILD / "rotord", "-c", config, "-s", "bench"], tmp_path / "log"))
+    ctl("--socket", tmp_path / "bench", "wait", "synchronising")
+    assert daemon.stop() == 0 and sorted(path.name for path in tmp_path.iterdir()) == ["bench.yaml", "log"]
+
+
 def test_a_log_that_nobody_reads_does_not_keep_the_converter_on(tmp_path, keep):
     content = experiment()
     grid = Grid(content)
