@@ -184,7 +184,8 @@ static void check_tracing(struct doctor *d)
 	     "apt install lttng-tools");
 	find(d, "LTTng kernel", kernel,
 	     kernel ? "loaded" : "not loaded, so traces lack the scheduler's events",
-	     "apt install lttng-modules-dkms, then systemctl restart lttng-sessiond");
+	     "install an lttng-modules release that supports this kernel, then restart "
+	     "lttng-sessiond");
 }
 
 static int last_cpu(const struct doctor *d)
