@@ -46,21 +46,16 @@ static struct link *prepare(struct daemon *d, const struct experiment *exp, stru
 {
 	const struct link_options options = { .heir_of = d->session ? d->session->link : NULL,
 		                              .must_reach = d->session != NULL };
-	struct link *link =
-	        privileges_check(&d->privileges, exp, err) ? NULL : link_open(exp, &options, err);
 
-	if (link && !d->session && instance_keep(&d->instance, exp, err)) {
-		link_close(link);
-		return NULL;
-	}
-	return link;
+	return privileges_check(&d->privileges, exp, err) ? NULL : link_open(exp, &options, err);
 }
 
 int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err)
 {
 	struct link *link = prepare(d, exp, err);
 
-	if (!link) {
+	if (!link || instance_keep(&d->instance, exp, err)) {
+		link_close(link);
 		experiment_destroy(exp);
 		return -1;
 	}

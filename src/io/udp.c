@@ -62,10 +62,7 @@ static int udp_open(struct link *link, struct error *err)
 	udp->header.device = io->reply_device_id;
 	link->sender_is_clock = true;
 	explicit_bzero(udp->datagram, sizeof(udp->datagram));
-	if (address_resolve(io->listen, *io->target == '[' ? AF_INET6 : AF_UNSPEC, &udp->listen,
-	                    err) ||
-	    (*io->target &&
-	     address_resolve(io->target, udp->listen.any.sa_family, &udp->target, err)) ||
+	if (address_resolve_pair(io->listen, io->target, &udp->listen, &udp->target, err) ||
 	    bind_socket(udp, err))
 		return -1;
 	if (link->options.silent)
@@ -268,12 +265,15 @@ static uint32_t unasked_id(const struct udp *udp)
 	return udp->last_id + (udp->link.io.format == FORMAT_VILLAS);
 }
 
+static int send_unasked(struct udp *udp, struct values *answer)
+{
+	udp->header.id = unasked_id(udp);
+	return transmit(udp, &udp->header, answer);
+}
+
 static void udp_off(struct link *link, struct values *answer)
 {
-	struct udp *udp = (struct udp *)link;
-
-	udp->header.id = unasked_id(udp);
-	(void)transmit(udp, &udp->header, answer);
+	(void)send_unasked((struct udp *)link, answer);
 }
 
 static void udp_panic(struct link *link, struct values *answer)
@@ -287,11 +287,7 @@ static void udp_panic(struct link *link, struct values *answer)
 
 static int udp_finish(struct link *link, struct values *answer, struct error *err)
 {
-	struct udp *udp = (struct udp *)link;
-
-	udp->header.id = unasked_id(udp);
-
-	const int code = transmit(udp, &udp->header, answer);
+	const int code = send_unasked((struct udp *)link, answer);
 
 	return code ? error_system(err, "cannot send off to %s: %s", link->io.target,
 	                           strerror(code))

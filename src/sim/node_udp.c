@@ -126,11 +126,9 @@ int node_serve_udp(struct node *node, struct error *err)
 {
 	const struct io_config *io = &node->exp->io;
 	struct sender s = { .node = node, .header.device = io->device_id };
-	struct address own = { .length = 0 };
+	struct address own;
 
-	if (address_resolve(io->listen, *io->target == '[' ? AF_INET6 : AF_UNSPEC, &s.daemon,
-	                    err) ||
-	    (*io->target && address_resolve(io->target, s.daemon.any.sa_family, &own, err)))
+	if (address_resolve_pair(io->listen, io->target, &s.daemon, &own, err))
 		return -1;
 	s.fd = socket(s.daemon.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (s.fd < 0)

@@ -55,6 +55,16 @@ int address_resolve(const char *text, int family, struct address *address, struc
 	return 0;
 }
 
+int address_resolve_pair(const char *listen, const char *target, struct address *listen_address,
+                         struct address *target_address, struct error *err)
+{
+	*target_address = (struct address){ .length = 0 };
+	if (address_resolve(listen, *target == '[' ? AF_INET6 : AF_UNSPEC, listen_address, err))
+		return -1;
+	return *target ? address_resolve(target, listen_address->any.sa_family, target_address, err)
+	               : 0;
+}
+
 char *address_text(const struct address *address, char out[ADDRESS_TEXT_SIZE])
 {
 	char host[INET6_ADDRSTRLEN + 20] = "?";

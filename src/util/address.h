@@ -25,6 +25,10 @@ int address_split(const char *text, char host[ADDRESS_TEXT_SIZE], int *port, str
 /* Looks the host up, which may block. With AF_UNSPEC, a name that has both families is IPv4. */
 int address_resolve(const char *text, int family, struct address *address, struct error *err);
 
+/* The two ends of a UDP link, in one family. An empty `target` gets a length of 0. */
+int address_resolve_pair(const char *listen, const char *target, struct address *listen_address,
+                         struct address *target_address, struct error *err);
+
 /* The numeric form. Returns out. */
 char *address_text(const struct address *address, char out[ADDRESS_TEXT_SIZE]);
 
