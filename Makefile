@@ -1,6 +1,6 @@
 # Builds rotord, rotorctl, rotorsim and librotor into build/. docs/development.md lists the targets.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 SOVERSION := 0
 
 PREFIX ?= /usr/local
