@@ -19,6 +19,8 @@ CONFIG = ROOT / "config"
 PEAK = 230 * math.sqrt(2)
 HEADER = struct.Struct("<hih")
 REAL_TIME_THREADS = ("acquisition", "transform", "control")
+SANITIZED = BUILD.name in ("asan", "tsan")
+UNPRIVILEGED = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] * (os.geteuid() == 0)
 
 
 def free_port(kind=socket.SOCK_DGRAM):
@@ -99,6 +101,8 @@ class Process:
 
     def __init__(self, command, log, env=None, **options):
         self.log_path = log
+        # A sanitizer's runtime spins on its locks, for ever if SCHED_FIFO keeps their holder from running.
+        command = UNPRIVILEGED * SANITIZED + list(command)
         with log.open("w") as out:
             self.process = subprocess.Popen(
                 list(map(str, command)),
@@ -119,6 +123,7 @@ class Process:
             return self.process.wait(20)
         finally:
             self.process.kill()
+            self.process.wait()
 
     def __enter__(self):
         return self
@@ -141,7 +146,10 @@ class Daemon(Process):
             **options,
         )
         self.notices.settimeout(0.05)
-        until(lambda: self.process.poll() is not None or self.notice() == "READY=1")
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self.process.kill)
+            until(lambda: self.process.poll() is not None or self.notice() == "READY=1")
+            on_failure.pop_all()
 
     def notice(self):
         with contextlib.suppress(TimeoutError):

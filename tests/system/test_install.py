@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from lab import BUILD, ROOT, Process
+from lab import BUILD, ROOT, UNPRIVILEGED, Process
 
 pytestmark = pytest.mark.plain
 
@@ -26,8 +26,7 @@ def prefix(tmp_path_factory):
 def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, prefix, keep):
     for k in range(4):
         keep(Process(["sh", "-c", "while :; do :; done"], tmp_path / f"load-{k}.log"))
-    drop = ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else []
-    text = run("prlimit", "--rtprio=0", *drop, prefix / "bin/rotord-demo", cwd=tmp_path)
+    text = run(*UNPRIVILEGED, prefix / "bin/rotord-demo", cwd=tmp_path)
     figures = {
         label: float(re.search(label + r" +([\d.]+)", text)[1])
         for label in ("tracking error", "ps residual", "zero component")

@@ -15,6 +15,8 @@ from lab import (
     BUILD,
     CONFIG,
     REAL_TIME_THREADS,
+    SANITIZED,
+    UNPRIVILEGED,
     Daemon,
     Grid,
     Process,
@@ -29,17 +31,13 @@ from lab import (
 
 OFF = (0.5, 0.5, 0.5, 0)
 REAL_TIME = not subprocess.run(["chrt", "-f", "80", "true"], capture_output=True).returncode
-UNPRIVILEGED = dict(
-    prefix=["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] if os.geteuid() == 0 else [],
-    preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0)),
-)
 
 
 def test_answers_are_bit_identical_under_load(tmp_path, keep):
     def answers(name, pause, **changes):
         content = experiment(**changes)
         grid = Grid(content)
-        with grid.socket, Daemon(tmp_path, content, name, **(UNPRIVILEGED if pause else {})):
+        with grid.socket, Daemon(tmp_path, content, name, prefix=UNPRIVILEGED if pause else ()):
             result = grid.run(1100)
             grid.amplitudes = [1, 0.4, 0.8]
             time.sleep(pause)
@@ -70,6 +68,7 @@ def test_real_time_threads_never_allocate_or_fault(tmp_path, running):
         assert 0 < daemon.kibibytes("VmLck") <= 16 * 1024
 
 
+@pytest.mark.plain
 @pytest.mark.skipif(not REAL_TIME, reason="SCHED_FIFO is not allowed")
 def test_threads_are_named_and_scheduled_as_configured(launch):
     cpu = max(os.sched_getaffinity(0))
@@ -80,11 +79,15 @@ def test_threads_are_named_and_scheduled_as_configured(launch):
     assert os.sched_getscheduler(daemon.process.pid) == os.SCHED_OTHER
 
 
+def test_a_sanitized_daemon_never_runs_under_sched_fifo(launch):
+    assert launch(experiment()).status()["realtime"]["fifo"] == (REAL_TIME and not SANITIZED)
+
+
 def test_without_privileges_it_warns_once_unless_they_are_required(tmp_path, running, keep):
-    daemon, _ = running(options=UNPRIVILEGED)
+    daemon, _ = running(options=dict(prefix=UNPRIVILEGED))
     daemon.ctl("load", daemon.config)
     assert daemon.log.count("without real-time guarantees") == 1
-    strict = keep(Daemon(tmp_path, experiment(realtime=dict(required=True)), "strict", **UNPRIVILEGED))
+    strict = keep(Daemon(tmp_path, experiment(realtime=dict(required=True)), "strict", prefix=UNPRIVILEGED))
     assert strict.process.wait() == 1 and "realtime.required" in strict.log
     assert "realtime.required" in daemon.ctl("load", strict.config, status=1).stderr
 

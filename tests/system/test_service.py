@@ -10,7 +10,22 @@ import sys
 
 import pytest
 import yaml
-from lab import BUILD, ROOT, Daemon, Grid, Process, ctl, experiment, free_port, merged, simulator, until, write
+from lab import (
+    BUILD,
+    ROOT,
+    SANITIZED,
+    UNPRIVILEGED,
+    Daemon,
+    Grid,
+    Process,
+    ctl,
+    experiment,
+    free_port,
+    merged,
+    simulator,
+    until,
+    write,
+)
 
 OFF = (0.5, 0.5, 0.5, 0)
 
@@ -190,7 +205,7 @@ def test_a_thousand_swaps_under_traffic(running):
             assert json.loads(replies.readline())["experiment"] == f"swap-{k % 2}"
     assert (daemon.status(21500)["swaps"], daemon.status()["link"]["missed"]) == (1000, 0)
     assert grid.power == pytest.approx(10000, rel=0.01)
-    if BUILD.name not in ("asan", "tsan"):  # they hold on to freed memory
+    if not SANITIZED:  # they hold on to freed memory
         assert daemon.kibibytes("RssAnon") - memory < 1024
 
 
@@ -239,7 +254,7 @@ def test_a_log_that_nobody_reads_does_not_keep_the_converter_on(tmp_path, keep):
     command = ["--socket", tmp_path / "s"]
     daemon = keep(
         subprocess.Popen(
-            [BUILD / "rotord", "-c", write(tmp_path / "e.yaml", content), *command],
+            [*UNPRIVILEGED, BUILD / "rotord", "-c", write(tmp_path / "e.yaml", content), *command],
             stderr=subprocess.PIPE,
             pipesize=4096,
         )
