@@ -8,6 +8,14 @@
 
 #define HARMONIC_LAG 0.5 /* rad: the most loop delay at a default resonator's frequency */
 
+/*
+ * Dead time costs that share of each switching period, and without a neutral a phase can get a
+ * third more. The bridge is taken to switch at the sample rate, within the usual range for IGBTs.
+ */
+#define DEAD_TIME 3e-6
+#define SLOWEST_SWITCHING 10e3
+#define FASTEST_SWITCHING 20e3
+
 static void derive_name(struct experiment *exp)
 {
 	const char *slash = strrchr(exp->path, '/'), *base = slash ? slash + 1 : exp->path;
@@ -136,6 +144,7 @@ static int complete_protection(struct experiment *exp, struct document *doc, str
 	struct protection_config *p = &exp->protection;
 	const double dc = exp->converter.dc_voltage, frequency = exp->grid.frequency;
 	const double limit = exp->control.current_limit, reach = ROTOR_TRACKER_RANGE * frequency;
+	const double switching = fmin(fmax(exp->sample_rate, SLOWEST_SWITCHING), FASTEST_SWITCHING);
 
 	schema_derive(&p->overcurrent, limit * 5 / 3);
 	schema_derive(&p->overvoltage, 2.2 * experiment_peak(exp));
@@ -144,6 +153,10 @@ static int complete_protection(struct experiment *exp, struct document *doc, str
 	schema_derive(&p->frequency_min, 0.9 * frequency);
 	schema_derive(&p->frequency_max, 1.1 * frequency);
 	schema_derive(&p->frozen_time, 0.5 / frequency);
+	schema_derive_int(&p->plausibility, exp->io.type != IO_REPLAY);
+	schema_derive(&p->voltage_error, dc * DEAD_TIME * switching * 4 / 3);
+	schema_derive(&p->tracking_time, 10 / frequency);
+	schema_derive(&p->saturation_time, 15 / frequency);
 	if (document_has(doc, "protection.overruns") && isnan(p->latency))
 		return document_fail(doc, err, "protection.overruns",
 		                     "has no effect without a budget in protection.latency");

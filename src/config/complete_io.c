@@ -82,8 +82,6 @@ static int check_counts(const struct experiment *exp, struct document *doc, stru
 /* An integer output must be able to say both ends of its range, or off might not mean off. */
 static const char *output_fault(const struct wire *wire)
 {
-	static const double lowest[] = { INT16_MIN, 0, INT32_MIN, 0 };
-	static const double highest[] = { INT16_MAX, UINT16_MAX, INT32_MAX, UINT32_MAX };
 	const struct signal *s = &wire->signal;
 	const double zero = -s->offset / s->scale, one = (1 - s->offset) / s->scale;
 
@@ -98,11 +96,23 @@ static const char *output_fault(const struct wire *wire)
 	if (wire->quantity == QUANTITY_DUTY && fabs(one - zero) < 16)
 		return "an integer holds a duty from 0 to 1 only with a scale, such as 0.0001";
 
-	const double low = lowest[s->encoding], high = highest[s->encoding];
+	const double low = encoding_range(s->encoding).low, high = encoding_range(s->encoding).high;
 
 	if (round(fmin(fmax(zero, low), high)) == round(fmin(fmax(one, low), high)))
 		return "with this scale and offset, 0 and 1 are the same integer";
 	return NULL;
+}
+
+static const char *range_fault(const struct wire *wire)
+{
+	const struct signal *s = &wire->signal;
+	const struct range range = signal_range(s);
+
+	if (isnan(s->min) && isnan(s->max))
+		return NULL;
+	if (wire->quantity > QUANTITY_DC)
+		return "min and max are for measured voltages and currents";
+	return range.low < range.high ? NULL : "min and max leave no value that it can read";
 }
 
 static int check_wire(const struct experiment *exp, const struct wire *wire, struct document *doc,
@@ -138,6 +148,8 @@ static int check_wire(const struct experiment *exp, const struct wire *wire, str
 
 	const char *fault = wire->quantity >= QUANTITY_DUTY ? output_fault(wire) : NULL;
 
+	if (!fault)
+		fault = range_fault(wire);
 	return fault ? document_fail(doc, err, path, "%s", fault) : 0;
 }
 

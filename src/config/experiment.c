@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "util/file.h"
-#include "util/log.h"
 #include "util/text.h"
 
 /* Gives the experiment copies of its own. */
@@ -75,22 +74,6 @@ void experiment_destroy(struct experiment *exp)
 	free(exp->path);
 	free(exp->bytes);
 	free(exp);
-}
-
-void experiment_warn(const struct experiment *exp)
-{
-	const double cycle = experiment_cycle(exp);
-	char encoding[ENCODING_NAME_SIZE];
-
-	(void)encoding_detect(exp->bytes, exp->size, encoding);
-	if (strncmp(encoding, "UTF-", 4) != 0)
-		log_warning("%s is not UTF-8, and is read as %s; if its names look wrong, save it "
-		            "as UTF-8",
-		            exp->path, encoding);
-	if (exp->too_slow)
-		log_warning("%g Hz gives %.3g samples in a grid cycle, so values are only passed "
-		            "through: the transform needs %d, and control needs %d",
-		            exp->sample_rate, cycle, ROTOR_MIN_CYCLE, CONTROL_MIN_CYCLE);
 }
 
 int experiment_set_gain(struct experiment *exp, const char *name, const char *value,

@@ -59,6 +59,7 @@ struct signal {
 	int position; /* UNSET if the signal is absent */
 	double scale, offset;
 	int encoding, byte_order, table;
+	double min, max; /* of an input, scaled; NaN where only the encoding bounds it */
 };
 
 struct io_config {
@@ -93,7 +94,8 @@ struct protection_config {
 	double overcurrent, overvoltage, swell, swell_time, dip, ride_through;
 	double dc_overvoltage, dc_undervoltage;
 	double frequency_min, frequency_max, frequency_time, frozen_time, latency;
-	int overruns;
+	int overruns, plausibility;
+	double voltage_error, tracking, tracking_time, saturation_time;
 };
 
 struct realtime_config {
@@ -150,7 +152,8 @@ struct experiment *experiment_load(const char *path, struct error *err);
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
-/* Logs what is allowed but may surprise: a guessed encoding, or a rate that is too slow. */
+/* What is allowed but probably not meant, as an array of lines; and the same into the log. */
+json_t *experiment_warnings(const struct experiment *exp);
 void experiment_warn(const struct experiment *exp);
 
 /* Changes kp, ki or damping, with the checks that a file gets. */
@@ -167,8 +170,18 @@ bool experiment_same_plant(const struct experiment *a, const struct experiment *
 unsigned experiment_scope(const struct experiment *exp);
 
 /* The nominal peak voltage of a phase, and the samples in a nominal cycle. */
-double experiment_peak(const struct experiment *exp);
-double experiment_cycle(const struct experiment *exp);
+static inline double experiment_peak(const struct experiment *exp)
+{
+	return exp->grid.voltage * M_SQRT2;
+}
+
+static inline double experiment_cycle(const struct experiment *exp)
+{
+	return exp->sample_rate / exp->grid.frequency;
+}
+
+/* Whole samples from a measurement until its answer takes effect, with what the link adds. */
+int experiment_delay(const struct experiment *exp);
 
 /* Seconds as a whole number of samples. */
 int64_t experiment_samples(const struct experiment *exp, double seconds);

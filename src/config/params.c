@@ -5,14 +5,9 @@
 
 #define NO_SIGNAL 0.01 /* of the nominal voltage */
 
-double experiment_peak(const struct experiment *exp)
+int experiment_delay(const struct experiment *exp)
 {
-	return exp->grid.voltage * M_SQRT2;
-}
-
-double experiment_cycle(const struct experiment *exp)
-{
-	return exp->sample_rate / exp->grid.frequency;
+	return exp->converter.delay + (exp->io.connection == CONNECTION_EXCHANGE);
 }
 
 int64_t experiment_samples(const struct experiment *exp, double seconds)
@@ -65,8 +60,7 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 		.pr = { .plant = { .period = 1 / exp->sample_rate,
 		                   .inductance = exp->converter.inductance,
 		                   .resistance = exp->converter.resistance,
-		                   .delay = exp->converter.delay +
-		                            (exp->io.connection == CONNECTION_EXCHANGE) },
+		                   .delay = experiment_delay(exp) },
 		        .kp = control->kp,
 		        .ki = control->ki,
 		        .damping = control->damping,

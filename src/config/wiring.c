@@ -7,6 +7,9 @@
 #define MOST_WRITTEN 123
 #define MOST_EXCHANGED 121
 
+/* A 12-bit ADC whose bits fill a wider word from the top ends one of its steps short. */
+#define FULL_SCALE_MARGIN (1.0 / 4000)
+
 static const struct {
 	const char *key, *name;
 	bool phased;
@@ -79,6 +82,28 @@ char *wire_name(const struct wire *wire, char *out, size_t size)
 int encoding_bytes(int encoding)
 {
 	return encoding <= ENCODING_UINT16 ? 2 : encoding == ENCODING_FLOAT64 ? 8 : 4;
+}
+
+struct range encoding_range(int encoding)
+{
+	static const struct range integers[] = { [ENCODING_INT16] = { INT16_MIN, INT16_MAX },
+		                                 [ENCODING_UINT16] = { 0, UINT16_MAX },
+		                                 [ENCODING_INT32] = { INT32_MIN, INT32_MAX },
+		                                 [ENCODING_UINT32] = { 0, UINT32_MAX } };
+
+	return encoding < ENCODING_FLOAT32 ? integers[encoding] : RANGE_UNBOUNDED;
+}
+
+struct range signal_range(const struct signal *s)
+{
+	const struct range raw = encoding_range(s->encoding);
+	const double a = raw.low * s->scale + s->offset, b = raw.high * s->scale + s->offset;
+	const double low = fmax(fmin(a, b), s->min), high = fmin(fmax(a, b), s->max);
+	/* With one end unknown, the span is taken to be even about zero. */
+	const double reach = fmin(fabs(low), fabs(high));
+	const double span = isfinite(high - low) ? high - low : isfinite(reach) ? 2 * reach : 0;
+
+	return (struct range){ low + FULL_SCALE_MARGIN * span, high - FULL_SCALE_MARGIN * span };
 }
 
 int signal_registers(const struct signal *signal)

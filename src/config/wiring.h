@@ -28,6 +28,12 @@ struct wiring {
 	struct wire wire[WIRING_MAX];
 };
 
+struct range {
+	double low, high;
+};
+
+#define RANGE_UNBOUNDED ((struct range){ -INFINITY, INFINITY })
+
 struct request {
 	enum table table;
 	int address, count;
@@ -49,6 +55,12 @@ char *wire_path(const struct wire *wire, char *out, size_t size);
 char *wire_name(const struct wire *wire, char *out, size_t size);
 
 int encoding_bytes(int encoding);
+
+/* The raw numbers that an encoding holds; unbounded for floats. */
+struct range encoding_range(int encoding);
+
+/* The scaled values at and beyond which a wire's signal is at full scale. */
+struct range signal_range(const struct signal *signal);
 
 /* The addresses that a signal takes up in its Modbus table. */
 int signal_registers(const struct signal *signal);

@@ -22,6 +22,7 @@ void engine_init(struct engine *e, const struct experiment *exp)
 	if (!exp->monitor) {
 		experiment_current_params(exp, &current);
 		(void)rotor_current_init(&e->current, &current);
+		protection_init(&e->protection, exp);
 	}
 }
 
@@ -57,7 +58,7 @@ static void turn_off(struct engine *e, enum state state)
 
 static void trip(struct engine *e, const struct trip *cause)
 {
-	e->protection.healthy = 0;
+	protection_distrust(&e->protection);
 	if (e->state == STATE_TRIPPED)
 		return;
 	e->trip = *cause;
@@ -174,6 +175,7 @@ static void energise(struct engine *e)
 {
 	e->state = STATE_RUNNING;
 	rotor_current_reset(&e->current);
+	protection_energise(&e->protection, e->exp);
 	e->demand = scheduled_demand(e);
 	e->demand.p = e->demand.q = 0;
 	begin_blend(e, e->exp->control.blend_time);
@@ -196,8 +198,11 @@ static void take(struct engine *e, const struct rotor_measurement *m, unsigned s
 
 const double *engine_answer(struct engine *e, const struct rotor_measurement *m, unsigned steps)
 {
-	const struct protection_input input = { &e->m, &e->transform, steps,
-		                                e->state == STATE_RUNNING, e->current.target };
+	struct protection_input input = {
+		&e->m,           &e->transform,
+		steps,           e->state == STATE_RUNNING ? &e->current : NULL,
+		e->demand.limit, e->state == STATE_SYNCHRONISING
+	};
 	struct trip cause;
 
 	take(e, m, steps);
@@ -214,6 +219,11 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 
 	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker, &e->m,
 	                   &e->demand);
+	input.loop = &e->current;
+	if (protection_check_answer(&e->protection, e->exp, &input, &cause)) {
+		trip(e, &cause);
+		return NULL;
+	}
 	for (int k = 0; k < e->exp->grid.phases; k++)
 		e->duty[k] = (float)e->current.duty[k];
 	return e->duty;
@@ -234,6 +244,9 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->stopping = e->stopping;
 	out->limited = running && e->current.reference.limited;
 	out->waiting = (uint8_t)e->protection.obstacle;
+	out->tracking_error = running ? (float)e->protection.effort.tracking_error : 0;
+	out->saturation = running ? (float)e->protection.effort.saturation : 0;
+	out->limiting = running ? (float)e->protection.effort.limiting : 0;
 	out->dc_voltage = e->m.dc_voltage;
 	out->p_set = e->demand.p;
 	out->q_set = e->demand.q;

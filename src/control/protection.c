@@ -5,6 +5,7 @@
 #define HEALTHY_CYCLES 2 /* before a start */
 #define SETTLED 0.25     /* the tracker's error, as a share of the voltage */
 #define DEAD 0.02        /* of the nominal voltage, or of the current limit */
+#define LEAST_SCALE 0.01 /* cycles for which the grid's peak drives the least scale of current */
 
 const char *const obstacle_names[] = { "nothing",
 	                               "the grid's voltage to come into range",
@@ -14,11 +15,59 @@ const char *const obstacle_names[] = { "nothing",
 	                               "the voltage to settle",
 	                               NULL };
 
-static bool blame(struct trip *trip, enum trip_cause cause, enum trip_channel channel, int phase,
-                  double value, double limit)
+void protection_init(struct protection *p, const struct experiment *exp)
 {
-	*trip = (struct trip){ cause, channel, phase, value, limit, 0, 0 };
-	return true;
+	struct wiring inputs;
+
+	memset(p, 0, sizeof(*p));
+	inductor_init(&p->inductor, exp);
+	p->dc_voltage = RANGE_UNBOUNDED;
+	for (int k = 0; k < exp->grid.phases; k++)
+		p->voltages[k] = p->currents[k] = RANGE_UNBOUNDED;
+	wiring_inputs(&exp->io, &inputs);
+	for (const struct wire *w = inputs.wire; w < inputs.wire + inputs.count; w++)
+		if (w->quantity == QUANTITY_VOLTAGE)
+			p->voltages[w->phase] = signal_range(&w->signal);
+		else if (w->quantity == QUANTITY_CURRENT)
+			p->currents[w->phase] = signal_range(&w->signal);
+		else if (w->quantity == QUANTITY_DC) /* an empty link is at its low end by right */
+			p->dc_voltage.high = signal_range(&w->signal).high;
+}
+
+void protection_energise(struct protection *p, const struct experiment *exp)
+{
+	p->effort = (struct effort){ 0 };
+	inductor_drive(&p->inductor, NULL);
+	sensors_energise(&p->sensors, &p->inductor, exp);
+	scaling_init(&p->scaling, exp);
+}
+
+void protection_distrust(struct protection *p)
+{
+	p->healthy = 0;
+}
+
+/*
+ * After a swap to a lower limit, the trip level comes down in proportion as the reference does, and
+ * half a cycle behind it, since the current has to follow.
+ */
+static void follow_limit(struct protection *p, const struct experiment *exp,
+                         const struct protection_input *in)
+{
+	const double limit = exp->control.current_limit, level = exp->protection.overcurrent;
+
+	if (p->limit > limit)
+		p->limit *= exp2(-2.0 * in->steps / experiment_cycle(exp));
+	p->limit = MAX(p->limit, MAX(in->limit, limit));
+	p->overcurrent = MAX(level, MIN(p->overcurrent, level * (p->limit / limit)));
+}
+
+/* A limit that is low for its converter says nothing of the bench's noise and errors. */
+static double current_scale(const struct protection *p, const struct experiment *exp)
+{
+	const double periods = MAX(1, LEAST_SCALE * experiment_cycle(exp));
+
+	return MAX(p->limit, periods * p->inductor.gain * experiment_peak(exp));
 }
 
 static bool exceeds(const double *x, int count, double limit, enum trip_cause cause,
@@ -26,22 +75,36 @@ static bool exceeds(const double *x, int count, double limit, enum trip_cause ca
 {
 	for (int k = 0; k < count; k++)
 		if (!(fabs(x[k]) <= limit))
-			return isfinite(x[k]) ? blame(trip, cause, channel, k, x[k], limit)
-			                      : blame(trip, TRIP_NOT_FINITE, channel, k, x[k], NAN);
+			return isfinite(x[k])
+			               ? trip_blame(trip, cause, channel, k, x[k], limit)
+			               : trip_blame(trip, TRIP_NOT_FINITE, channel, k, x[k], NAN);
+	return false;
+}
+
+static bool at_full_scale(const double *x, int count, const struct range *range,
+                          enum trip_channel channel, struct trip *trip)
+{
+	for (int k = 0; k < count; k++)
+		if (x[k] <= range[k].low || x[k] >= range[k].high)
+			return trip_blame(trip, TRIP_FULL_SCALE, channel, k, x[k],
+			                  x[k] <= range[k].low ? range[k].low : range[k].high);
 	return false;
 }
 
 /* These hold in every state: a converter that is off can still be damaged, or be measured wrong. */
-static bool check_sample(const struct experiment *exp, const struct rotor_measurement *m,
-                         struct trip *trip)
+static bool check_sample(const struct protection *p, const struct experiment *exp,
+                         const struct rotor_measurement *m, struct trip *trip)
 {
 	const struct protection_config *limit = &exp->protection;
 	const int n = exp->grid.phases;
 
-	return exceeds(m->i, n, limit->overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
+	return exceeds(m->i, n, p->overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
 	       exceeds(m->v, n, limit->overvoltage, TRIP_OVERVOLTAGE, CHANNEL_VOLTAGE, trip) ||
 	       exceeds(&m->dc_voltage, 1, limit->dc_overvoltage, TRIP_DC_OVERVOLTAGE, CHANNEL_DC,
-	               trip);
+	               trip) ||
+	       at_full_scale(m->i, n, p->currents, CHANNEL_CURRENT, trip) ||
+	       at_full_scale(m->v, n, p->voltages, CHANNEL_VOLTAGE, trip) ||
+	       at_full_scale(&m->dc_voltage, 1, &p->dc_voltage, CHANNEL_DC, trip);
 }
 
 static void count(int64_t *time, bool lasts, unsigned steps)
@@ -72,7 +135,7 @@ static bool stands_still(const struct protection *p, const struct experiment *ex
 		return false;
 	return rotor_dot(n, in->m->v, in->m->v) > dead_voltage * dead_voltage ||
 	       (all_equal(n, in->m->i, p->last.i) &&
-	        rotor_dot(n, in->target, in->target) > dead_current * dead_current);
+	        rotor_dot(n, in->loop->target, in->loop->target) > dead_current * dead_current);
 }
 
 static enum obstacle find_obstacle(const struct protection *p, const struct experiment *exp,
@@ -119,29 +182,72 @@ static bool check_running(const struct protection *p, const struct experiment *e
 	const struct rotor_tracker *tracker = &in->transform->tracker;
 
 	if (in->m->dc_voltage < limit->dc_undervoltage)
-		return blame(trip, TRIP_DC_UNDERVOLTAGE, CHANNEL_DC, 0, in->m->dc_voltage,
-		             limit->dc_undervoltage);
+		return trip_blame(trip, TRIP_DC_UNDERVOLTAGE, CHANNEL_DC, 0, in->m->dc_voltage,
+		                  limit->dc_undervoltage);
 	if (lasted(p->frozen, limit->frozen_time, exp))
-		return blame(trip, TRIP_FROZEN, CHANNEL_VOLTAGES, 0,
-		             (double)p->frozen / exp->sample_rate, limit->frozen_time);
+		return trip_blame(trip, TRIP_FROZEN, CHANNEL_VOLTAGES, 0,
+		                  (double)p->frozen / exp->sample_rate, limit->frozen_time);
 	if (lasted(p->swell, limit->swell_time, exp)) {
 		const int k = strongest_phase(exp->grid.phases, tracker->wave[0]);
 
-		return blame(trip, TRIP_SWELL, CHANNEL_VOLTAGE, k,
-		             sqrt(rotor_phasor_norm(tracker->wave[0][k])),
-		             limit->swell * experiment_peak(exp));
+		return trip_blame(trip, TRIP_SWELL, CHANNEL_VOLTAGE, k,
+		                  sqrt(rotor_phasor_norm(tracker->wave[0][k])),
+		                  limit->swell * experiment_peak(exp));
 	}
 	if (lasted(p->dip, limit->ride_through, exp))
-		return blame(trip, TRIP_RIDE_THROUGH, CHANNEL_VOLTAGES, 0,
-		             (double)p->dip / exp->sample_rate, limit->ride_through);
+		return trip_blame(trip, TRIP_RIDE_THROUGH, CHANNEL_VOLTAGES, 0,
+		                  (double)p->dip / exp->sample_rate, limit->ride_through);
 	if (lasted(p->off_frequency, limit->frequency_time, exp)) {
 		const double frequency = tracker->measured / (2 * M_PI);
 
-		return blame(trip, TRIP_FREQUENCY, CHANNEL_VOLTAGES, 0, frequency,
-		             frequency < limit->frequency_min ? limit->frequency_min
-		                                              : limit->frequency_max);
+		return trip_blame(trip, TRIP_FREQUENCY, CHANNEL_VOLTAGES, 0, frequency,
+		                  frequency < limit->frequency_min ? limit->frequency_min
+		                                                   : limit->frequency_max);
 	}
 	return false;
+}
+
+/* Where nothing measures the DC voltage, it may be anywhere in its allowed range. */
+static double dc_doubt(const struct experiment *exp)
+{
+	if (exp->io.dc_voltage.position != UNSET)
+		return 0;
+	return 1 - exp->protection.dc_undervoltage / exp->converter.dc_voltage;
+}
+
+static bool check_readings(struct protection *p, const struct experiment *exp,
+                           const struct protection_input *in, struct trip *trip)
+{
+	const struct evidence e = { .exp = exp,
+		                    .m = in->m,
+		                    .last = &p->last,
+		                    .steps = in->steps,
+		                    .inductor = &p->inductor,
+		                    .tracker = &in->transform->tracker,
+		                    .target = in->loop ? in->loop->target : NULL,
+		                    .in_dip = p->dip,
+		                    .peak = experiment_peak(exp),
+		                    .cycle = experiment_cycle(exp),
+		                    .scale = current_scale(p, exp),
+		                    .overcurrent = p->overcurrent,
+		                    .dc_doubt = dc_doubt(exp) };
+	const bool compared =
+	        in->loop && inductor_compare(&p->inductor, &p->last, in->m, in->steps);
+
+	if (compared && exp->protection.plausibility)
+		return sensors_check(&p->sensors, &e, trip) || scaling_check(&p->scaling, &e, trip);
+	sensors_rest(&p->sensors, &e);
+	return in->starting && !p->obstacle && exp->protection.plausibility &&
+	       sensors_check_off(&p->sensors, &e, trip);
+}
+
+static void judge_start(struct protection *p, const struct experiment *exp,
+                        const struct protection_input *in)
+{
+	p->obstacle = find_obstacle(p, exp, in);
+	count(&p->healthy, !p->obstacle, 1);
+	if (!p->obstacle && (double)p->healthy < HEALTHY_CYCLES * experiment_cycle(exp))
+		p->obstacle = OBSTACLE_SETTLING;
 }
 
 bool protection_check(struct protection *p, const struct experiment *exp,
@@ -155,25 +261,36 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	const struct rotor_phasor strongest =
 	        tracker->wave[0][strongest_phase(n, tracker->wave[0])];
 
-	if (check_sample(exp, in->m, trip)) {
-		p->healthy = 0;
+	follow_limit(p, exp, in);
+	if (check_sample(p, exp, in->m, trip))
 		return true;
-	}
 	count(&p->dip, tracker->level < limit->dip * peak, in->steps);
 	count(&p->swell, rotor_phasor_norm(strongest) > swell * swell, in->steps);
 	count(&p->off_frequency,
 	      !p->dip && (frequency < limit->frequency_min || frequency > limit->frequency_max),
 	      in->steps);
-	count(&p->frozen, in->running && stands_still(p, exp, in), in->steps);
-	p->last = *in->m;
-	if (in->running) {
+	count(&p->frozen, in->loop && stands_still(p, exp, in), in->steps);
+	if (in->loop)
 		p->healthy = 0;
-		return check_running(p, exp, in, trip);
-	}
+	else
+		judge_start(p, exp, in);
 
-	p->obstacle = find_obstacle(p, exp, in);
-	count(&p->healthy, !p->obstacle, 1);
-	if (!p->obstacle && (double)p->healthy < HEALTHY_CYCLES * experiment_cycle(exp))
-		p->obstacle = OBSTACLE_SETTLING;
-	return false;
+	const bool fails =
+	        (in->loop && check_running(p, exp, in, trip)) || check_readings(p, exp, in, trip);
+
+	p->last = *in->m;
+	return fails;
+}
+
+bool protection_check_answer(struct protection *p, const struct experiment *exp,
+                             const struct protection_input *in, struct trip *trip)
+{
+	const double dip = exp->protection.dip * experiment_peak(exp);
+	struct effort_input effort = { in->loop, in->m->i, in->steps, current_scale(p, exp),
+		                       false };
+
+	for (int k = 0; k < exp->grid.phases; k++)
+		effort.in_dip |= rotor_phasor_norm(in->transform->tracker.wave[0][k]) < dip * dip;
+	inductor_drive(&p->inductor, in->loop->duty);
+	return effort_check(&p->effort, exp, &effort, trip);
 }

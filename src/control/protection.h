@@ -2,9 +2,11 @@
 #ifndef CONTROL_PROTECTION_H
 #define CONTROL_PROTECTION_H
 
-#include "config/experiment.h"
+#include "config/wiring.h"
+#include "control/effort.h"
+#include "control/scaling.h"
+#include "control/sensors.h"
 #include "control/transform.h"
-#include "control/trip.h"
 
 /* What keeps a converter from starting. */
 enum obstacle {
@@ -18,23 +20,45 @@ enum obstacle {
 
 extern const char *const obstacle_names[];
 
-/* All zero at first. Each time is how long its condition has lasted, in samples. */
 struct protection {
+	enum obstacle obstacle;
+	struct effort effort;
+
+	/* The rest is private. Each time is how long its condition has lasted, in samples. */
 	int64_t swell, dip, off_frequency, frozen, healthy;
 	struct rotor_measurement last;
-	enum obstacle obstacle;
+	struct range voltages[ROTOR_MAX_PHASES], currents[ROTOR_MAX_PHASES], dc_voltage;
+	double limit;       /* A: the current limit that the current may still be at */
+	double overcurrent; /* A: the trip level in force */
+	struct inductor inductor;
+	struct sensors sensors;
+	struct scaling scaling;
 };
 
 struct protection_input {
 	const struct rotor_measurement *m;
 	const struct transform *transform; /* up to the sample before */
 	unsigned steps;                    /* periods since that sample */
-	bool running;
-	const double *target; /* the current asked for, while running */
+	const struct rotor_current *loop;  /* NULL unless running */
+	double limit;                      /* A: what the reference is held within at present */
+	bool starting;
 };
 
-/* Returns true with the trip filled in, all but its sample number. */
+/* For one plant: later calls may give any experiment that has the same. */
+void protection_init(struct protection *p, const struct experiment *exp);
+
+/* Before the regulator's step. Returns true with the trip filled in, all but its sample number. */
 bool protection_check(struct protection *p, const struct experiment *exp,
                       const struct protection_input *in, struct trip *trip);
+
+/* After that step, if there is one. Returns as protection_check() does. */
+bool protection_check_answer(struct protection *p, const struct experiment *exp,
+                             const struct protection_input *in, struct trip *trip);
+
+/* Before the first step after each start. */
+void protection_energise(struct protection *p, const struct experiment *exp);
+
+/* After a trip, the grid must prove healthy again. */
+void protection_distrust(struct protection *p);
 
 #endif

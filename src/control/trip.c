@@ -1,42 +1,102 @@
 #include "control/trip.h"
 
+#include <string.h>
+
 #include "util/json.h"
 #include "util/text.h"
+
+#define ANY_CHANNEL (-1)
 
 const char *const trip_cause_names[] = {
 	"none",           "not-finite",      "overcurrent", "overvoltage",  "swell",
 	"dc-overvoltage", "dc-undervoltage", "frequency",   "ride-through", "frozen",
-	"overruns",       "link-lost",       NULL,
+	"overruns",       "link-lost",       "full-scale",  "dead",         "leap",
+	"unseen",         "runaway",         "scale",       "no-current",   "current-sum",
+	"tracking",       "saturation",      "stale",       NULL,
 };
 
-static const struct {
-	const char *verb, *unit;
-} wording[] = {
-	[TRIP_NONE] = { "is", "" },
-	[TRIP_NOT_FINITE] = { "is", "" },
-	[TRIP_OVERCURRENT] = { "is", "A" },
-	[TRIP_OVERVOLTAGE] = { "is", "V" },
-	[TRIP_SWELL] = { "has a lasting fundamental of", "V" },
-	[TRIP_DC_OVERVOLTAGE] = { "is", "V" },
-	[TRIP_DC_UNDERVOLTAGE] = { "is", "V" },
-	[TRIP_FREQUENCY] = { "turn at", "Hz" },
-	[TRIP_RIDE_THROUGH] = { "dipped for", "s" },
-	[TRIP_FROZEN] = { "stood still for", "s" },
-	[TRIP_OVERRUNS] = { "was answered late again, after", "s" },
-	[TRIP_LINK_LOST] = { "gave no sample for", "s" },
+/* The first that fits is used. */
+/* clang-format off */
+static const struct wording {
+	enum trip_cause cause;
+	int channel;
+	const char *verb, *unit, *advice;
+} wordings[] = {
+	{ TRIP_OVERCURRENT, ANY_CHANNEL, "is", "A" },
+	{ TRIP_OVERVOLTAGE, ANY_CHANNEL, "is", "V" },
+	{ TRIP_SWELL, ANY_CHANNEL, "has a lasting fundamental of", "V" },
+	{ TRIP_DC_OVERVOLTAGE, ANY_CHANNEL, "is", "V" },
+	{ TRIP_DC_UNDERVOLTAGE, ANY_CHANNEL, "is", "V" },
+	{ TRIP_FREQUENCY, ANY_CHANNEL, "turn at", "Hz" },
+	{ TRIP_RIDE_THROUGH, ANY_CHANNEL, "dipped for", "s" },
+	{ TRIP_OVERRUNS, ANY_CHANNEL, "was answered late again, after", "s" },
+	{ TRIP_LINK_LOST, CHANNEL_ANSWERS, "failed to write answers for", "s" },
+	{ TRIP_LINK_LOST, ANY_CHANNEL, "gave no sample for", "s" },
+	{ TRIP_STALE, ANY_CHANNEL, "had a sample waiting for", "s",
+	  "what held rotord up, with `rotorctl doctor` and `rotorctl trace`" },
+	{ TRIP_FROZEN, CHANNEL_VOLTAGES, "stood still for", "s", "whether the far end still updates its inputs" },
+	{ TRIP_FROZEN, CHANNEL_VOLTAGE, "stands still, and is wrong by", "V",
+	  "its sensor and its ADC, and whether the far end still updates it" },
+	{ TRIP_FROZEN, ANY_CHANNEL, "stands still, and is wrong by", "A",
+	  "its sensor, its ADC and its scale, and whether the far end still updates it" },
+	{ TRIP_DEAD, CHANNEL_VOLTAGE, "reads zero, and is wrong by", "V",
+	  "its sensor's fuse, cable and supply, and its position in io.inputs" },
+	{ TRIP_DEAD, ANY_CHANNEL, "reads zero, and is wrong by", "A",
+	  "its sensor's cable and supply, its position and scale in io.inputs, and that phase's fuse and gate driver" },
+	{ TRIP_FULL_SCALE, CHANNEL_CURRENT, "is at the end of its range, at", "A",
+	  "its sensor and its ADC, and whether their range covers protection.overcurrent" },
+	{ TRIP_FULL_SCALE, ANY_CHANNEL, "is at the end of its range, at", "V",
+	  "its sensor and its ADC, and whether their range covers the overvoltage level" },
+	{ TRIP_LEAP, ANY_CHANNEL, "stepped further than the bridge can drive it, by", "A",
+	  "its sensor, its cable and its scale, and converter.inductance" },
+	{ TRIP_UNSEEN, ANY_CHANNEL, "shows less than the bridge has driven, by", "A",
+	  "its scale and its sensor, converter.inductance, then the scales of the voltages" },
+	{ TRIP_RUNAWAY, ANY_CHANNEL, "moves against the bridge, and has reached", "A",
+	  "its sign, the order of the phases, and whether answers reach the far end" },
+	{ TRIP_SCALE, CHANNEL_VOLTAGE, "disagrees with the bridge by", "V",
+	  "its scale and that of vdc, then the current's sensor and protection.voltage_error" },
+	{ TRIP_SCALE, CHANNEL_DC, "disagrees with the grid's voltage by", "V",
+	  "its scale and those of the voltages, then protection.voltage_error" },
+	{ TRIP_SCALE, ANY_CHANNEL, "disagrees with the voltage across its inductor by", "V",
+	  "its scale and converter.inductance, then the scales of the voltages" },
+	{ TRIP_NO_CURRENT, ANY_CHANNEL, "have vanished, and lack", "A",
+	  "whether the hardware has blocked the gates or opened the contactor, and the current sensors' supply and scale" },
+	{ TRIP_CURRENT_SUM, ANY_CHANNEL, "of a converter without a neutral sum to", "A",
+	  "each current's scale and sign, and for a path to earth or a neutral wire" },
+	{ TRIP_TRACKING, ANY_CHANNEL, "stays off its reference by an rms of", "A",
+	  "the gains, converter.delay, the DC voltage, and the order and signs of the signals" },
+	{ TRIP_SATURATION, ANY_CHANNEL, "has been clamped in each cycle for", "s",
+	  "whether the DC voltage is high enough for the grid's voltage and the set-point" },
+	{ TRIP_NOT_FINITE, ANY_CHANNEL, "is", "" }, /* last: it stands in for no trip too */
 };
+/* clang-format on */
+
+static const struct wording *wording_of(const struct trip *trip)
+{
+	const struct wording *w = wordings;
+
+	while (w < wordings + COUNT_OF(wordings) - 1 &&
+	       (w->cause != trip->cause ||
+	        (w->channel != ANY_CHANNEL && w->channel != (int)trip->channel)))
+		w++;
+	return w;
+}
 
 const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZE])
 {
-	static const char *const whole[] = {
-		[CHANNEL_DC] = "vdc", [CHANNEL_VOLTAGES] = "voltages", [CHANNEL_LINK] = "link"
+	static const char *const names[] = {
+		[CHANNEL_VOLTAGE] = "v",         [CHANNEL_CURRENT] = "i",
+		[CHANNEL_DUTY] = "duty",         [CHANNEL_DC] = "vdc",
+		[CHANNEL_VOLTAGES] = "voltages", [CHANNEL_CURRENTS] = "currents",
+		[CHANNEL_LINK] = "link",         [CHANNEL_ANSWERS] = "link",
 	};
 	const int number = trip->phase + 1;
-	char *end = out;
 
-	if (whole[trip->channel])
-		return whole[trip->channel];
-	*end++ = trip->channel == CHANNEL_VOLTAGE ? 'v' : 'i';
+	if (trip->channel > CHANNEL_DUTY)
+		return names[trip->channel];
+
+	char *end = stpcpy(out, names[trip->channel]);
+
 	if (number > 9)
 		*end++ = '1';
 	*end++ = (char)('0' + number % 10);
@@ -46,26 +106,28 @@ const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZ
 
 char *trip_text(const struct trip *trip, const char *detail, char *out, size_t size)
 {
-	const char *unit = wording[trip->cause].unit;
+	const struct wording *w = wording_of(trip);
 	char channel[TRIP_CHANNEL_SIZE];
 
 	text_format(out, size, "%s: %s %s %.6g", trip_cause_names[trip->cause],
-	            trip_channel_name(trip, channel), wording[trip->cause].verb, trip->value);
-	if (*unit)
-		text_append(out, size, " %s (limit %.6g %s)", unit, trip->limit, unit);
+	            trip_channel_name(trip, channel), w->verb, trip->value);
+	if (*w->unit)
+		text_append(out, size, " %s (limit %.6g %s)", w->unit, trip->limit, w->unit);
 	text_append(out, size, " at sample %ju", (uintmax_t)trip->sample);
 	if (detail)
 		text_append(out, size, ": %s", detail);
+	if (w->advice)
+		text_append(out, size, "; check %s", w->advice);
 	return out;
 }
 
 json_t *trip_json(const struct trip *trip, const char *detail)
 {
-	char channel[TRIP_CHANNEL_SIZE], text[320];
+	char channel[TRIP_CHANNEL_SIZE], text[TRIP_TEXT_SIZE];
 
 	return json_pack("{ss ss so so ss sI ss}", "cause", trip_cause_names[trip->cause],
 	                 "channel", trip_channel_name(trip, channel), "value",
 	                 json_measure(trip->value), "limit", json_measure(trip->limit), "unit",
-	                 wording[trip->cause].unit, "sample", (json_int_t)trip->sample, "text",
+	                 wording_of(trip)->unit, "sample", (json_int_t)trip->sample, "text",
 	                 trip_text(trip, detail, text, sizeof(text)));
 }

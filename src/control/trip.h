@@ -3,6 +3,7 @@
 #define CONTROL_TRIP_H
 
 #include <jansson.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -19,16 +20,37 @@ enum trip_cause {
 	TRIP_FROZEN,
 	TRIP_OVERRUNS,
 	TRIP_LINK_LOST,
+	TRIP_FULL_SCALE,
+	TRIP_DEAD,
+	TRIP_LEAP,
+	TRIP_UNSEEN,
+	TRIP_RUNAWAY,
+	TRIP_SCALE,
+	TRIP_NO_CURRENT,
+	TRIP_CURRENT_SUM,
+	TRIP_TRACKING,
+	TRIP_SATURATION,
+	TRIP_STALE,
 };
 
-enum trip_channel { CHANNEL_VOLTAGE, CHANNEL_CURRENT, CHANNEL_DC, CHANNEL_VOLTAGES, CHANNEL_LINK };
+enum trip_channel {
+	CHANNEL_VOLTAGE,
+	CHANNEL_CURRENT,
+	CHANNEL_DUTY,
+	CHANNEL_DC,
+	CHANNEL_VOLTAGES,
+	CHANNEL_CURRENTS,
+	CHANNEL_LINK,
+	CHANNEL_ANSWERS, /* the link, on the way out */
+};
 
 #define TRIP_CHANNEL_SIZE 12
+#define TRIP_TEXT_SIZE 400
 
 struct trip {
 	enum trip_cause cause;
 	enum trip_channel channel;
-	int phase; /* from 0, for one voltage or current */
+	int phase; /* from 0, for one voltage, current or duty */
 	double value, limit;
 	uint64_t sample;
 	int code; /* for a link, what its driver reported */
@@ -36,10 +58,21 @@ struct trip {
 
 extern const char *const trip_cause_names[];
 
+/* Fills in all but the sample, and returns true. */
+static inline bool trip_blame(struct trip *trip, enum trip_cause cause, enum trip_channel channel,
+                              int phase, double value, double limit)
+{
+	*trip = (struct trip){ cause, channel, phase, value, limit, 0, 0 };
+	return true;
+}
+
 /* "i2", "vdc", "link". Safe in real time. */
 const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZE]);
 
-/* One line with the cause, channel, value, limit and sample. `detail` may be NULL. */
+/*
+ * One line with the cause, channel, value, limit and sample, and what to look at. `detail` may be
+ * NULL.
+ */
 char *trip_text(const struct trip *trip, const char *detail, char *out, size_t size);
 
 json_t *trip_json(const struct trip *trip, const char *detail);

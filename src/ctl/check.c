@@ -125,8 +125,9 @@ int command_check(struct client *client, int argc, char **argv)
 	if (!exp)
 		return error_report(&err);
 
-	json_t *all = json_pack("{ss sb so so}", "hash", exp->hash, "monitor", exp->monitor,
-	                        "settings", experiment_settings(exp), "loop", describe_loop(exp));
+	json_t *all = json_pack("{ss sb so so so}", "hash", exp->hash, "monitor", exp->monitor,
+	                        "settings", experiment_settings(exp), "loop", describe_loop(exp),
+	                        "warnings", experiment_warnings(exp));
 
 	if (json) {
 		json_print(all);

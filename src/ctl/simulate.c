@@ -13,7 +13,7 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 	const struct engine *e = &sim->engine;
 	const double duration = plant_time(&sim->plant);
 	json_t *figures = merit_figures(source->merit);
-	char text[320];
+	char text[TRIP_TEXT_SIZE];
 
 	if (json) {
 		json_t *all =

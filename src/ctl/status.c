@@ -68,6 +68,11 @@ static void print_measurements(const json_t *s)
 		       json_number_at(s, "q_set"), json_number_at(s, "vdc"));
 	if (!isnan(json_number_at(s, "active")))
 		putchar('\n');
+	if (!isnan(json_number_at(s, "tracking_error")))
+		printf("last cycle  tracking error %.2f A rms, a duty clamped for %.0f %%, at the "
+		       "limit for %.0f %%\n",
+		       json_number_at(s, "tracking_error"), 100 * json_number_at(s, "saturation"),
+		       100 * json_number_at(s, "limiting"));
 	printf("plane       %s (quality %.2f), tilted %.2f deg from Clarke's, residual %.3g V\n",
 	       is_set(s, "locked") ? "locked" : "held", json_number_at(s, "quality"),
 	       json_number_at(s, "tilt"), json_number_at(s, "residual"));

@@ -103,7 +103,7 @@ static void keep_trip(struct session *s, const struct event *event)
 {
 	const int on_trip = s->exp->record.on_trip;
 	uint64_t index = history_find(s->history, event->sample - TRIP_CAPTURE * 15 / 16);
-	char text[320];
+	char text[TRIP_TEXT_SIZE];
 
 	s->trips++;
 	s->captured = history_read(s->history, &index, TRIP_CAPTURE, s->capture);

@@ -54,6 +54,7 @@ static void put_latest(json_t *status, const struct session *s)
 
 	const bool forward =
 	        json_number_at(status, "positive") >= json_number_at(status, "negative");
+	const bool runs = s->state == STATE_RUNNING;
 	const char *obstacle = s->live ? obstacle_names[snapshot.waiting] : "samples";
 
 	put(status, "sequence",
@@ -62,6 +63,9 @@ static void put_latest(json_t *status, const struct session *s)
 	                                  : "negative"));
 	put(status, "locked", json_boolean(snapshot.locked));
 	put(status, "limited", json_boolean(snapshot.limited));
+	put(status, "tracking_error", json_measure(runs ? snapshot.tracking_error : NAN));
+	put(status, "saturation", json_measure(runs ? snapshot.saturation : NAN));
+	put(status, "limiting", json_measure(runs ? snapshot.limiting : NAN));
 	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
 }
 

@@ -35,7 +35,7 @@ static bool all_alive(struct supervisor *v, struct session *s)
 
 static void report_status(const struct session *s)
 {
-	char line[512], text[320];
+	char line[512], text[TRIP_TEXT_SIZE];
 
 	text_format(line, sizeof(line), "%s: %s", s->exp->name,
 	            s->exp->monitor ? "monitoring" : state_names[s->state]);

@@ -59,26 +59,17 @@ static double from_bits(int encoding, uint64_t bits)
 	}
 }
 
-static uint64_t saturate(double raw, double low, double high)
-{
-	return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, low), high));
-}
-
 static uint64_t to_bits(int encoding, double raw)
 {
+	const struct range range = encoding_range(encoding);
+
 	switch (encoding) {
-	case ENCODING_INT16:
-		return saturate(raw, INT16_MIN, INT16_MAX);
-	case ENCODING_UINT16:
-		return saturate(raw, 0, UINT16_MAX);
-	case ENCODING_INT32:
-		return saturate(raw, INT32_MIN, INT32_MAX);
-	case ENCODING_UINT32:
-		return saturate(raw, 0, UINT32_MAX);
 	case ENCODING_FLOAT32:
 		return (union bits){ .float32 = (float)raw }.narrow;
-	default:
+	case ENCODING_FLOAT64:
 		return (union bits){ .float64 = raw }.wide;
+	default:
+		return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, range.low), range.high));
 	}
 }
 

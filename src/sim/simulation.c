@@ -6,7 +6,6 @@ struct simulation *simulation_create(const char *experiment, const char *scenari
                                      struct error *err)
 {
 	struct simulation *sim = calloc(1, sizeof(*sim));
-	struct rotor_current_params params;
 
 	if (!sim) {
 		error_set(err, EXIT_FAILURE, "out of memory");
@@ -19,8 +18,7 @@ struct simulation *simulation_create(const char *experiment, const char *scenari
 	}
 	schema_derive(&duration, scenario_duration(&sim->scenario, sim->exp));
 	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
-	experiment_current_params(sim->exp, &params);
-	plant_init(&sim->plant, sim->exp, &sim->scenario, params.pr.plant.delay);
+	plant_init(&sim->plant, sim->exp, &sim->scenario, experiment_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
 	(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
 	return sim;

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from lab import CONFIG, ROOT, ctl, experiment, write
+from lab import CONFIG, ROOT, ctl, experiment, merged, write
 
 pytestmark = pytest.mark.offline
 TEXT = (CONFIG / "unbalance.yaml").read_text()
@@ -87,6 +87,8 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, at, cause):
             "not a supported rate",
         ),
         (dict(record=dict(before=10)), "history"),
+        (dict(io=dict(inputs=dict(dc_voltage=dict(position=6, min=5, max=4)))), "leave no value"),
+        (dict(io=dict(outputs=dict(enable=dict(position=3, max=1)))), "for measured voltages and currents"),
     ],
 )
 def test_contradictions_are_refused(tmp_path, changes, cause):
@@ -139,3 +141,45 @@ def test_derived_gains_are_stable_at_every_rate(tmp_path, delay):
 
 def test_key_reference_is_current():
     assert ctl("keys").stdout == (ROOT / "docs/keys.md").read_text(), "run: build/rotorctl keys > docs/keys.md"
+
+
+def raw(**inputs):
+    return dict(format="raw", inputs=inputs)
+
+
+def ints(first, **keys):
+    return [dict(position=first + k, encoding="int32", **keys) for k in range(3)]
+
+
+@pytest.mark.parametrize(
+    "changes, key, cause",
+    [
+        (dict(io=raw(currents=ints(3, scale=150 / 2**31))), "io.inputs.currents.0", "protection.overcurrent (200 A)"),
+        (dict(io=raw(currents=ints(3, scale=1e-3, min=-100))), "io.inputs.currents.0", "normal running reaches"),
+        (dict(io=raw(voltages=ints(0, scale=1e-3, max=500))), "io.inputs.voltages.0", "protection.overvoltage"),
+        (dict(io=raw(dc_voltage=dict(position=6, min=0, max=900))), "io.inputs.dc_voltage", "dc_overvoltage (960 V)"),
+        (dict(io=raw(currents=ints(3, scale=10))), "io.inputs.currents.0", "one count is 10 A"),
+        (dict(control=dict(schedule=[dict(at=0, p=5e4), dict(at=1, q=4e4)])), "control.schedule.1", "allows 58548 VA"),
+        (dict(control=dict(schedule=[dict(at=0, p=25)])), "control.schedule.0", "not kW"),
+        (dict(converter=dict(inductance=2.5)), "converter.inductance", "2.5 mH is 2.5e-3"),
+        (dict(converter=dict(inductance=2.5e-6)), "converter.inductance", "the unit is H"),
+        (dict(converter=dict(resistance=50)), "converter.resistance", "50 mohm is 0.05"),
+        (dict(grid=dict(frequency=314.16)), "grid.frequency", "rad/s"),
+        (dict(grid=dict(voltage=23), control=dict(current_limit=50, schedule=None)), "grid.voltage", "not kV"),
+        (dict(protection=dict(overcurrent=2e5)), "protection.overcurrent", "far above"),
+        (dict(protection=dict(ride_through=600)), "protection.ride_through", "600 ms is 0.6"),
+        (dict(io=dict(timeout=5)), "io.timeout", "5 ms is 0.005"),
+        (dict(protection=dict(plausibility=False)), "protection.plausibility", "goes unnoticed"),
+    ],
+)
+def test_what_is_probably_not_meant_earns_one_warning_with_its_place(tmp_path, changes, key, cause):
+    content = merged(experiment(io=dict(timeout=None)), **changes)
+    done = ctl("check", "--json", write(tmp_path / "odd.yaml", content))
+    (warning,) = json.loads(done.stdout)["warnings"]
+    assert re.match(rf".*odd.yaml:\d+:\d+: {key}: ", warning) and cause in warning
+    assert f"warning: {warning}" in done.stderr
+
+
+@pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.stem)
+def test_the_examples_earn_no_warning(path):
+    assert [w for w in json.loads(ctl("check", "--json", path).stdout)["warnings"] if "passed through" not in w] == []

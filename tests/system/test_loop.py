@@ -167,6 +167,17 @@ def test_a_trip_is_in_the_same_answer_named_and_latched(running):
     assert trip["text"] in daemon.log and trip["text"] in daemon.ctl("status").stdout
 
 
+def test_a_dead_sensor_is_named_with_what_to_check(running):
+    daemon, grid = running()
+    assert "last cycle  tracking error 0." in daemon.ctl("status").stdout
+    status = daemon.status(1500)
+    assert (status["saturation"], status["limiting"]) == (0, 0)
+    assert grid.run(200, changes={4: 0})[-1] == OFF
+    status = daemon.reach("tripped")
+    assert (status["trip"]["cause"], status["trip"]["channel"], status["tracking_error"]) == ("dead", "i2", None)
+    assert "check its sensor's cable" in status["trip"]["text"]
+
+
 def test_silence_sends_off_and_nothing_restarts_by_itself(running):
     daemon, grid = running(io=dict(timeout=1))
     assert grid.receive() == OFF

@@ -1,14 +1,23 @@
 #include "support.h"
 
+#include <stdarg.h>
 #include <stdio.h>
 
-static TCase *tests;
+static Suite *suite;
+static const char *names[512];
+static int name_count;
 
+/* Each in a case of its own, which CK_RUN_CASE can choose. */
 void enrol(const TTest *test, int count)
 {
-	if (!tests)
-		tests = tcase_create("unit");
-	tcase_add_loop_test(tests, test, 0, count);
+	TCase *own = tcase_create(test->name);
+
+	if (!suite)
+		suite = suite_create("rotord");
+	tcase_add_loop_test(own, test, 0, count);
+	tcase_set_timeout(own, 120);
+	suite_add_tcase(suite, own);
+	names[name_count++] = test->name;
 }
 
 double random_signed(void)
@@ -28,19 +37,15 @@ void grid_sample(int n, const double *amplitude, double angle, double *v)
 		v[k] = amplitude[k] * cos(angle - 2 * M_PI * k / n);
 }
 
-struct experiment *test_experiment(const char *control, const char *more)
+struct experiment *test_parse(const char *format, ...)
 {
 	char text[2048];
 	struct error err;
+	va_list args;
 
-	snprintf(text, sizeof(text),
-	         "sample_rate: 10000\n"
-	         "converter: {dc_voltage: 800, inductance: 2e-3, resistance: 0.05}\n"
-	         "io: {listen: 'localhost:1', target: 'localhost:2', outputs: {duties: [0, 1, 2], "
-	         "enable: 3},\n"
-	         "     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5]}}\n"
-	         "control: {current_limit: 120, %s}\n%s\n",
-	         control, more);
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
 
 	struct experiment *exp = experiment_parse("test.yaml", text, strlen(text), &err);
 
@@ -48,16 +53,25 @@ struct experiment *test_experiment(const char *control, const char *more)
 	return exp;
 }
 
-int main(void)
+struct experiment *test_experiment(const char *control, const char *more)
 {
-	Suite *suite = suite_create("rotord");
+	return test_parse(
+	        "sample_rate: 10000\n"
+	        "converter: {dc_voltage: 800, inductance: 2e-3, resistance: 0.05}\n" TEST_IO
+	        "control: {current_limit: 120, %s}\n%s\n",
+	        control, more);
+}
 
-	tcase_set_timeout(tests, 120);
-	suite_add_tcase(suite, tests);
-
+/* With any argument, it only lists the tests. */
+int main(int argc, char **argv)
+{
 	SRunner *runner = srunner_create(suite);
 
-	srunner_run_all(runner, CK_ENV);
+	(void)argv;
+	for (int k = 0; argc > 1 && k < name_count; k++)
+		puts(names[k]);
+	if (argc == 1)
+		srunner_run_all(runner, CK_ENV);
 
 	const int failed = srunner_ntests_failed(runner);
 

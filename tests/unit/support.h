@@ -40,6 +40,14 @@ void random_vector(int n, double *v);
 /* cos(angle - 2 pi k / n) times each amplitude. */
 void grid_sample(int n, const double *amplitude, double angle, double *v);
 
+#define TEST_IO                                                                                    \
+	"io: {listen: 'localhost:1', target: 'localhost:2', outputs: {duties: [0, 1, 2], enable: " \
+	"3},\n"                                                                                    \
+	"     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5], dc_voltage: 6}}\n"
+
+/* The experiment with this text, which must be valid. */
+struct experiment *test_parse(const char *format, ...) PRINTF_LIKE(1);
+
 /* A three-phase UDP experiment with `more` lines added; `control` goes inside that section. */
 struct experiment *test_experiment(const char *control, const char *more);
 

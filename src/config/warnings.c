@@ -1,0 +1,226 @@
+/* What an experiment is allowed to say, but probably does not mean. */
+#include "config/experiment.h"
+
+#include <string.h>
+
+#include "config/wiring.h"
+#include "util/json.h"
+#include "util/log.h"
+#include "util/text.h"
+
+#define PATH_SIZE 64
+
+/*
+ * Impedances in pu of the nominal peak voltage over the current limit. Filters lie between 0.02 and
+ * 0.3, and a slip of a prefix is a factor of a thousand.
+ */
+#define MOST_REACTANCE 2.0
+#define LEAST_REACTANCE 0.001
+#define MOST_RESISTANCE 0.5
+
+#define MOST_DC 10          /* times what the grid's voltage needs */
+#define MOST_OVERCURRENT 20 /* times the limit */
+#define LEAST_POWER 0.002   /* of what the limit allows */
+#define COARSEST_STEP 0.05  /* of the current limit or the nominal voltage */
+
+struct review {
+	const struct experiment *exp;
+	struct document doc;
+	json_t *warnings;
+};
+
+static PRINTF_LIKE(3) void warn(struct review *r, const char *path, const char *format, ...)
+{
+	struct error placed;
+	char text[512];
+	va_list args;
+
+	va_start(args, format);
+	text_vformat(text, sizeof(text), format, args);
+	va_end(args);
+	document_blame(&r->doc, &placed, path, "%s", text);
+	json_array_append_new(r->warnings, json_text(placed.text));
+}
+
+/* Returns whether there is a warning. One is enough for all the phases. */
+static bool review_input(struct review *r, const struct wire *wire)
+{
+	const struct experiment *exp = r->exp;
+	const struct {
+		const char *key, *unit;
+		double level, nominal;
+	} kinds[] = {
+		[QUANTITY_VOLTAGE] = { "overvoltage", "V", exp->protection.overvoltage, experiment_peak(exp) },
+		[QUANTITY_CURRENT] = { "overcurrent", "A", exp->protection.overcurrent, exp->control.current_limit },
+		[QUANTITY_DC] = { "dc_overvoltage", "V", exp->protection.dc_overvoltage, exp->converter.dc_voltage },
+	}, *kind = &kinds[wire->quantity];
+	const struct range range = signal_range(&wire->signal);
+	const double reach =
+	        wire->quantity == QUANTITY_DC ? range.high : fmin(range.high, -range.low);
+	const double step = wire->signal.encoding < ENCODING_FLOAT32 ? fabs(wire->signal.scale) : 0;
+	char path[PATH_SIZE];
+
+	wire_path(wire, path, sizeof(path));
+	if (reach < kind->level)
+		warn(r, path,
+		     "reads from %.4g to %.4g %s, so it cannot show protection.%s (%.4g %s); the "
+		     "end "
+		     "of its range trips instead%s",
+		     range.low, range.high, kind->unit, kind->key, kind->level, kind->unit,
+		     reach < kind->nominal ? ", and normal running reaches that" : "");
+	else if (step > COARSEST_STEP * kind->nominal)
+		warn(r, path,
+		     "one count is %g %s, which is coarse for %.4g %s; is the scale right?", step,
+		     kind->unit, kind->nominal, kind->unit);
+	else
+		return false;
+	return true;
+}
+
+static void review_inputs(struct review *r)
+{
+	bool warned[QUANTITY_DC + 1] = { false };
+	struct wiring inputs;
+
+	wiring_inputs(&r->exp->io, &inputs);
+	for (const struct wire *w = inputs.wire; w < inputs.wire + inputs.count; w++)
+		if (w->quantity <= QUANTITY_DC && !warned[w->quantity])
+			warned[w->quantity] = review_input(r, w);
+}
+
+/* Of the entries that ask for too much, the worst is named. */
+static void review_schedule(struct review *r)
+{
+	const struct control_config *control = &r->exp->control;
+	const double rating =
+	        r->exp->grid.phases * experiment_peak(r->exp) * control->current_limit / 2;
+	char path[PATH_SIZE] = "";
+	double most = 0;
+
+	for (int k = 0; k < control->schedule_count; k++) {
+		const double apparent = hypot(control->schedule[k].p, control->schedule[k].q);
+
+		if (apparent > most)
+			text_format(path, sizeof(path), "control.schedule.%d", k);
+		most = fmax(most, apparent);
+	}
+	if (most > rating)
+		warn(r, path,
+		     "asks for %.6g VA, but at the nominal voltage control.current_limit allows "
+		     "%.0f VA",
+		     most, floor(rating));
+	else if (most > 0 && most < LEAST_POWER * rating)
+		warn(r, path,
+		     "asks for no more than %.6g VA of %.0f; powers are in W and var, not kW", most,
+		     floor(rating));
+}
+
+static void review_converter(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+	const double peak = experiment_peak(exp), limit = exp->control.current_limit;
+	const double reactance = 2 * M_PI * exp->grid.frequency * exp->converter.inductance;
+
+	if (reactance * limit > MOST_REACTANCE * peak || reactance * limit < LEAST_REACTANCE * peak)
+		warn(r, "converter.inductance",
+		     "%g H drops %.3g V at the current limit, against a grid of %.4g V peak; the "
+		     "unit is "
+		     "H, so 2.5 mH is 2.5e-3",
+		     exp->converter.inductance, reactance * limit, peak);
+	if (exp->converter.resistance * limit > MOST_RESISTANCE * peak)
+		warn(r, "converter.resistance",
+		     "%g ohm drops %.3g V at the current limit, against a grid of %.4g V peak; the "
+		     "unit "
+		     "is ohm, so 50 mohm is 0.05",
+		     exp->converter.resistance, exp->converter.resistance * limit, peak);
+	if (exp->converter.dc_voltage > MOST_DC * 2 * peak)
+		warn(r, "grid.voltage",
+		     "%g V is very low for a DC link of %g V; the unit is V, not kV or pu",
+		     exp->grid.voltage, exp->converter.dc_voltage);
+	if (exp->protection.overcurrent > MOST_OVERCURRENT * limit)
+		warn(r, "protection.overcurrent",
+		     "%g A is far above the current limit of %g A; both are in A",
+		     exp->protection.overcurrent, limit);
+	if (fabs(exp->grid.frequency - 2 * M_PI * 50) < 1 ||
+	    fabs(exp->grid.frequency - 2 * M_PI * 60) < 1)
+		warn(r, "grid.frequency", "%g looks like rad/s; the unit is Hz",
+		     exp->grid.frequency);
+}
+
+/* Times that people think of in milliseconds, and the longest that is meant in seconds. */
+static void review_times(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+	const struct {
+		const char *path;
+		double value, most;
+	} times[] = {
+		{ "io.timeout", exp->io.timeout, 1 },
+		{ "protection.swell_time", exp->protection.swell_time, 10 },
+		{ "protection.ride_through", exp->protection.ride_through, 60 },
+		{ "protection.frequency_time", exp->protection.frequency_time, 10 },
+		{ "protection.frozen_time", exp->protection.frozen_time, 1 },
+		{ "protection.tracking_time", exp->protection.tracking_time, 10 },
+		{ "protection.saturation_time", exp->protection.saturation_time, 10 },
+		{ "protection.latency", exp->protection.latency, 0.5 },
+	};
+
+	for (int k = 0; k < COUNT_OF(times); k++)
+		if (times[k].value > times[k].most && document_has(&r->doc, times[k].path))
+			warn(r, times[k].path,
+			     "%g s is long for a protection; the unit is s, so %g ms is %g",
+			     times[k].value, times[k].value, times[k].value / 1000);
+}
+
+static void review_control(struct review *r)
+{
+	review_inputs(r);
+	review_schedule(r);
+	review_converter(r);
+	review_times(r);
+	if (!r->exp->protection.plausibility && r->exp->io.type != IO_REPLAY)
+		warn(r, "protection.plausibility", "is off, so a dead sensor goes unnoticed");
+}
+
+static void add(json_t *warnings, const char *text)
+{
+	json_array_append_new(warnings, json_text(text));
+}
+
+json_t *experiment_warnings(const struct experiment *exp)
+{
+	struct review r = { .exp = exp, .warnings = json_array() };
+	char encoding[ENCODING_NAME_SIZE];
+	struct error err;
+
+	(void)encoding_detect(exp->bytes, exp->size, encoding);
+	if (strncmp(encoding, "UTF-", 4) != 0)
+		add(r.warnings, text_format(err.text, sizeof(err.text),
+		                            "%s is not UTF-8, and is read as %s; if its names look "
+		                            "wrong, save it as UTF-8",
+		                            exp->path, encoding));
+	if (exp->too_slow)
+		add(r.warnings,
+		    text_format(
+		            err.text, sizeof(err.text),
+		            "%g Hz gives %.3g samples in a grid cycle, so values are only passed "
+		            "through: the transform needs %d, and control needs %d",
+		            exp->sample_rate, experiment_cycle(exp), ROTOR_MIN_CYCLE,
+		            CONTROL_MIN_CYCLE));
+	if (!exp->monitor && !document_parse(&r.doc, exp->path, exp->bytes, exp->size, &err)) {
+		review_control(&r);
+		document_close(&r.doc);
+	}
+	return r.warnings;
+}
+
+void experiment_warn(const struct experiment *exp)
+{
+	json_t *warnings = experiment_warnings(exp);
+	const json_t *warning;
+	size_t k;
+
+	json_array_foreach (warnings, k, warning)
+		log_warning("%s", json_string_value(warning));
+	json_decref(warnings);
+}

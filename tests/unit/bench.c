@@ -1,0 +1,128 @@
+#include "bench.h"
+
+struct simulation sim;
+struct snapshot now;
+struct flaws flaws;
+
+static double held[ROTOR_MAX_PHASES];
+static bool holding;
+static unsigned gap;
+
+void bench_rebuild(int delay)
+{
+	plant_init(&sim.plant, sim.exp, &sim.scenario, delay);
+}
+
+void bench_begin(struct experiment *exp, int delay)
+{
+	struct error err;
+
+	sim.exp = exp;
+	ck_assert_int_eq(scenario_load(&sim.scenario, NULL, exp, &err), 0);
+	bench_rebuild(delay);
+	engine_init(&sim.engine, exp);
+}
+
+const char *bench_command(enum command_kind kind)
+{
+	return engine_command(&sim.engine, &(struct command){ .kind = kind });
+}
+
+void bench_set(double p, double q)
+{
+	engine_command(&sim.engine, &(struct command){ COMMAND_SET, .point = { 0, p, q, 0 } });
+}
+
+void bench_amplitude(double amplitude)
+{
+	for (int k = 0; k < sim.exp->grid.phases; k++)
+		sim.plant.grid.amplitude.value[k] = amplitude;
+}
+
+static double convert(double x, double gain, double size)
+{
+	x = x * (1 + gain * flaws.gain_error) + size * flaws.noise * random_signed();
+	return flaws.step ? size * flaws.step * round(x / (size * flaws.step)) : x;
+}
+
+static void answer(const struct rotor_measurement *truth)
+{
+	struct rotor_measurement m = *truth;
+
+	for (int k = 0; k < sim.exp->grid.phases; k++) {
+		m.i[k] = convert(m.i[k], k % 3 - 1, 1);
+		m.v[k] = convert(m.v[k], 0.5 * (1 - k % 3), 2);
+	}
+	m.dc_voltage *= 1 + flaws.gain_error;
+	if (flaws.sense)
+		flaws.sense(&m);
+
+	const double *duty = engine_answer(&sim.engine, &m, 1 + gap);
+
+	gap = 0;
+	if (flaws.lost_answers) {
+		flaws.lost_answers--;
+	} else {
+		holding = duty;
+		if (duty)
+			memcpy(held, duty, sizeof(held));
+	}
+	engine_observe(&sim.engine, &now);
+}
+
+static double step(void)
+{
+	struct rotor_measurement m;
+	double duty[ROTOR_MAX_PHASES], peak = 0;
+
+	plant_measure(&sim.plant, &m);
+	if (flaws.lost_samples) {
+		flaws.lost_samples--;
+		gap++;
+	} else {
+		answer(&m);
+	}
+	for (int k = 0; k < sim.exp->grid.phases; k++) {
+		/* Ripple rounds off the step of dead time's error at zero current. */
+		duty[k] = held[k] - flaws.dead_time * fmax(fmin(m.i[k] / 8, 1), -1);
+		peak = fmax(peak, fabs(m.i[k]));
+	}
+	plant_step(&sim.plant, holding && !flaws.blocked ? duty : NULL);
+	return peak;
+}
+
+double bench_run(double seconds)
+{
+	double peak = 0;
+
+	for (int64_t k = experiment_samples(sim.exp, seconds); k > 0; k--)
+		peak = fmax(peak, step());
+	return peak;
+}
+
+double bench_run_to_trip(double seconds)
+{
+	double peak = 0;
+
+	for (int64_t k = experiment_samples(sim.exp, seconds); k > 0 && now.state != STATE_TRIPPED;
+	     k--)
+		peak = fmax(peak, step());
+	return fmax(peak, bench_run(3 / sim.exp->sample_rate));
+}
+
+void bench_begin_running(const char *more)
+{
+	bench_begin(test_experiment("schedule: [{at: 0, p: 20000}]", more), 1);
+	bench_command(COMMAND_START);
+	bench_run(0.3);
+	assert_outcome("running");
+}
+
+const char *bench_outcome(void)
+{
+	static char text[TRIP_TEXT_SIZE];
+
+	if (sim.engine.state != STATE_TRIPPED)
+		return state_names[sim.engine.state];
+	return trip_text(&sim.engine.trip, NULL, text, sizeof(text));
+}

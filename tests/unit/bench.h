@@ -1,0 +1,48 @@
+/* The engine against the plant in simulated time, with a real bench's flaws in between. */
+#ifndef TESTS_BENCH_H
+#define TESTS_BENCH_H
+
+#include "sim/simulation.h"
+#include "support.h"
+
+/* All zero is an ideal bench. */
+struct flaws {
+	void (*sense)(struct rotor_measurement *m); /* spoils the readings */
+	double dead_time;                           /* as a share of the period */
+	double noise, step;                         /* of the currents, A; twice as many volts */
+	double gain_error;                          /* with a sign of its own for each channel */
+	bool blocked;                               /* the gates */
+	int lost_answers, lost_samples;             /* from now on, so many in a row */
+};
+
+extern struct simulation sim;
+extern struct snapshot now;
+extern struct flaws flaws;
+
+/* Takes over the experiment. The plant's `delay` may differ from the experiment's. */
+void bench_begin(struct experiment *exp, int delay);
+
+/* After a change of sim.scenario. */
+void bench_rebuild(int delay);
+
+const char *bench_command(enum command_kind kind);
+void bench_set(double p, double q);
+void bench_amplitude(double amplitude);
+
+/* Returns the largest true current on the way. */
+double bench_run(double seconds);
+
+/* The same, but it ends at a trip, once the answers under way have taken effect. */
+double bench_run_to_trip(double seconds);
+
+/* test_experiment() at 20 kW, for 0.3 s. */
+void bench_begin_running(const char *more);
+
+/* The trip's text, or the state's name. */
+const char *bench_outcome(void);
+
+#define assert_outcome(beginning)                                                                  \
+	ck_assert_msg(!strncmp(bench_outcome(), beginning, strlen(beginning)), "%s, not %s",       \
+	              bench_outcome(), beginning)
+
+#endif
