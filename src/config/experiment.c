@@ -7,6 +7,8 @@
 #include "util/file.h"
 #include "util/text.h"
 
+const char *const gain_names[] = { "kp", "ki", "damping", NULL };
+
 /* Gives the experiment copies of its own. */
 static int keep_source(struct experiment *exp, const char *path, const char *bytes, size_t size)
 {
@@ -79,10 +81,9 @@ void experiment_destroy(struct experiment *exp)
 int experiment_set_gain(struct experiment *exp, const char *name, const char *value,
                         struct error *err)
 {
-	static const char *const gains[] = { "kp", "ki", "damping", NULL };
 	char path[32];
 
-	if (text_choice(gains, name) < 0)
+	if (text_choice(gain_names, name) < 0)
 		return error_input(
 		        err, "cannot set '%.60s'; expected p, q, ramp, kp, ki or damping", name);
 	text_format(path, sizeof(path), "control.%s", name);

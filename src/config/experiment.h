@@ -145,6 +145,8 @@ extern const char *const io_type_names[],
                                                                 *const estimator_names[],
                                                                         *const thread_names[];
 
+extern const char *const gain_names[];
+
 /* `path` names the file in messages, and anchors the relative paths in it. */
 struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
                                     struct error *err);

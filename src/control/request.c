@@ -47,3 +47,11 @@ int command_from_values(struct command *command, const json_t *values, const str
 		experiment_destroy(copy);
 	return result;
 }
+
+bool command_has_gains(const json_t *values)
+{
+	for (const char *const *name = gain_names; *name; name++)
+		if (json_object_get(values, *name))
+			return true;
+	return false;
+}

@@ -11,4 +11,7 @@
 int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,
                         struct error *err);
 
+/* Whether the values name a gain, and so take long to check. */
+bool command_has_gains(const json_t *values);
+
 #endif

@@ -1,139 +1,144 @@
 #include "daemon/daemon.h"
 
+#include "daemon/notifier.h"
+#include "daemon/sentry.h"
 #include "util/log.h"
 
-#define STOP_MARGIN (500 * MILLISECOND)
+#define KEEPER_TIME (200 * MILLISECOND)
 
-static void announce(const struct experiment *exp)
+/* A load speaks for the operator, unless a stop has come after it. A SIGHUP does not. */
+static bool may_autostart(const struct daemon *d, const struct wish *wish)
 {
-	log_info("experiment '%s' from %s, sha256 %s", exp->name, exp->path, exp->hash);
-	experiment_warn(exp);
+	return wish && wish->ticket ? d->stopped_at < wish->arrived : !d->hands_off;
 }
 
-static void autostart(struct daemon *d)
+void daemon_adopt(struct daemon *d, const json_t *warnings, const struct wish *wish)
 {
 	static const struct origin file = { -1, "autostart" };
 	struct session *s = d->session;
+	const bool loaded = wish && wish->ticket;
+	const json_t *warning;
 	struct error refusal;
+	size_t k;
 
-	if (!s->exp->monitor && s->exp->control.autostart && s->state == STATE_IDLE &&
-	    !d->held_back)
-		(void)session_command(s, &(struct command){ .kind = COMMAND_START }, &file, NULL,
-		                      &refusal);
+	log_info("experiment '%s' from %s, sha256 %s", s->exp->name, s->exp->path, s->exp->hash);
+	json_array_foreach (warnings, k, warning)
+		log_warning("%s", json_string_value(warning));
+	d->swaps += wish != NULL;
+	d->held_back &= !loaded;
+	if (s->state != STATE_IDLE)
+		return;
+	if (s->exp->monitor || !s->exp->control.autostart)
+		d->hands_off |= loaded;
+	else if (may_autostart(d, wish))
+		d->hands_off = session_command(s, &(struct command){ .kind = COMMAND_START }, &file,
+		                               NULL, &refusal);
+	else if (!d->held_back)
+		log_info("the converter was stopped, so autostart is ignored; `rotorctl start` "
+		         "starts it");
 }
 
-/* `trip` is the one to carry over from the last session, if any. */
-static int begin_session(struct daemon *d, struct experiment *exp, struct link *link,
-                         const struct trip *trip, struct error *err)
+void daemon_run(struct daemon *d, const struct trip *trip, const json_t *warnings,
+                const struct wish *wish)
 {
 	static const struct origin swap = { -1, "swap" };
+	struct error unused;
 
 	d->supervisor = (struct supervisor){ 0 };
-	d->session = session_create(exp, link, &d->privileges, err);
-	if (!d->session)
-		return -1;
-	announce(exp);
-	if (trip && trip->cause)
+	d->header_kept = false;
+	d->link_patience = session_link_patience(d->session);
+	sentry_allow(d->link_patience);
+	if (trip->cause)
 		(void)session_command(d->session, &(struct command){ COMMAND_TRIP, .trip = *trip },
-		                      &swap, NULL, err);
-	autostart(d);
+		                      &swap, NULL, &unused);
+	daemon_adopt(d, warnings, wish);
 	loop_run(d->session->loop);
-	return 0;
-}
-
-/* Once this returns a link, only a lack of memory can keep the experiment from running. */
-static struct link *prepare(struct daemon *d, const struct experiment *exp, struct error *err)
-{
-	const struct link_options options = { .heir_of = d->session ? d->session->link : NULL,
-		                              .must_reach = d->session != NULL };
-
-	return privileges_check(&d->privileges, exp, err) ? NULL : link_open(exp, &options, err);
 }
 
 int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err)
 {
-	struct link *link = prepare(d, exp, err);
+	struct link *link = privileges_check(&d->privileges, exp, err)
+	                            ? NULL
+	                            : link_open(exp, &(struct link_options){ 0 }, err);
 
 	if (!link || instance_keep(&d->instance, exp, err)) {
 		link_close(link);
 		experiment_destroy(exp);
 		return -1;
 	}
+	d->hands_off = d->instance.inherited;
 	d->held_back = d->instance.inherited && exp->control.autostart;
 	if (d->held_back)
 		log_warning("the last rotord did not exit cleanly, so autostart is ignored; "
 		            "`rotorctl start` starts the converter");
-	return begin_session(d, exp, link, NULL, err);
-}
-
-/* A sender that is slow or gone cannot hold the swap up: the session's end halts the converter. */
-static void ramp_down(struct daemon *d, const struct origin *origin)
-{
-	struct session *s = d->session;
-	const int64_t deadline =
-	        clock_now() + clock_from_seconds(s->exp->control.stop_time) + STOP_MARGIN;
-	struct error unused;
-
-	(void)session_command(s, &(struct command){ .kind = COMMAND_STOP }, origin, NULL, &unused);
-	while (s->state == STATE_RUNNING && clock_now() < deadline) {
-		clock_sleep(MILLISECOND);
-		supervisor_tick(&d->supervisor, s);
-	}
-}
-
-static void keep_copy(struct daemon *d, const struct experiment *exp)
-{
-	struct error err;
-
-	if (instance_keep(&d->instance, exp, &err))
-		log_warning(
-		        "after a crash, off would go to the link of the previous experiment: %s",
-		        err.text);
-}
-
-static int swap_cold(struct daemon *d, struct experiment *exp, const struct origin *origin,
-                     struct error *err)
-{
-	struct link *link = prepare(d, exp, err);
-	struct trip trip;
-
-	if (!link) {
-		experiment_destroy(exp);
+	d->session = session_create(exp, link, &d->privileges, err);
+	if (!d->session)
 		return -1;
-	}
-	if (d->session->state == STATE_RUNNING)
-		log_info("the link or the converter changes: stopping first");
-	ramp_down(d, origin);
-	(void)session_destroy(d->session, &trip);
-	keep_copy(d, exp);
-	d->held_back = false;
-	return begin_session(d, exp, link, &trip, err);
-}
 
-static int swap_hot(struct daemon *d, struct experiment *exp, const struct origin *origin,
-                    struct error *err)
-{
-	if (privileges_check(&d->privileges, exp, err) ||
-	    session_command(d->session, &(struct command){ COMMAND_SWAP, .exp = exp }, origin,
-	                    json_pack("{ss ss}", "experiment", exp->name, "hash", exp->hash),
-	                    err)) {
-		experiment_destroy(exp);
-		return -1;
-	}
-	announce(exp);
-	keep_copy(d, exp);
-	d->held_back = false;
-	autostart(d);
+	json_t *warnings = experiment_warnings(exp);
+
+	daemon_run(d, &(struct trip){ TRIP_NONE }, warnings, NULL);
+	json_decref(warnings);
 	return 0;
 }
 
-int daemon_swap(struct daemon *d, struct experiment *exp, const struct origin *origin,
-                struct error *err)
+json_t *daemon_describe(struct daemon *d)
 {
-	/* A recording that has ended is played again. */
-	const bool hot = experiment_same_plant(d->session->exp, exp) && !d->session->ended;
-	const int result = (hot ? swap_hot : swap_cold)(d, exp, origin, err);
+	const struct session *s = d->session;
 
-	d->swaps += !result;
+	if (s) {
+		json_decref(d->description);
+		d->description = json_pack("{ss sb ss ss}", "state", state_names[s->state],
+		                           "stopping", (int)s->loop->stopping, "experiment",
+		                           s->exp->name, "hash", s->exp->hash);
+	}
+	return d->description;
+}
+
+/* A task. */
+static void keep_header(void *argument)
+{
+	const struct daemon *d = argument;
+	struct error err;
+
+	if (instance_keep_header(&d->instance, d->header, &err))
+		log_warning("after a crash, off would lack the link's header: %s", err.text);
+}
+
+void daemon_tick(struct daemon *d)
+{
+	struct error unused;
+
+	(void)task_reap(&d->keeper);
+	if (!d->session) {
+		supervisor_idle(&d->supervisor);
+		return;
+	}
+	supervisor_tick(&d->supervisor, d->session);
+	if (!d->session->live)
+		d->header_kept = false;
+	else if (!d->header_kept && !task_is_busy(&d->keeper) &&
+	         link_header(d->session->link, d->header))
+		d->header_kept =
+		        !task_start(&d->keeper, "keeper", keep_header, d, d->wakeup, &unused);
+}
+
+int daemon_end(struct daemon *d)
+{
+	if (d->session)
+		session_halt(d->session);
+	sentry_leaving();
+	notifier_post(NOTICE_STOPPING);
+
+	/* Off comes first, since over Modbus the halt alone has not written it. */
+	const bool replacing = d->change.phase == CHANGE_REPLACING;
+	int result = d->session ? session_finish(d->session, true) : 0;
+	const bool alone = change_cancel(d);
+
+	if (replacing && d->session)
+		result = session_finish(d->session, true);
+	if (alone)
+		session_destroy(d->session);
+	(void)task_await(&d->keeper, KEEPER_TIME);
 	return result;
 }

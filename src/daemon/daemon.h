@@ -1,24 +1,52 @@
-/* The daemon's main thread: one session at a time, and the swaps between experiments. */
+/* What the main thread owns: one session at a time, and the rule for when it starts by itself. */
 #ifndef DAEMON_DAEMON_H
 #define DAEMON_DAEMON_H
 
 #include "daemon/instance.h"
+#include "daemon/reload.h"
 #include "daemon/supervisor.h"
 
 struct daemon {
 	struct instance instance;
 	struct privileges privileges;
 	struct supervisor supervisor;
-	struct session *session; /* NULL once a swap has failed past the point of return */
-	bool held_back;          /* autostart was ignored, and nobody has started it since */
+	struct session *session; /* NULL while it is replaced, and for good if that fails */
+	struct change change;
+	struct reload reload;
+	int wakeup; /* an eventfd */
 	uint64_t swaps;
+
+	bool held_back;     /* autostart was ignored, and nobody has started it since */
+	bool hands_off;     /* an operator has left it off, so a SIGHUP does not start it */
+	int64_t stopped_at; /* when an operator last said stop; it outranks what was asked before */
+
+	/* For as long as there is no session. */
+	json_t *description;
+	int64_t link_patience;
+
+	/* Keeps the link's header for `rotord --off`. */
+	struct task keeper;
+	uint8_t header[FRAME_MAX_HEADER];
+	bool header_kept;
 };
 
-/* Both take over the experiment, even if they fail. */
+/* The first session. Takes over the experiment, even if it fails. */
 int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err);
 
-/* On failure the old experiment stays in force. */
-int daemon_swap(struct daemon *d, struct experiment *exp, const struct origin *origin,
-                struct error *err);
+/* Sets a new session going, with the trip of the one before. `wish` is NULL for the first. */
+void daemon_run(struct daemon *d, const struct trip *trip, const json_t *warnings,
+                const struct wish *wish);
+
+/* After the session has got a new experiment: announces it, and starts if that is allowed. */
+void daemon_adopt(struct daemon *d, const json_t *warnings, const struct wish *wish);
+
+/* The state and the experiment's name, as the session has them or last had them. Borrowed. */
+json_t *daemon_describe(struct daemon *d);
+
+/* Call often. */
+void daemon_tick(struct daemon *d);
+
+/* Turns the converter off and ends the session. Returns -1 if off could not be delivered. */
+int daemon_end(struct daemon *d);
 
 #endif

@@ -76,6 +76,7 @@ int instance_claim(struct instance *in, const char *socket, const char *config, 
 	(void)path_format(in->lock_path, "%s.lock", in->socket);
 	/* Not .yaml, which may well be the name of the user's own file. */
 	(void)path_format(in->copy_path, "%s.in-force", in->socket);
+	(void)path_format(in->header_path, "%s.header", in->socket);
 	if (take_lock(in, err))
 		return -1;
 	in->inherited = !access(in->copy_path, F_OK);
@@ -87,12 +88,33 @@ int instance_keep(const struct instance *in, const struct experiment *exp, struc
 	return file_replace(in->copy_path, exp->bytes, exp->size, 0640, err);
 }
 
+int instance_keep_header(const struct instance *in, const uint8_t bytes[FRAME_MAX_HEADER],
+                         struct error *err)
+{
+	return file_replace(in->header_path, bytes, FRAME_MAX_HEADER, 0640, err);
+}
+
+bool instance_header(const struct instance *in, uint8_t bytes[FRAME_MAX_HEADER])
+{
+	struct error unused;
+	size_t size;
+	char *kept = file_read(in->header_path, FRAME_MAX_HEADER, &size, &unused);
+	const bool whole = kept && size == FRAME_MAX_HEADER;
+
+	if (whole)
+		memcpy(bytes, kept, size);
+	free(kept);
+	return whole;
+}
+
 void instance_release(struct instance *in, bool clean)
 {
 	if (in->lock < 0)
 		return;
-	if (clean)
+	if (clean) {
 		unlink(in->copy_path);
+		unlink(in->header_path);
+	}
 	unlink(in->lock_path);
 	close(in->lock);
 	in->lock = -1;

@@ -11,7 +11,7 @@
 #include "config/experiment.h"
 
 struct instance {
-	char socket[PATH_MAX], lock_path[PATH_MAX], copy_path[PATH_MAX];
+	char socket[PATH_MAX], lock_path[PATH_MAX], copy_path[PATH_MAX], header_path[PATH_MAX];
 	int lock;
 	bool inherited; /* a copy was there: the last daemon did not exit cleanly */
 };
@@ -20,6 +20,12 @@ struct instance {
 int instance_claim(struct instance *in, const char *socket, const char *config, struct error *err);
 
 int instance_keep(const struct instance *in, const struct experiment *exp, struct error *err);
+
+/* Beside the copy: the header that the link's answers carry. The second says whether there is one.
+ */
+int instance_keep_header(const struct instance *in, const uint8_t bytes[FRAME_MAX_HEADER],
+                         struct error *err);
+bool instance_header(const struct instance *in, uint8_t bytes[FRAME_MAX_HEADER]);
 
 void instance_release(struct instance *in, bool clean);
 

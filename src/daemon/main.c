@@ -1,13 +1,15 @@
-/* rotord: start-up, signals and shutdown. */
-#include <signal.h>
+/* rotord: start-up, the main thread's loop, and shutdown. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/signalfd.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "daemon/logger.h"
 #include "daemon/notifier.h"
+#include "daemon/off.h"
 #include "daemon/panic.h"
 #include "daemon/requests.h"
+#include "daemon/sentry.h"
 #include "rt/memory.h"
 #include "util/log.h"
 #include "util/options.h"
@@ -16,9 +18,21 @@
 
 /* LTTng starts its threads from a constructor, with whatever stacks and arenas are the default. */
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-static void (*const before_libraries)(void)
-        __attribute__((section(".preinit_array"), used)) = memory_economise;
+static void begin(int argc, char **argv, char **environment)
+{
+	(void)argc;
+	off_forestall_tracer(argv, environment);
+	memory_economise();
+}
+
+static void (*const before_libraries)(int, char **, char **)
+        __attribute__((section(".preinit_array"), used)) = begin;
 #endif
+
+struct run {
+	const char *config, *socket;
+	int status;
+};
 
 static int fail(const struct error *err)
 {
@@ -26,154 +40,109 @@ static int fail(const struct error *err)
 	return err->status;
 }
 
-/* Blocked before any thread starts, these reach the main thread alone, through the descriptor. */
-static int open_signals(struct error *err)
+/* Nothing in this loop may block: see task.h. Returns the exit status. */
+static int serve(struct daemon *d, struct server *server)
 {
-	sigset_t set;
-
-	sigemptyset(&set);
-	sigaddset(&set, SIGTERM);
-	sigaddset(&set, SIGINT);
-	sigaddset(&set, SIGHUP);
-	pthread_sigmask(SIG_BLOCK, &set, NULL);
-
-	const int fd = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
-
-	return fd < 0 ? error_system(err, "cannot receive signals: %s", strerror(errno)) : fd;
-}
-
-static void reload(struct daemon *d, const char *config, long uid)
-{
-	const struct origin origin = { uid, "SIGHUP" };
-	struct error err;
-
-	log_info("uid %ld: reload %s", uid, config);
-	notifier_post(NOTICE_RELOADING);
-
-	struct experiment *exp = experiment_load(config, &err);
-
-	if (!exp || daemon_swap(d, exp, &origin, &err))
-		log_warning("uid %ld: reload refused: %s", uid, err.text);
 	notifier_post(NOTICE_READY);
-}
+	while (!sentry_says_leave()) {
+		struct outcome outcome;
+		eventfd_t unused;
+		long uid;
 
-/* Returns the exit status. */
-static int serve(struct daemon *d, struct server *server, int signals, const char *config)
-{
-	const bool on_terminal = isatty(STDERR_FILENO);
-
-	notifier_post(NOTICE_READY);
-	while (d->session) {
-		struct signalfd_siginfo info;
-
-		supervisor_tick(&d->supervisor, d->session);
-		if (d->session->ended && d->session->exp->io.at_end == AT_END_EXIT)
+		daemon_tick(d);
+		if (sentry_take_reload(&uid))
+			reload_ask(&d->reload, uid);
+		if (change_advance(d, &outcome))
+			requests_conclude(d, server, &outcome);
+		if (!d->session && !d->change.phase) {
+			(void)server_poll(server, d->wakeup, 0); /* the refusal goes out */
+			return EXIT_FAILURE;
+		}
+		if (reload_advance(d, &outcome))
+			requests_conclude(d, server, &outcome);
+		if (!d->change.phase && d->session->ended &&
+		    d->session->exp->io.at_end == AT_END_EXIT)
 			return d->session->failed ? EXIT_BAD_INPUT : EXIT_SUCCESS;
-		if (!server_poll(server, signals, POLL_MS) ||
-		    read(signals, &info, sizeof(info)) <= 0 || !d->session)
-			continue;
-		if (info.ssi_signo != SIGHUP)
-			return EXIT_SUCCESS;
-		/* It may also mean that the terminal has gone, and its user with it. */
-		if (info.ssi_code == SI_KERNEL || (on_terminal && !isatty(STDERR_FILENO)))
-			return EXIT_SUCCESS;
-		reload(d, config, info.ssi_uid);
+		if (server_poll(server, d->wakeup, POLL_MS))
+			(void)eventfd_read(d->wakeup, &unused);
 	}
-	return EXIT_FAILURE;
+	return EXIT_SUCCESS;
 }
 
-static int run(const char *config, const char *socket)
+static int run_experiment(struct daemon *d, struct experiment *exp, const struct run *run)
 {
-	struct daemon d = { 0 };
+	const struct server_handler handler = requests_handler(d);
 	struct server *server = NULL;
 	struct error err;
-	struct trip trip;
-	const int signals = open_signals(&err);
-	struct experiment *exp =
-	        signals < 0 || notifier_start(&err) ? NULL : experiment_load(config, &err);
-
-	if (!exp)
-		return error_report(&err);
-	log_never_block();
-	panic_install();
-	privileges_take(&d.privileges);
 
 	/* Under systemd even a failed start is followed by a restart, which must not energise. */
 	const bool supervised = getenv("RUNTIME_DIRECTORY");
 
-	if (!instance_claim(&d.instance, socket, config, &err) &&
-	    !(supervised && instance_keep(&d.instance, exp, &err)))
-		server = server_create(d.instance.socket, requests_handle, &d, &err);
+	if (!instance_claim(&d->instance, run->socket, run->config, &err) &&
+	    !(supervised && instance_keep(&d->instance, exp, &err)))
+		server = server_create(d->instance.socket, &handler, &err);
 	if (!server)
 		experiment_destroy(exp);
 
-	const bool begun = server && !daemon_begin(&d, exp, &err);
-	int status = begun ? serve(&d, server, signals, config) : fail(&err);
+	const bool begun = server && !daemon_begin(d, exp, &err);
+	int status = begun ? serve(d, server) : fail(&err);
 
-	notifier_post(NOTICE_STOPPING);
-	if (d.session && session_destroy(d.session, &trip))
+	if (daemon_end(d))
 		status = EXIT_FAILURE;
 	if (begun)
 		log_info("stopped");
 	server_destroy(server);
-	instance_release(&d.instance, begun && status != EXIT_FAILURE);
+	instance_release(&d->instance, begun && status != EXIT_FAILURE);
 	return status;
 }
 
-static int send_off(const char *path, struct error *err)
+static void run_daemon(void *argument)
 {
-	struct experiment *exp = experiment_load(path, err);
-
-	if (!exp)
-		return -1;
-	if (exp->monitor || exp->io.type == IO_REPLAY) {
-		experiment_destroy(exp);
-		return 0;
-	}
-
-	struct link *link = link_open(exp, &(struct link_options){ 0 }, err);
-	const int result = link ? link_finish(link, err) : -1;
-
-	if (!result)
-		log_info("sent off for '%s'", exp->name);
-	link_close(link);
-	experiment_destroy(exp);
-	return result;
-}
-
-/* The dead daemon's own copy comes first: it may have swapped to another link since it started. */
-static int turn_off(const char *config, const char *socket)
-{
-	struct instance instance;
+	static struct daemon d; /* a task that hangs may outlive this function */
+	struct run *run = argument;
+	struct experiment *exp = NULL;
 	struct error err;
 
-	if (instance_claim(&instance, socket, config, &err))
-		return fail(&err);
-
-	const char *path = instance.inherited ? instance.copy_path : config;
-	const int status = path && send_off(path, &err) ? fail(&err) : EXIT_SUCCESS;
-
-	instance_release(&instance, false);
-	return status;
+	d.reload.path = run->config;
+	d.wakeup = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+	if (d.wakeup < 0)
+		error_set(&err, EXIT_FAILURE, "cannot create an eventfd: %s", strerror(errno));
+	else if (!sentry_start(d.wakeup, &err) && !logger_start(&err) && !notifier_start(&err))
+		exp = experiment_load(run->config, &err);
+	if (!exp) {
+		run->status = error_report(&err);
+		return;
+	}
+	panic_install();
+	privileges_take(&d.privileges);
+	run->status = run_experiment(&d, exp, run);
+	logger_flush();
+	/* exit() would wait for the file that such a task is reading. */
+	if (task_is_busy(&d.change.task) || task_is_busy(&d.reload.task))
+		_exit(run->status);
 }
 
 int main(int argc, char **argv)
 {
-	const char *config = NULL, *socket = NULL;
+	struct run run = { 0 };
+	struct error err;
 	bool off = false;
 	const struct usage usage = {
 		"rotord", "",
 		"Controls a power converter in the frame of its voltage locus, as an experiment file says.\n"
 		"It runs in the foreground. SIGHUP reloads the file, and SIGTERM turns the converter off.",
 		.options = {
-			{ "config", "FILE", "the experiment", 'c', .text = &config },
-			{ "socket", "PATH", "the control socket; by default, where rotorctl finds it", 's', .text = &socket },
+			{ "config", "FILE", "the experiment", 'c', .text = &run.config },
+			{ "socket", "PATH", "the control socket; by default, where rotorctl finds it", 's', .text = &run.socket },
 			{ "off", NULL, "send off to the link of a daemon that died, or of FILE, and exit", .flag = &off },
 		},
 	};
 
 	(void)options_parse(&usage, argc, argv);
 	if (off)
-		return turn_off(config, socket);
-	return config ? run(config, socket) : options_complain(&usage, "expected --config FILE");
+		return off_send(run.config, run.socket, &err) ? fail(&err) : EXIT_SUCCESS;
+	if (!run.config)
+		return options_complain(&usage, "expected --config FILE");
+	thread_run_guarded(run_daemon, &run);
+	return run.status;
 }

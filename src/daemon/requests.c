@@ -5,10 +5,13 @@
 
 #include "control/columns.h"
 #include "control/request.h"
+#include "daemon/notifier.h"
 #include "remote/protocol.h"
 #include "util/json.h"
 #include "util/log.h"
 #include "util/text.h"
+
+#define LONGEST_DEFERRAL (20 * SECOND) /* more than a ramp; less than rotorctl waits */
 
 struct call {
 	struct daemon *daemon;
@@ -16,6 +19,8 @@ struct call {
 	const json_t *request;
 	struct origin origin;
 	struct reply *reply;
+	uint64_t ticket;
+	int64_t arrived;
 };
 
 static int command(struct call *c, enum command_kind kind, struct error *err)
@@ -26,37 +31,51 @@ static int command(struct call *c, enum command_kind kind, struct error *err)
 
 static int handle_start(struct call *c, struct error *err)
 {
-	c->daemon->held_back = false;
-	return command(c, COMMAND_START, err);
+	if (c->daemon->stopped_at > c->arrived)
+		return error_system(err, "a stop came while this start waited for a swap");
+	if (command(c, COMMAND_START, err))
+		return -1;
+	c->daemon->held_back = c->daemon->hands_off = false;
+	return 0;
 }
 
+/* Without a session the converter is off already, and this keeps the next from starting. */
 static int handle_stop(struct call *c, struct error *err)
 {
-	return command(c, json_is_true(json_at(c->request, "now")) ? COMMAND_HALT : COMMAND_STOP,
-	               err);
+	const bool now = json_is_true(json_at(c->request, "now"));
+
+	c->daemon->stopped_at = clock_now();
+	c->daemon->hands_off = true;
+	return c->session ? command(c, now ? COMMAND_HALT : COMMAND_STOP, err) : 0;
 }
 
 static int handle_reset(struct call *c, struct error *err)
 {
+	c->daemon->hands_off |= c->session->state == STATE_TRIPPED;
 	return command(c, COMMAND_RESET, err);
 }
 
+static int begin_change(struct call *c, struct wish wish, struct error *err)
+{
+	wish.origin = c->origin;
+	wish.ticket = c->ticket;
+	wish.arrived = c->arrived;
+	return change_begin(c->daemon, &wish, err) ? -1 : SERVER_PROMISED;
+}
+
+/* New gains must be analysed first, which makes them a change. */
 static int handle_set(struct call *c, struct error *err)
 {
 	json_t *values = json_deep_copy(c->request);
 	struct command set;
 
 	json_object_del(values, "command");
-
-	json_t *details = json_pack("{so}", "values", values);
-
-	if (command_from_values(&set, values, c->session->exp, err)) {
-		json_decref(details);
-		return -1;
-	}
-	if (!session_command(c->session, &set, &c->origin, details, err))
-		return 0;
-	experiment_destroy((struct experiment *)set.exp);
+	if (command_has_gains(values))
+		return begin_change(c, (struct wish){ .values = values }, err);
+	if (!command_from_values(&set, values, c->session->exp, err))
+		return session_command(c->session, &set, &c->origin,
+		                       json_pack("{so}", "values", values), err);
+	json_decref(values);
 	return -1;
 }
 
@@ -65,19 +84,21 @@ static int handle_load(struct call *c, struct error *err)
 {
 	const json_t *text = json_at(c->request, "text"), *hex = json_at(c->request, "hex");
 	const char *path = json_string_at(c->request, "path");
-	size_t size = json_string_length(text);
-	char *decoded =
-	        json_is_string(hex) ? protocol_from_hex(json_string_value(hex), &size) : NULL;
+	struct wish wish = { .size = json_string_length(text) };
 
-	if (!decoded && !json_is_string(text))
+	if (json_is_string(hex))
+		wish.bytes = protocol_from_hex(json_string_value(hex), &wish.size);
+	if (!wish.bytes && json_is_string(text)) {
+		wish.size = json_string_length(text);
+		wish.bytes = strdup(json_string_value(text));
+	}
+	wish.path = wish.bytes ? strdup(*path ? path : "experiment") : NULL;
+	if (!wish.path) {
+		free(wish.bytes);
 		return error_input(err, "load needs the file as 'text', or its bytes as 'hex'");
-
-	struct experiment *exp =
-	        experiment_parse(*path ? path : "experiment",
-	                         decoded ? decoded : json_string_value(text), size, err);
-
-	free(decoded);
-	return exp ? daemon_swap(c->daemon, exp, &c->origin, err) : -1;
+	}
+	reload_forget(&c->daemon->reload);
+	return begin_change(c, wish, err);
 }
 
 static int handle_record(struct call *c, struct error *err)
@@ -130,16 +151,29 @@ static int handle_samples(struct call *c, struct error *err)
 	return 0;
 }
 
-static const struct {
+static const struct handler {
 	const char *name;
 	int (*handle)(struct call *c, struct error *err);
 	bool changes;
+	int waits_from; /* the phase of a change from which it must wait; 0 for never */
 } handlers[] = {
-	{ "status", handle_status, false }, { "samples", handle_samples, false },
-	{ "start", handle_start, true },    { "stop", handle_stop, true },
-	{ "reset", handle_reset, true },    { "set", handle_set, true },
-	{ "load", handle_load, true },      { "record", handle_record, true },
+	{ "status", handle_status, false, CHANGE_REPLACING },
+	{ "samples", handle_samples, false, CHANGE_REPLACING },
+	{ "record", handle_record, true, CHANGE_REPLACING },
+	{ "start", handle_start, true, CHANGE_RAMPING },
+	{ "reset", handle_reset, true, CHANGE_RAMPING },
+	{ "set", handle_set, true, CHANGE_RAMPING },
+	{ "load", handle_load, true, CHANGE_PREPARING },
+	{ "stop", handle_stop, true, 0 },
 };
+
+static bool must_wait(const struct daemon *d, const struct handler *handler, const json_t *request)
+{
+	const bool retunes = handler->handle == handle_set && command_has_gains(request);
+
+	return handler->waits_from &&
+	       (int)d->change.phase >= (retunes ? CHANGE_PREPARING : handler->waits_from);
+}
 
 static void log_request(const json_t *request, long uid)
 {
@@ -162,31 +196,66 @@ static void log_request(const json_t *request, long uid)
 	log_info("uid %ld: %s", uid, words);
 }
 
-int requests_handle(void *context, const json_t *request, long uid, struct reply *reply,
-                    struct error *err)
+static int handle(void *context, const struct server_request *request, struct reply *reply,
+                  struct error *err)
 {
 	struct daemon *d = context;
-	struct call call = { d, d->session, request, { uid, "socket" }, reply };
-	const char *name = json_string_at(request, "command");
-	int k = 0;
+	struct call call = { d,     d->session,      request->body,   { request->uid, "socket" },
+		             reply, request->ticket, request->arrived };
+	const char *name = json_string_at(request->body, "command");
+	const struct handler *handler = handlers;
 
-	while (k < COUNT_OF(handlers) && strcmp(handlers[k].name, name) != 0)
-		k++;
-	if (k == COUNT_OF(handlers))
+	while (handler < handlers + COUNT_OF(handlers) && strcmp(handler->name, name) != 0)
+		handler++;
+	if (handler == handlers + COUNT_OF(handlers))
 		return error_input(err, "unknown command '%.60s'", name);
-	if (!d->session)
+	if (must_wait(d, handler, request->body))
+		return clock_now() - request->arrived < LONGEST_DEFERRAL
+		               ? SERVER_AGAIN
+		               : error_system(err, "rotord is still busy with an earlier swap; "
+		                                   "stop works all the same");
+	if (d->session)
+		session_poll(d->session);
+	else if (!d->change.phase)
 		return error_system(err, "rotord is shutting down");
-	session_poll(d->session);
-	if (!handlers[k].changes)
-		return handlers[k].handle(&call, err);
+	if (!handler->changes)
+		return handler->handle(&call, err);
 
-	log_request(request, uid);
-	if (handlers[k].handle(&call, err)) {
-		log_warning("uid %ld: %s refused: %s", uid, name, err->text);
-		return -1;
-	}
-	reply->body = json_pack("{ss sb ss ss}", "state", state_names[d->session->state],
-	                        "stopping", (int)d->session->loop->stopping, "experiment",
-	                        d->session->exp->name, "hash", d->session->exp->hash);
-	return 0;
+	log_request(request->body, request->uid);
+
+	const int result = handler->handle(&call, err);
+
+	if (result < 0)
+		log_warning("uid %ld: %s refused: %s", request->uid, name, err->text);
+	if (!result)
+		reply->body = json_incref(daemon_describe(d));
+	return result;
+}
+
+/* A stop behind a slow request on the same connection acts now, and again in its turn. */
+static void preview(void *context, const struct server_request *request)
+{
+	struct reply reply = { 0 };
+	struct error unused;
+
+	if (!strcmp(json_string_at(request->body, "command"), "stop"))
+		(void)handle(context, request, &reply, &unused);
+	json_decref(reply.body);
+}
+
+struct server_handler requests_handler(struct daemon *d)
+{
+	return (struct server_handler){ handle, preview, d };
+}
+
+void requests_conclude(struct daemon *d, struct server *server, const struct outcome *outcome)
+{
+	struct reply reply = { outcome->failed ? NULL : json_incref(daemon_describe(d)) };
+
+	if (outcome->failed)
+		log_warning("uid %ld: %s refused: %s", outcome->origin.uid,
+		            outcome->ticket ? outcome->command : "reload", outcome->err.text);
+	if (!outcome->ticket)
+		notifier_post(NOTICE_READY);
+	server_answer(server, outcome->ticket, &reply, outcome->failed ? &outcome->err : NULL);
 }

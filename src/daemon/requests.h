@@ -5,9 +5,10 @@
 #include "daemon/daemon.h"
 #include "daemon/server.h"
 
-/* A server_handler, whose context is the struct daemon. */
-int requests_handle(void *context, const json_t *request, long uid, struct reply *reply,
-                    struct error *err);
+struct server_handler requests_handler(struct daemon *d);
+
+/* Tells whoever asked for a change how it has ended. */
+void requests_conclude(struct daemon *d, struct server *server, const struct outcome *outcome);
 
 json_t *daemon_status(struct daemon *d);
 

@@ -23,13 +23,16 @@ struct peer {
 	bool finished; /* nothing more will be read */
 	char *in, *out;
 	size_t in_size, out_size, sent;
+	struct server_request open; /* the one that awaits its reply, if it has a body */
+	bool promised;
+	size_t previewed; /* bytes of `in` */
 };
 
 struct server {
 	struct sockaddr_un address;
 	int fd;
-	server_handler *handler;
-	void *context;
+	struct server_handler handler;
+	uint64_t tickets;
 	struct peer peer[MOST_PEERS];
 };
 
@@ -53,7 +56,7 @@ static int listen_on(struct server *server, struct error *err)
 	return -1;
 }
 
-struct server *server_create(const char *path, server_handler *handler, void *context,
+struct server *server_create(const char *path, const struct server_handler *handler,
                              struct error *err)
 {
 	struct server *server = calloc(1, sizeof(*server));
@@ -62,8 +65,7 @@ struct server *server_create(const char *path, server_handler *handler, void *co
 		error_set(err, EXIT_FAILURE, "out of memory");
 		return NULL;
 	}
-	server->handler = handler;
-	server->context = context;
+	server->handler = *handler;
 	for (int k = 0; k < MOST_PEERS; k++)
 		server->peer[k].fd = -1;
 	if (!protocol_address(path, &server->address, err) && !listen_on(server, err))
@@ -76,6 +78,7 @@ static void drop(struct peer *peer)
 {
 	if (peer->fd >= 0)
 		close(peer->fd);
+	json_decref((json_t *)peer->open.body);
 	free(peer->in);
 	free(peer->out);
 	memset(peer, 0, sizeof(*peer));
@@ -93,7 +96,8 @@ void server_destroy(struct server *server)
 	free(server);
 }
 
-/* When every place is taken, the client that has been silent longest gives up its own. */
+/* When every place is taken, the client that has been silent longest gives up its own,
+ * unless it awaits a reply. */
 static void admit(struct server *server)
 {
 	const int fd = accept4(server->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
@@ -104,7 +108,7 @@ static void admit(struct server *server)
 	if (fd < 0)
 		return;
 	for (struct peer *peer = server->peer; peer < server->peer + MOST_PEERS; peer++)
-		if (peer->active < place->active)
+		if (!peer->open.body && (place->open.body || peer->active < place->active))
 			place = peer;
 	drop(place);
 	place->fd = fd;
@@ -156,26 +160,67 @@ static bool nests_too_deep(const char *line, size_t length)
 	return brackets > MOST_BRACKETS;
 }
 
-static void serve(struct server *server, struct peer *peer, size_t length)
+/* NULL with the error filled in, unless the line is a JSON object. */
+static json_t *parse(const char *line, size_t length, struct error *err)
+{
+	json_error_t problem = { .text = "it is nested too deeply" };
+	json_t *body = nests_too_deep(line, length)
+	                       ? NULL
+	                       : json_loadb(line, length, JSON_REJECT_DUPLICATES, &problem);
+
+	if (json_is_object(body))
+		return body;
+	error_set(err, EXIT_BAD_INPUT, "a request is one line with a JSON object: %s",
+	          body ? "this is an array" : problem.text);
+	json_decref(body);
+	return NULL;
+}
+
+static void close_request(struct peer *peer, struct reply *reply, const struct error *err)
+{
+	json_decref((json_t *)peer->open.body);
+	peer->open = (struct server_request){ 0 };
+	peer->promised = false;
+	peer->active = clock_now();
+	queue_reply(peer, reply, err);
+}
+
+static void offer(struct server *server, struct peer *peer)
 {
 	struct reply reply = { 0 };
-	json_error_t problem = { .text = "it is nested too deeply" };
-	json_t *request = nests_too_deep(peer->in, length)
-	                          ? NULL
-	                          : json_loadb(peer->in, length, JSON_REJECT_DUPLICATES, &problem);
 	struct error err;
 	const int result =
-	        json_is_object(request)
-	                ? server->handler(server->context, request, peer->uid, &reply, &err)
-	                : error_input(&err, "a request is one line with a JSON object: %s",
-	                              request ? "this is an array" : problem.text);
+	        server->handler.handle(server->handler.context, &peer->open, &reply, &err);
 
-	json_decref(request);
-	queue_reply(peer, &reply, result ? &err : NULL);
+	peer->promised = result == SERVER_PROMISED;
+	if (result <= 0)
+		close_request(peer, &reply, result ? &err : NULL);
+}
+
+static void open_request(struct server *server, struct peer *peer, size_t length)
+{
+	struct error err;
+
+	peer->open = (struct server_request){ parse(peer->in, length, &err), peer->uid,
+		                              ++server->tickets, clock_now() };
 	length = MIN(length + 1, peer->in_size);
 	peer->in_size -= length;
+	peer->previewed -= MIN(length, peer->previewed);
 	memmove(peer->in, peer->in + length, peer->in_size);
-	peer->active = clock_now();
+	if (!peer->open.body)
+		close_request(peer, &(struct reply){ 0 }, &err);
+}
+
+void server_answer(struct server *server, uint64_t ticket, struct reply *reply,
+                   const struct error *err)
+{
+	for (struct peer *peer = server->peer; peer < server->peer + MOST_PEERS; peer++)
+		if (peer->promised && peer->open.ticket == ticket) {
+			close_request(peer, reply, err);
+			return;
+		}
+	json_decref(reply->body);
+	free(reply->payload);
 }
 
 static void receive(struct peer *peer)
@@ -206,12 +251,36 @@ static void transmit(struct peer *peer)
 	}
 }
 
-/* The length of the next whole request, or -1. The last one needs no line end. */
-static ssize_t next_request(const struct peer *peer)
+/* The length of the whole request that begins at `from`, or -1. The last one needs no line end. */
+static ssize_t request_at(const struct peer *peer, size_t from)
 {
-	const char *end = peer->in_size ? memchr(peer->in, '\n', peer->in_size) : NULL;
+	const size_t left = peer->in_size - from;
+	const char *end = left ? memchr(peer->in + from, '\n', left) : NULL;
 
-	return end ? end - peer->in : peer->finished && peer->in_size ? (ssize_t)peer->in_size : -1;
+	return end ? end - (peer->in + from) : peer->finished && left ? (ssize_t)left : -1;
+}
+
+static void preview(struct server *server, struct peer *peer)
+{
+	struct error unused;
+
+	for (ssize_t length; (length = request_at(peer, peer->previewed)) >= 0;) {
+		json_t *body = parse(peer->in + peer->previewed, (size_t)length, &unused);
+
+		if (body)
+			server->handler.preview(server->handler.context,
+			                        &(struct server_request){ body, peer->uid,
+			                                                  ++server->tickets,
+			                                                  clock_now() });
+		json_decref(body);
+		peer->previewed = MIN(peer->previewed + (size_t)length + 1, peer->in_size);
+	}
+}
+
+static bool wants_input(const struct peer *peer)
+{
+	return !peer->out && !peer->finished &&
+	       (peer->open.body ? peer->in_size <= PROTOCOL_MAX_REQUEST : request_at(peer, 0) < 0);
 }
 
 static void refuse_oversize(struct peer *peer)
@@ -221,19 +290,25 @@ static void refuse_oversize(struct peer *peer)
 	error_set(&err, EXIT_BAD_INPUT, "the request is larger than the limit of %zu MiB",
 	          PROTOCOL_MAX_REQUEST / MIB);
 	queue_reply(peer, &(struct reply){ 0 }, &err);
-	peer->in_size = 0;
+	peer->in_size = peer->previewed = 0;
 	peer->finished = true;
 }
 
 /* No request is read while a reply waits, so a client that does not read only stalls itself. */
 static void attend(struct server *server, struct peer *peer, bool ready)
 {
-	if (ready && !peer->out && next_request(peer) < 0)
+	if (ready && wants_input(peer))
 		receive(peer);
-	if (!peer->out && next_request(peer) >= 0)
-		serve(server, peer, (size_t)next_request(peer));
-	else if (!peer->out && peer->in_size > PROTOCOL_MAX_REQUEST)
+	if (!peer->out && !peer->open.body && request_at(peer, 0) >= 0)
+		open_request(server, peer, (size_t)request_at(peer, 0));
+	else if (!peer->out && !peer->open.body && peer->in_size > PROTOCOL_MAX_REQUEST)
 		refuse_oversize(peer);
+	if (peer->open.body && !peer->promised)
+		offer(server, peer);
+	if (peer->open.body) {
+		preview(server, peer);
+		return;
+	}
 	if (peer->out)
 		transmit(peer);
 	if (peer->out || peer->in_size ? clock_now() - peer->active > MOST_STALL : peer->finished)
@@ -247,8 +322,9 @@ bool server_poll(struct server *server, int other, int ms)
 	for (int k = 0; k < MOST_PEERS; k++) {
 		const struct peer *peer = &server->peer[k];
 
-		watch[2 + k] = (struct pollfd){ peer->fd, peer->out ? POLLOUT : POLLIN, 0 };
-		if (!peer->out && next_request(peer) >= 0)
+		watch[2 + k] = (struct pollfd){ peer->out || wants_input(peer) ? peer->fd : -1,
+			                        peer->out ? POLLOUT : POLLIN, 0 };
+		if (!peer->out && !peer->open.body && request_at(peer, 0) >= 0)
 			ms = 0;
 	}
 	if (poll(watch, 2 + MOST_PEERS, ms) < 0)

@@ -15,16 +15,38 @@ struct reply {
 	size_t size;
 };
 
-/* Fills the reply and returns 0, or fills the error and returns -1. */
-typedef int server_handler(void *context, const json_t *request, long uid, struct reply *reply,
-                           struct error *err);
+struct server_request {
+	const json_t *body;
+	long uid;
+	uint64_t ticket; /* never 0 */
+	int64_t arrived;
+};
+
+/* Either way, that client's later requests wait their turn, and other clients are served. */
+enum {
+	SERVER_AGAIN = 1, /* nothing was done: offer the request again at the next poll */
+	SERVER_PROMISED,  /* server_answer() will give the reply */
+};
+
+struct server_handler {
+	/* Returns 0 with the reply filled in, -1 with the error, or one of the above. */
+	int (*handle)(void *context, const struct server_request *request, struct reply *reply,
+	              struct error *err);
+	/* Shown once each request that must wait its turn, in case it cannot. */
+	void (*preview)(void *context, const struct server_request *request);
+	void *context;
+};
 
 struct server;
 
 /* The caller holds the lock on the path. The socket is for its owner and group alone. */
-struct server *server_create(const char *path, server_handler *handler, void *context,
+struct server *server_create(const char *path, const struct server_handler *handler,
                              struct error *err);
 void server_destroy(struct server *server);
+
+/* With an error, that is the reply. Takes over the reply, even if its client has gone. */
+void server_answer(struct server *server, uint64_t ticket, struct reply *reply,
+                   const struct error *err);
 
 /* Waits up to `ms`, then serves at most one request of each client. Returns whether `other` is
  * readable. */

@@ -70,27 +70,43 @@ int64_t session_patience(const struct session *s)
 	return 2 * SECOND + (experiment_scope(s->exp) & ONLY_MODBUS ? 2 * s->link->timeout : 0);
 }
 
-int session_destroy(struct session *s, struct trip *trip)
+/* A cycle under way, the last write, and then a connection and a write on each of two ports. */
+int64_t session_link_patience(const struct session *s)
+{
+	return experiment_scope(s->exp) & ONLY_MODBUS ? 6 * s->link->timeout : 0;
+}
+
+void session_halt(struct session *s)
 {
 	const struct origin self = { -1, "shutdown" };
+	struct error unused;
+
+	s->cut_off = s->loop->state == STATE_RUNNING;
+	(void)session_command(s, &(struct command){ .kind = COMMAND_HALT }, &self, NULL, &unused);
+}
+
+int session_finish(struct session *s, bool last)
+{
 	struct error err;
 
-	session_poll(s);
+	if (loop_stop(s->loop, session_patience(s)))
+		panic("a real-time thread is stuck");
 
-	const bool was_running = s->state == STATE_RUNNING;
-
-	(void)session_command(s, &(struct command){ .kind = COMMAND_HALT }, &self, NULL, &err);
-	loop_stop(s->loop);
-
-	const bool failed = link_finish(s->link, &err);
+	const bool failed = link_finish(s->link, last, &err);
 
 	if (failed)
-		log_message(was_running ? LOG_ERR : LOG_WARNING, "%s", err.text);
+		log_message(s->cut_off ? LOG_ERR : LOG_WARNING, "%s", err.text);
 	session_poll(s);
-	*trip = s->trip;
-	dismantle(s);
+	recorder_destroy(s->recorder);
+	s->recorder = NULL;
+	return failed && s->cut_off ? -1 : 0;
+}
+
+void session_destroy(struct session *s)
+{
+	if (s)
+		dismantle(s);
 	free(s);
-	return failed && was_running ? -1 : 0;
 }
 
 static json_t *note_at(const char *event, int64_t sample)
@@ -130,7 +146,7 @@ static void change_state(struct session *s, const struct event *event)
 		         (intmax_t)MAX(event->sample, 0));
 }
 
-/* A replay needs to know of a fault even when it does not change the state. */
+/* A replay cannot see this in the samples. */
 static void note_fault(struct session *s, const struct event *event)
 {
 	json_t *note = note_at("command", event->sample);
@@ -138,11 +154,6 @@ static void note_fault(struct session *s, const struct event *event)
 	json_object_set_new(note, "command", json_string(command_names[COMMAND_TRIP]));
 	json_object_set_new(note, "cause", json_string(trip_cause_names[event->trip.cause]));
 	recorder_note(s->recorder, note);
-	if (event->trip.cause != TRIP_LINK_LOST)
-		return;
-	if (s->live && s->exp->monitor)
-		log_warning("samples have stopped");
-	s->live = false;
 }
 
 static void take_event(struct session *s)
@@ -160,6 +171,11 @@ static void take_event(struct session *s)
 		s->live = true;
 		if (s->state != STATE_TRIPPED)
 			log_info("samples are arriving");
+		break;
+	case EVENT_LOST:
+		s->live = false;
+		if (s->exp->monitor)
+			log_warning("samples have stopped");
 		break;
 	case EVENT_END:
 		s->live = false;

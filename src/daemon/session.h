@@ -1,13 +1,13 @@
 /*
  * Everything that runs for one link and converter. A swap that keeps those changes the session's
- * experiment; any other ends the session and begins a new one. For the main thread alone.
+ * experiment; any other ends the session and begins a new one. For one normal thread at a time.
  */
 #ifndef DAEMON_SESSION_H
 #define DAEMON_SESSION_H
 
-#include "daemon/loop.h"
 #include "daemon/privileges.h"
 #include "daemon/recorder.h"
+#include "loop/loop.h"
 
 #define TRIP_CAPTURE 8192 /* snapshots */
 
@@ -31,6 +31,7 @@ struct session {
 	struct trip trip;
 	uint64_t trips;
 	bool live, ended, failed;
+	bool cut_off;  /* session_halt() found it running */
 	void *capture; /* the history up to just after the last trip */
 	size_t captured;
 };
@@ -39,9 +40,16 @@ struct session {
 struct session *session_create(struct experiment *exp, struct link *link,
                                struct privileges *privileges, struct error *err);
 
-/* Turns the converter off at once. Gives the trip in force, if any. Returns -1 if it was running
- * and off was not delivered. */
-int session_destroy(struct session *s, struct trip *trip);
+/* Turns the converter off at once, on the daemon's own account. */
+void session_halt(struct session *s);
+
+/*
+ * After that: ends the threads, makes sure of off, and writes out the recorder, all of which may be
+ * slow. `last` is as for link_finish(). Returns -1 if it was running and off was not delivered.
+ */
+int session_finish(struct session *s, bool last);
+
+void session_destroy(struct session *s);
 
 /* Logs and records what the real-time threads have to report. */
 void session_poll(struct session *s);
@@ -55,5 +63,8 @@ int session_command(struct session *s, const struct command *command, const stru
 
 /* How long a real-time thread may go without a sign of life. */
 int64_t session_patience(const struct session *s);
+
+/* How much longer than usual session_finish() may take because of the link. */
+int64_t session_link_patience(const struct session *s);
 
 #endif

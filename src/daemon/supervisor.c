@@ -94,6 +94,7 @@ void supervisor_tick(struct supervisor *v, struct session *s)
 	const int64_t now = clock_now();
 	const int fault = s->link->last_fault;
 
+	loop_watch(s->loop);
 	session_poll(s);
 	report_status(s);
 	if (now < v->next)
@@ -109,4 +110,12 @@ void supervisor_tick(struct supervisor *v, struct session *s)
 	warn_of_pace(v, s, clock_to_seconds(now - v->window));
 	warn_of_losses(v, s, now);
 	v->window = now;
+}
+
+void supervisor_idle(struct supervisor *v)
+{
+	if (clock_now() < v->next)
+		return;
+	v->next = clock_now() + SUPERVISOR_INTERVAL;
+	notifier_post(NOTICE_WATCHDOG);
 }

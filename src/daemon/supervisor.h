@@ -20,4 +20,7 @@ struct supervisor {
 /* Call often. Does not return if a real-time thread is stuck. */
 void supervisor_tick(struct supervisor *v, struct session *s);
 
+/* In its place while there is no session. */
+void supervisor_idle(struct supervisor *v);
+
 #endif

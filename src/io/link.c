@@ -13,9 +13,9 @@
 #define ID_MODULUS (1U << 31) /* right for ids that wrap to zero and for those that go negative */
 
 const char *const link_counter_names[] = {
-	"short",     "long",        "malformed", "foreign_device", "foreign_host",
-	"duplicate", "reordered",   "missed",    "restarts",       "send_failures",
-	"faults",    "connections", NULL,
+	"short",     "long",   "malformed", "foreign_device", "foreign_host", "duplicate",
+	"reordered", "missed", "restarts",  "send_failures",  "faults",       "connections",
+	"stale",     NULL,
 };
 
 struct link *link_open(const struct experiment *exp, const struct link_options *options,
@@ -50,6 +50,7 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 		return NULL;
 	}
 	link->options.heir_of = NULL;
+	link->options.header = NULL;
 	return link;
 }
 
@@ -61,6 +62,7 @@ int link_start(struct link *link, struct error *err)
 enum link_event link_receive(struct link *link, struct link_sample *sample)
 {
 	sample->code = 0;
+	sample->since = 0;
 	sample->steps = 1;
 	sample->values.m.dc_voltage = link->dc_voltage;
 	sample->event = link->ops->receive(link, sample);
@@ -74,7 +76,7 @@ enum link_event link_receive(struct link *link, struct link_sample *sample)
 
 static struct values *answer_of(struct link *link, const double *duty, struct values *answer)
 {
-	values_set_answer(answer, link->phases, link->dead ? NULL : duty,
+	values_set_answer(answer, link->phases, link->dead || link->held ? NULL : duty,
 	                  counter_read(&link->answers));
 	return answer;
 }
@@ -100,26 +102,54 @@ void link_off(struct link *link)
 		link->ops->off(link, answer_of(link, NULL, &answer));
 }
 
-void link_panic(struct link *link)
+void link_remind(struct link *link, const struct link_sample *quiet)
 {
 	struct values answer;
 
-	link->dead = true;
-	if (link->options.silent || !link->ops->panic)
-		return;
-	link->ops->panic(link, answer_of(link, NULL, &answer));
-	/* An answer that was already on its way may have come after that. */
-	clock_sleep(5 * MILLISECOND);
-	link->ops->panic(link, &answer);
+	if (link->ops->off)
+		link_off(link);
+	else if (!link->options.silent)
+		(void)link->ops->send(link, quiet, answer_of(link, NULL, &answer));
 }
 
-int link_finish(struct link *link, struct error *err)
+void link_hold_off(struct link *link)
+{
+	struct values answer;
+
+	link->held = true;
+	if (!link->options.silent && link->ops->panic)
+		link->ops->panic(link, answer_of(link, NULL, &answer));
+}
+
+void link_panic(struct link *link)
+{
+	link->dead = true;
+	link_hold_off(link);
+	/* An answer that was already on its way may have come after that. */
+	clock_sleep(5 * MILLISECOND);
+	link_hold_off(link);
+}
+
+int link_finish(struct link *link, bool last, struct error *err)
 {
 	struct values answer;
 
 	if (link->options.silent || !link->ops->finish)
 		return 0;
-	return link->ops->finish(link, answer_of(link, NULL, &answer), err);
+	return link->ops->finish(link, answer_of(link, NULL, &answer), last, err);
+}
+
+bool link_same_target(const struct link *a, const struct link *b)
+{
+	return !strcmp(a->claim_name, b->claim_name);
+}
+
+bool link_header(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER])
+{
+	if (link->options.silent || !link->ops->header)
+		return false;
+	link->ops->header(link, bytes);
+	return true;
 }
 
 void link_close(struct link *link)
@@ -144,7 +174,7 @@ int link_claim(struct link *link, const char *name, struct error *err)
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 
 	text_format(link->claim_name, sizeof(link->claim_name), "%s", name);
-	if (old && !strcmp(old->claim_name, link->claim_name)) {
+	if (old && link_same_target(old, link)) {
 		link->claim = fcntl(old->claim, F_DUPFD_CLOEXEC, 0);
 		return link->claim < 0 ? error_system(err, "%s: %s", name, strerror(errno)) : 0;
 	}

@@ -15,6 +15,8 @@
 
 enum link_event {
 	LINK_NOTHING,
+	LINK_REFUSED, /* a datagram with no sample in it; `due` and `read` are set */
+	LINK_QUIET,   /* no sample, and a turn for the sender: see link_remind() */
 	LINK_SAMPLE,
 	LINK_LOST, /* once, after samples have come; the next sample begins anew */
 	LINK_END,  /* of a recording */
@@ -33,6 +35,7 @@ enum link_counter {
 	LINK_SEND_FAILURES,
 	LINK_FAULTS,
 	LINK_CONNECTIONS,
+	LINK_STALE,
 	LINK_COUNTERS,
 };
 
@@ -44,6 +47,7 @@ struct link_sample {
 	int code;       /* LINK_LOST: see link_explain() */
 	int64_t due;    /* the kernel's receive time or the timer's deadline; LINK_LOST: the last
 	                   sample's */
+	int64_t since;  /* from when an answer has been owed; 0 where time is of no concern */
 	int64_t woke;   /* when the receiving thread had the processor */
 	int64_t read;   /* when the sample was ready */
 	struct frame_header header;
@@ -55,6 +59,8 @@ struct link_options {
 	bool must_reach;            /* fail if a Modbus node does not accept a connection now */
 	bool silent;                /* never write */
 	bool unpaced;               /* poll as fast as the node answers */
+	bool only_off;              /* it is worth opening even if it cannot listen */
+	const uint8_t *header; /* FRAME_MAX_HEADER bytes that an earlier daemon kept, or NULL */
 };
 
 struct link {
@@ -71,8 +77,9 @@ struct link {
 	bool sender_is_clock;
 	char claim_name[LINK_CLAIM_SIZE];
 	int claim;
-	_Atomic int64_t spin;  /* see rt/spin.h; 0 blocks */
-	atomic_bool dead;      /* after link_panic(), nothing but off is sent */
+	_Atomic int64_t spin; /* see rt/spin.h; 0 blocks */
+	atomic_bool dead;     /* after link_panic(), nothing but off is sent */
+	atomic_bool held; /* likewise after link_hold_off(), until the sending thread clears it */
 	atomic_int last_fault; /* 0 while samples come */
 	counter_t answers, counter[LINK_COUNTERS];
 };
@@ -85,7 +92,8 @@ struct link_ops {
 	int (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
 	void (*off)(struct link *link, struct values *answer);
 	void (*panic)(struct link *link, struct values *answer);
-	int (*finish)(struct link *link, struct values *answer, struct error *err);
+	int (*finish)(struct link *link, struct values *answer, bool last, struct error *err);
+	void (*header)(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER]);
 	void (*close)(struct link *link);
 };
 
@@ -106,11 +114,26 @@ int link_send(struct link *link, const struct link_sample *sample, const double 
 /* From the sending thread: off, unasked, where the next answer might never be due. */
 void link_off(struct link *link);
 
-/* From a signal handler or past a stuck thread: the best attempt at off, for good. */
+/* From the sending thread, at a LINK_QUIET: off. */
+void link_remind(struct link *link, const struct link_sample *quiet);
+
+/* From any other thread, past one that is held up: the best attempt at off. Sets `held`. */
+void link_hold_off(struct link *link);
+
+/* The same for good. Safe in a signal handler. */
 void link_panic(struct link *link);
 
-/* Once the other threads have let go: makes sure of off, which may block for a timeout or two. */
-int link_finish(struct link *link, struct error *err);
+/*
+ * Once the other threads have let go: makes sure of off, which may block for a timeout or two.
+ * `last` says that no other link will speak to the same far end.
+ */
+int link_finish(struct link *link, bool last, struct error *err);
+
+/* Whether the two drive the same converter. */
+bool link_same_target(const struct link *a, const struct link *b);
+
+/* From any thread: the header of the last answer. Returns false if the link has no use for one. */
+bool link_header(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER]);
 
 void link_close(struct link *link);
 

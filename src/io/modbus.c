@@ -246,6 +246,7 @@ static void await_cycle(struct modbus *m, struct link_sample *sample)
 
 	const int64_t skipped = (sample->woke - m->next) / link->period;
 
+	sample->since = m->next;
 	sample->due = m->next + skipped * link->period;
 	sample->steps = m->live ? (unsigned)skipped + 1 : 1;
 	m->next = sample->due + link->period;
@@ -272,7 +273,7 @@ static enum link_event modbus_receive_sample(struct link *link, struct link_samp
 		return LINK_SAMPLE;
 	}
 	if (!code && sample->woke - m->last < link->timeout)
-		return LINK_NOTHING;
+		return m->live ? LINK_QUIET : LINK_NOTHING;
 	m->fault = code ? code : ENODATA;
 	return give_up(m, sample);
 }
@@ -308,10 +309,11 @@ static void stop_connector(struct modbus *m)
 	thread_join(&m->connector);
 }
 
-static int modbus_finish(struct link *link, struct values *answer, struct error *err)
+static int modbus_finish(struct link *link, struct values *answer, bool last, struct error *err)
 {
 	struct modbus *m = (struct modbus *)link;
 
+	(void)last; /* every write is confirmed */
 	stop_connector(m);
 	if (m->up && !m->fault && !write_outputs(m, answer, clock_now() + link->timeout))
 		return 0;

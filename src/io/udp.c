@@ -4,12 +4,18 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "io/echo.h"
 #include "io/link.h"
 #include "rt/spin.h"
 #include "util/text.h"
 
 #define DATAGRAM_MAX 65536
 #define DRIFT 256 /* the expected arrival may slip by this fraction of a period each sample */
+
+/* One datagram may be lost, so off is sent again: on a silent link, at intervals that double. */
+#define FIRST_REMINDER MILLISECOND
+#define LAST_REMINDER (500 * MILLISECOND)
+#define LAST_OFFS 3
 
 struct udp {
 	struct link link;
@@ -21,20 +27,19 @@ struct udp {
 	bool live;
 	int width; /* values in the first sample, which later ones may not exceed */
 	int64_t last, expected, due, woke;
+	int64_t began;              /* to receive */
+	int64_t earliest;           /* that the next datagram can have arrived */
+	int64_t reminder, interval; /* 0 unless the link is lost */
 	size_t at, size;
 	uint8_t datagram[DATAGRAM_MAX];
 
 	/* The sender's. */
-	struct frame_header header;
-	_Atomic uint32_t last_id;
+	struct echo echo;
 	int64_t failures;
 };
 
-static int bind_socket(struct udp *udp, struct error *err)
+static int bind_socket(struct udp *udp, const struct udp *old, struct error *err)
 {
-	const struct link *heir_of = udp->link.options.heir_of;
-	const struct udp *old =
-	        heir_of && heir_of->ops == &udp_ops ? (const struct udp *)heir_of : NULL;
 	const int on = 1;
 
 	if (old && address_same_host(&old->listen, &udp->listen) &&
@@ -46,7 +51,8 @@ static int bind_socket(struct udp *udp, struct error *err)
 		udp->fd = socket(udp->listen.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 		if (udp->fd >= 0 &&
 		    !setsockopt(udp->fd, SOL_SOCKET, SO_TIMESTAMPNS, &on, sizeof(on)) &&
-		    !bind(udp->fd, &udp->listen.any, udp->listen.length))
+		    (!bind(udp->fd, &udp->listen.any, udp->listen.length) ||
+		     udp->link.options.only_off))
 			return 0;
 	}
 	return error_system(err, "cannot listen on %s: %s", udp->link.io.listen, strerror(errno));
@@ -56,14 +62,24 @@ static int udp_open(struct link *link, struct error *err)
 {
 	struct udp *udp = (struct udp *)link;
 	const struct io_config *io = &link->io;
+	const struct link *heir_of = link->options.heir_of;
+	const struct udp *old =
+	        heir_of && heir_of->ops == &udp_ops ? (const struct udp *)heir_of : NULL;
 	char name[LINK_CLAIM_SIZE], target[ADDRESS_TEXT_SIZE];
 
 	udp->fd = -1;
-	udp->header.device = io->reply_device_id;
+	if (link->options.header)
+		echo_seed(&udp->echo, link->options.header);
+	if (old) {
+		uint8_t header[FRAME_MAX_HEADER];
+
+		echo_bytes(&old->echo, header);
+		echo_seed(&udp->echo, header);
+	}
 	link->sender_is_clock = true;
 	explicit_bzero(udp->datagram, sizeof(udp->datagram));
 	if (address_resolve_pair(io->listen, io->target, &udp->listen, &udp->target, err) ||
-	    bind_socket(udp, err))
+	    bind_socket(udp, old, err))
 		return -1;
 	if (link->options.silent)
 		return 0;
@@ -97,18 +113,18 @@ static int udp_start(struct link *link, struct error *err)
 }
 
 /* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
-static int64_t age_of(struct msghdr *message)
+static int64_t arrival_of(const struct udp *udp, struct msghdr *message)
 {
 	const struct cmsghdr *control = CMSG_FIRSTHDR(message);
 	struct timespec stamp;
 
 	if (!control || control->cmsg_type != SCM_TIMESTAMPNS)
-		return 0;
+		return udp->woke;
 	memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
 
 	const int64_t age = clock_read(CLOCK_REALTIME) - clock_from_timespec(stamp);
 
-	return age > 0 && age < 60 * SECOND ? age : 0;
+	return MAX(udp->woke - MAX(age, 0), udp->earliest);
 }
 
 static bool fetch(struct udp *udp, bool block)
@@ -130,12 +146,15 @@ static bool fetch(struct udp *udp, bool block)
 	if (size < 0)
 		return false;
 	udp->woke = clock_now();
-	udp->due = udp->woke - age_of(&message);
+	udp->due = udp->earliest = arrival_of(udp, &message);
 	udp->at = udp->size = 0;
 	if (udp->link.io.accept == ACCEPT_TARGET && !address_same_host(&from, &udp->target))
 		counter_add(&udp->link.counter[LINK_FOREIGN_HOST], 1);
 	else if (!size)
 		counter_add(&udp->link.counter[LINK_SHORT], 1);
+	else if (udp->due <
+	         udp->began - udp->link.timeout / 2) /* left over from before this link */
+		counter_add(&udp->link.counter[LINK_STALE], 1);
 	else
 		udp->size = (size_t)size;
 	return true;
@@ -178,7 +197,7 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 	if (!udp->live)
 		udp->width = frame.count;
 	sample->header = frame.header;
-	sample->due = udp->due;
+	sample->due = sample->since = udp->due;
 	sample->woke = udp->woke;
 	/* A late sample says little about the next, unless it is so late that the sender has
 	 * paused. */
@@ -187,6 +206,7 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 	udp->expected += link->period + link->period / DRIFT;
 	udp->last = udp->woke;
 	udp->live = true;
+	udp->interval = 0;
 	return true;
 }
 
@@ -208,34 +228,59 @@ static bool await(struct udp *udp, int64_t now, int64_t silent)
 	return fetch(udp, false);
 }
 
+static enum link_event take_datagram(struct udp *udp, struct link_sample *sample)
+{
+	while (udp->at < udp->size)
+		if (take_frame(udp, sample))
+			return LINK_SAMPLE;
+	sample->due = udp->due;
+	return LINK_REFUSED;
+}
+
+static enum link_event report_silence(struct udp *udp, struct link_sample *sample)
+{
+	const bool was_live = udp->live;
+
+	udp->live = false;
+	udp->interval = was_live ? FIRST_REMINDER : MIN(2 * udp->interval, LAST_REMINDER);
+	udp->reminder = clock_now() + udp->interval;
+	sample->due = udp->last;
+	return was_live ? LINK_LOST : LINK_QUIET;
+}
+
 static enum link_event udp_receive(struct link *link, struct link_sample *sample)
 {
 	struct udp *udp = (struct udp *)link;
-	const int64_t give_up = clock_now() + LINK_LONGEST_WAIT / 2;
+	int64_t now = clock_now();
+	const int64_t give_up = now + LINK_LONGEST_WAIT / 2;
+	const int64_t silent = udp->live       ? udp->last + link->timeout
+	                       : udp->interval ? udp->reminder
+	                                       : INT64_MAX;
 
-	for (;;) {
-		while (udp->at < udp->size)
-			if (take_frame(udp, sample))
-				return LINK_SAMPLE;
+	if (!udp->began)
+		udp->began = now;
+	if (udp->at < udp->size)
+		return take_datagram(udp, sample);
+	for (; now < give_up; now = clock_now()) {
+		const bool got = await(udp, now, silent);
 
-		const int64_t now = clock_now(),
-		              silent = udp->live ? udp->last + link->timeout : INT64_MAX;
-
-		if (now >= give_up)
-			return LINK_NOTHING;
 		/* By when a datagram arrived, not when it is read: this thread may have been held
 		 * up. */
-		if ((await(udp, now, silent) ? udp->due : now) >= silent) {
-			udp->live = false;
-			sample->due = udp->last;
-			return LINK_LOST;
-		}
+		if ((got ? udp->due : now) >= silent)
+			return report_silence(udp, sample);
+		if (got)
+			return take_datagram(udp, sample);
+		udp->earliest = now;
 	}
+	return LINK_NOTHING;
 }
 
-static int transmit(struct udp *udp, const struct frame_header *header, struct values *answer)
+static int transmit(struct udp *udp, struct frame_header *header, struct values *answer)
 {
 	uint8_t bytes[FRAME_MAX_SIZE];
+
+	header->device = udp->link.io.reply_device_id;
+
 	const size_t size = frame_build(&udp->link.io, header, &udp->link.outputs, answer, bytes);
 
 	return sendto(udp->fd, bytes, size, MSG_DONTWAIT, &udp->target.any, udp->target.length) < 0
@@ -247,28 +292,23 @@ static int transmit(struct udp *udp, const struct frame_header *header, struct v
 static int udp_send(struct link *link, const struct link_sample *sample, struct values *answer)
 {
 	struct udp *udp = (struct udp *)link;
+	struct frame_header header = sample->header;
 
-	udp->header = sample->header;
-	udp->header.device = link->io.reply_device_id;
+	echo_keep(&udp->echo, &header);
 
-	const int code = transmit(udp, &udp->header, answer);
+	const int code = transmit(udp, &header, answer);
 
-	atomic_store_explicit(&udp->last_id, udp->header.id, memory_order_relaxed);
 	udp->failures = code ? udp->failures + 1 : 0;
 	counter_add(&link->counter[LINK_SEND_FAILURES], code != 0);
 	return udp->failures * link->period >= link->timeout ? code : 0;
 }
 
-/* VILLASnode drops a frame whose sequence number it has seen. */
-static uint32_t unasked_id(const struct udp *udp)
-{
-	return udp->last_id + (udp->link.io.format == FORMAT_VILLAS);
-}
-
 static int send_unasked(struct udp *udp, struct values *answer)
 {
-	udp->header.id = unasked_id(udp);
-	return transmit(udp, &udp->header, answer);
+	struct frame_header header;
+
+	echo_unasked(&udp->echo, &header);
+	return transmit(udp, &header, answer);
 }
 
 static void udp_off(struct link *link, struct values *answer)
@@ -276,22 +316,23 @@ static void udp_off(struct link *link, struct values *answer)
 	(void)send_unasked((struct udp *)link, answer);
 }
 
-static void udp_panic(struct link *link, struct values *answer)
+static int udp_finish(struct link *link, struct values *answer, bool last, struct error *err)
 {
-	struct udp *udp = (struct udp *)link;
-	const struct frame_header header = { .device = link->io.reply_device_id,
-		                             .id = unasked_id(udp) };
+	int code = send_unasked((struct udp *)link, answer);
 
-	(void)transmit(udp, &header, answer);
-}
-
-static int udp_finish(struct link *link, struct values *answer, struct error *err)
-{
-	const int code = send_unasked((struct udp *)link, answer);
-
+	for (int sent = 1; last && sent < LAST_OFFS; sent++) {
+		clock_sleep(FIRST_REMINDER);
+		if (!send_unasked((struct udp *)link, answer))
+			code = 0;
+	}
 	return code ? error_system(err, "cannot send off to %s: %s", link->io.target,
 	                           strerror(code))
 	            : 0;
+}
+
+static void udp_header(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER])
+{
+	echo_bytes(&((const struct udp *)link)->echo, bytes);
 }
 
 static void udp_close(struct link *link)
@@ -309,7 +350,8 @@ const struct link_ops udp_ops = {
 	.receive = udp_receive,
 	.send = udp_send,
 	.off = udp_off,
-	.panic = udp_panic,
+	.panic = udp_off,
 	.finish = udp_finish,
+	.header = udp_header,
 	.close = udp_close,
 };

@@ -2,9 +2,12 @@
 
 #include <errno.h>
 #include <sched.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <unistd.h>
+
+#include "util/clock.h"
 
 #define STACK_IN_USE (48 * KIB)
 
@@ -16,14 +19,32 @@ static __attribute__((noinline)) void touch_stack(void)
 	explicit_bzero(area, sizeof(area));
 }
 
+void thread_run_guarded(void (*run)(void *), void *argument)
+{
+	char area[THREAD_SIGNAL_STACK]; /* above `run`, whose stack overflows away from it */
+	stack_t own = { .ss_sp = area, .ss_size = sizeof(area) }, before;
+	const bool set = !sigaltstack(&own, &before);
+
+	run(argument);
+	if (set)
+		sigaltstack(&before, NULL);
+}
+
+static void run_touched(void *argument)
+{
+	const struct thread *thread = argument;
+
+	touch_stack();
+	thread->run(thread->argument);
+}
+
 static void *begin(void *argument)
 {
 	const struct thread *thread = argument;
 
 	prctl(PR_SET_NAME, thread->name);
 	prctl(PR_SET_TIMERSLACK, 1UL); /* SCHED_FIFO has none anyway */
-	touch_stack();
-	thread->run(thread->argument);
+	thread_run_guarded(run_touched, argument);
 	return NULL;
 }
 
@@ -34,7 +55,7 @@ int thread_start(struct thread *thread, const char *name, void (*run)(void *), v
 
 	*thread = (struct thread){ .name = name, .run = run, .argument = argument };
 	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, THREAD_STACK);
+	pthread_attr_setstacksize(&attributes, THREAD_STACK + THREAD_SIGNAL_STACK);
 
 	const int failure = pthread_create(&thread->handle, &attributes, begin, thread);
 
@@ -50,6 +71,15 @@ void thread_join(struct thread *thread)
 	if (thread->started)
 		pthread_join(thread->handle, NULL);
 	thread->started = false;
+}
+
+bool thread_join_within(struct thread *thread, int64_t ns)
+{
+	const struct timespec until = clock_to_timespec(clock_read(CLOCK_REALTIME) + ns);
+
+	if (thread->started && !pthread_timedjoin_np(thread->handle, NULL, &until))
+		thread->started = false;
+	return !thread->started;
 }
 
 int thread_set_priority(pthread_t thread, int priority)

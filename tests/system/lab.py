@@ -5,6 +5,7 @@ import csv
 import json
 import math
 import os
+import select
 import socket
 import struct
 import subprocess
@@ -17,6 +18,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ROTORD_BUILD", ROOT / "build"))
 CONFIG = ROOT / "config"
 PEAK = 230 * math.sqrt(2)
+PATIENCE = float(os.environ.get("ROTORD_TEST_PATIENCE", 20))  # s, for what must happen
+OFF = (0.5, 0.5, 0.5, 0)
 HEADER = struct.Struct("<hih")
 REAL_TIME_THREADS = ("acquisition", "transform", "control")
 SANITIZED = BUILD.name in ("asan", "tsan")
@@ -87,7 +90,7 @@ def rows_of(text):
     ]
 
 
-def until(condition, seconds=20):
+def until(condition, seconds=PATIENCE):
     """The condition's first true result."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -120,7 +123,7 @@ class Process:
     def stop(self):
         self.process.terminate()
         try:
-            return self.process.wait(20)
+            return self.process.wait(PATIENCE)
         finally:
             self.process.kill()
             self.process.wait()
@@ -160,13 +163,18 @@ class Daemon(Process):
 
     def connect(self):
         client = socket.socket(socket.AF_UNIX)
-        client.settimeout(20)
+        client.settimeout(PATIENCE)
         client.connect(str(self.socket))
         return client
 
+    def tell(self, command, **fields):
+        """The connection, on which the reply will come."""
+        client = self.connect()
+        client.sendall(json.dumps(dict(command=command, **fields)).encode() + b"\n")
+        return client
+
     def ask(self, command, **fields):
-        with self.connect() as client:
-            client.sendall(json.dumps(dict(command=command, **fields)).encode() + b"\n")
+        with self.tell(command, **fields) as client:
             return json.loads(client.makefile().readline())
 
     def status(self, samples=0):
@@ -177,7 +185,11 @@ class Daemon(Process):
         return until(lambda: (status := self.ask("status"))["state"] == state and status)
 
     def threads(self):
-        return {(task / "comm").read_text().strip(): task for task in Path(f"/proc/{self.process.pid}/task").iterdir()}
+        found = {}
+        for task in Path(f"/proc/{self.process.pid}/task").iterdir():
+            with contextlib.suppress(OSError):  # it has just ended
+                found[(task / "comm").read_text().strip()] = task
+        return found
 
     def page_faults(self):
         fields = [(self.threads()[name] / "stat").read_text().split() for name in REAL_TIME_THREADS]
@@ -192,12 +204,12 @@ def simulator(daemon_or_config, *arguments, pace="lockstep"):
     return Process([BUILD / "rotorsim", "--pace", pace, config, *arguments], config.with_suffix(".sim.log"))
 
 
-def shim(folder, delay=""):
+def shim(folder, delay="", fault=""):
     """The environment that preloads shim.c, and a function that reads its two counts of heap calls."""
     counts = folder / "counts"
     counts.write_bytes(bytes(16))
     return (
-        dict(LD_PRELOAD=str(BUILD / "shim.so"), SHIM_COUNTS=str(counts), SHIM_DELAY=delay),
+        dict(LD_PRELOAD=str(BUILD / "shim.so"), SHIM_COUNTS=str(counts), SHIM_DELAY=delay, SHIM_FAULT=fault),
         lambda: struct.unpack("QQ", counts.read_bytes()),
     )
 
@@ -220,7 +232,7 @@ class Grid:
         self.peer = ("127.0.0.1", port_of(content["io"]["listen"]))
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.bind(("127.0.0.1", port_of(content["io"]["target"])))
-        self.socket.settimeout(20)
+        self.socket.settimeout(PATIENCE)
         self.sample, self.id, self.amplitudes = 0, 0, [1] * self.n
         self.currents, self.answer = [0.0] * self.n, [0.5] * self.n + [0]
 
@@ -242,6 +254,23 @@ class Grid:
         self.device, self.answered, length = HEADER.unpack_from(data)
         assert len(data) == HEADER.size + length
         return struct.unpack_from(f"<{length // 8}d", data, HEADER.size)
+
+    def drain(self):
+        """The frames that have come unasked."""
+        frames = []
+        while select.select([self.socket], [], [], 0)[0]:
+            frames.append(self.receive())
+        return frames
+
+    def catch_up(self):
+        """Sends a sample with a fresh id, and returns the frames up to its answer."""
+        self.id += 100
+        self.send(self.frame(self.id))
+        frames = [self.receive()]
+        while self.answered != self.id:
+            frames.append(self.receive())
+        self.answer = frames[-1]
+        return frames
 
     def coast(self):
         on = self.answer[self.n]

@@ -2,10 +2,17 @@
  * Preloaded into rotord by tests and benchmarks, so that the daemon needs no test hooks.
  *
  *   SHIM_COUNTS=FILE       counts heap calls there: of the real-time threads, then of the others
- *   SHIM_DELAY=CALL:N:US   the Nth sendto of control, recvmsg of acquisition or write of the
- *                          recorder takes that much longer; N = 0 is every one
+ *   SHIM_DELAY=CALL:N:US   the Nth sendto of control, recvmsg of acquisition, write of the
+ *                          recorder, poll of the main thread or getaddrinfo of a swap takes that
+ *                          much longer; N = 0 is every one. "journal" is a write of the logger
+ *   SHIM_FAULT=KIND:N      from the Nth sendto of control on: "unreachable" fails it, and
+ *                          "overflow" overflows the thread's stack
  */
+#include <dlfcn.h>
+#include <errno.h>
 #include <fcntl.h>
+#include <netdb.h>
+#include <poll.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -26,7 +33,7 @@ void *__libc_memalign(size_t alignment, size_t size);
 void __libc_free(void *memory);
 
 static _Atomic uint64_t *counts;
-static const char *delayed = "";
+static const char *delayed = "", *fault = "";
 static long delayed_turn, delay_us;
 
 static __attribute__((constructor)) void begin(void)
@@ -36,6 +43,8 @@ static __attribute__((constructor)) void begin(void)
 
 	if (path)
 		counts = mmap(NULL, 16, PROT_READ | PROT_WRITE, MAP_SHARED, open(path, O_RDWR), 0);
+	if (getenv("SHIM_FAULT"))
+		fault = getenv("SHIM_FAULT");
 	if (delay && strchr(delay, ':')) {
 		delayed = delay;
 		delayed_turn = strtol(strchr(delay, ':') + 1, &rest, 10);
@@ -99,10 +108,50 @@ static void linger(const char *call, const char *thread)
 		          NULL);
 }
 
+static int recurse(int depth)
+{
+	volatile char frame[512] = { 1 };
+
+	return depth < 0 ? 0 : recurse(depth + 1) + frame[0];
+}
+
+static bool send_fails(void)
+{
+	static long turn;
+
+	if (!*fault || !thread_is("control") || ++turn < atol(strchr(fault, ':') + 1))
+		return false;
+	errno = ENETUNREACH;
+	if (*fault == 'u')
+		return true;
+	fault = "";
+	return recurse(0);
+}
+
+int getaddrinfo(const char *host, const char *service, const struct addrinfo *hints,
+                struct addrinfo **list)
+{
+	__typeof__(getaddrinfo) *real = dlsym(RTLD_NEXT, "getaddrinfo");
+
+	linger("getaddrinfo", "prepare");
+	return real(host, service, hints, list);
+}
+
+/* Only once a file named "hang" exists. */
+int poll(struct pollfd *fds, nfds_t count, int ms)
+{
+	if (!access("hang", F_OK))
+		linger("poll", "rotord");
+	return ppoll(fds, count,
+	             ms < 0 ? NULL : &(struct timespec){ ms / 1000, ms % 1000 * 1000000 }, NULL);
+}
+
 ssize_t sendto(int fd, const void *bytes, size_t size, int flags, __CONST_SOCKADDR_ARG to,
                socklen_t length)
 {
 	linger("sendto", "control");
+	if (send_fails())
+		return -1;
 	return syscall(SYS_sendto, fd, bytes, size, flags, to.__sockaddr__, length);
 }
 
@@ -118,6 +167,7 @@ ssize_t recvmsg(int fd, struct msghdr *message, int flags)
 ssize_t write(int fd, const void *bytes, size_t size)
 {
 	linger("write", "recorder");
+	linger("journal", "logger");
 	return syscall(SYS_write, fd, bytes, size);
 }
 /* NOLINTEND */

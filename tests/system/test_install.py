@@ -62,3 +62,5 @@ def test_the_unit_is_valid_and_hardened(tmp_path, prefix):
     unit.write_text((prefix / "lib/systemd/system/rotord@.service").read_text())
     run("systemd-analyze", "verify", "--recursive-errors=no", "--man=no", unit)
     assert "Overall exposure" in run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+    for module in ("usbserial", "cdc_acm"):
+        assert len(re.findall(rf"^(Wants|After)=.*modprobe@{module}.service", unit.read_text(), re.M)) == 2

@@ -1,9 +1,7 @@
-"""The daemon over UDP: its threads, its answers, and every way out."""
+"""The daemon over UDP: its threads and its answers."""
 
 import json
 import os
-import resource
-import signal
 import socket
 import struct
 import subprocess
@@ -14,6 +12,7 @@ import yaml
 from lab import (
     BUILD,
     CONFIG,
+    OFF,
     REAL_TIME_THREADS,
     SANITIZED,
     UNPRIVILEGED,
@@ -29,7 +28,6 @@ from lab import (
     write,
 )
 
-OFF = (0.5, 0.5, 0.5, 0)
 REAL_TIME = not subprocess.run(["chrt", "-f", "80", "true"], capture_output=True).returncode
 
 
@@ -176,37 +174,6 @@ def test_a_dead_sensor_is_named_with_what_to_check(running):
     status = daemon.reach("tripped")
     assert (status["trip"]["cause"], status["trip"]["channel"], status["tracking_error"]) == ("dead", "i2", None)
     assert "check its sensor's cable" in status["trip"]["text"]
-
-
-def test_silence_sends_off_and_nothing_restarts_by_itself(running):
-    daemon, grid = running(io=dict(timeout=1))
-    assert grid.receive() == OFF
-    assert daemon.reach("tripped")["trip"]["cause"] == "link-lost"
-    grid.id = 0
-    assert set(grid.run(1000)) == {OFF}
-
-
-@pytest.mark.parametrize(
-    "number",
-    [signal.SIGTERM, signal.SIGINT]
-    + [pytest.param(number, marks=pytest.mark.plain) for number in (signal.SIGSEGV, signal.SIGABRT, signal.SIGUSR1)],
-)
-def test_every_signal_that_can_be_caught_sends_off(running, number):
-    daemon, grid = running(options=dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CORE, (0, 0))))
-    daemon.process.send_signal(number)
-    assert grid.receive() == OFF
-    assert daemon.process.wait() == (0 if number in (signal.SIGTERM, signal.SIGINT) else -number)
-
-
-@pytest.mark.plain
-def test_a_stuck_thread_starves_the_watchdog_and_ends_in_off(tmp_path, running):
-    daemon, grid = running(options=dict(env={**shim(tmp_path, "sendto:1501:60000000")[0], "WATCHDOG_USEC": "5000000"}))
-    until(lambda: daemon.notice() == "WATCHDOG=1")
-    grid.send(grid.frame(grid.id + 1))
-    time.sleep(0.5)
-    until(lambda: daemon.notice() is None)
-    assert grid.receive() == OFF
-    assert daemon.process.wait() == 1 and "control thread is stuck" in daemon.log and daemon.notice() is None
 
 
 def test_lateness_trips_only_with_a_budget(running, launch, keep):

@@ -12,6 +12,7 @@ import pytest
 import yaml
 from lab import (
     BUILD,
+    OFF,
     ROOT,
     SANITIZED,
     UNPRIVILEGED,
@@ -26,8 +27,6 @@ from lab import (
     until,
     write,
 )
-
-OFF = (0.5, 0.5, 0.5, 0)
 
 
 def test_a_day_in_the_lab(launch, keep):
@@ -218,7 +217,7 @@ def test_after_sigkill_off_goes_to_the_link_in_force_and_nothing_restarts(tmp_pa
     daemon.process.kill()
     daemon.process.wait()
     subprocess.run([BUILD / "rotord", "--off", "--socket", daemon.socket], check=True)
-    assert grid.receive() == OFF
+    assert set(grid.drain()) == {OFF}
     again = launch(moved)
     assert set(grid.run(1500)) == {OFF} and "autostart was ignored" in again.ctl("status").stdout
     assert again.stop() == 0

@@ -20,6 +20,13 @@ void enrol(const TTest *test, int count)
 	names[name_count++] = test->name;
 }
 
+int64_t test_patience(void)
+{
+	const char *seconds = getenv("ROTORD_TEST_PATIENCE");
+
+	return (int64_t)(1e9 * (seconds ? strtod(seconds, NULL) : 20));
+}
+
 double random_signed(void)
 {
 	return 2 * drand48() - 1;

@@ -33,6 +33,9 @@
 
 void enrol(const TTest *test, int count);
 
+/* Nanoseconds to wait for what must happen: 20 s, or ROTORD_TEST_PATIENCE seconds. */
+int64_t test_patience(void);
+
 /* Evenly from -1 to 1. */
 double random_signed(void);
 void random_vector(int n, double *v);

@@ -1,4 +1,4 @@
-#include "daemon/loop.h"
+#include "loop/loop.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +8,12 @@
 #define ARRIVALS 64
 #define EVENTS 256
 #define SNAPSHOT_MEMORY (3 * MIB / 2)
-#define PATIENT_BACKLOG 1024 /* samples; no more than the smallest ring of snapshots */
+#define PATIENT_BACKLOG 1024     /* samples; no more than the smallest ring of snapshots */
+#define SLICE (50 * MILLISECOND) /* of a normal thread's wait for a real-time one */
+
+/* After so many refused datagrams with no pause between them, other threads get a turn. */
+#define CROWD 64
+#define REST (50 * MICROSECOND)
 
 static void prepare(struct loop *loop)
 {
@@ -23,12 +28,29 @@ static bool carries_on(struct loop *loop, enum thread_role role)
 	return !loop->quit[role];
 }
 
+/*
+ * Refusing a flood must not keep the processor from the transform, for which control waits, nor
+ * from the thread that takes an operator's stop. Returns the size of the crowd so far.
+ */
+static int make_way(struct loop *loop, int crowd)
+{
+	const int64_t until = clock_now() + MILLISECOND;
+
+	while (loop->engine_lent && clock_now() < until)
+		bell_wait(&loop->transformed, until);
+	if (crowd < CROWD)
+		return crowd + 1;
+	clock_sleep(REST);
+	return 0;
+}
+
 static void acquire(void *argument)
 {
 	struct loop *loop = argument;
 	struct link *link = loop->link;
 	const size_t depth = link->depth ? link->depth : ARRIVALS;
-	int64_t number = -1;
+	int64_t number = -1, last_read = 0;
+	int crowd = 0;
 
 	prepare(loop);
 	while (carries_on(loop, THREAD_ACQUISITION)) {
@@ -46,6 +68,13 @@ static void acquire(void *argument)
 
 		if (link_receive(link, sample) == LINK_NOTHING)
 			continue;
+		if (sample->due > last_read)
+			crowd = 0;
+		last_read = sample->read;
+		if (sample->event == LINK_REFUSED) {
+			crowd = make_way(loop, crowd);
+			continue;
+		}
 		if (sample->event == LINK_SAMPLE) {
 			number += sample->steps;
 			lttng_ust_tracepoint(rotord, arrival, number, sample->steps,
@@ -84,6 +113,7 @@ static void transform(void *argument)
 			counter_add(&loop->dropped, 1);
 		loop->engine_lent = false;
 		bell_ring(&loop->engine_back);
+		bell_ring(&loop->transformed);
 	}
 }
 
@@ -129,29 +159,38 @@ static const char *obey(struct loop *loop, const struct command *command)
 	const bool was_running = loop->engine.state == STATE_RUNNING;
 	const char *refusal = engine_command(&loop->engine, command);
 
-	if ((was_running && loop->engine.state != STATE_RUNNING) ||
-	    command->trip.cause == TRIP_LINK_LOST)
+	if (was_running && loop->engine.state != STATE_RUNNING) {
 		link_off(loop->link);
+		loop->owes_off = true;
+	}
 	publish_state(loop);
 	return refusal;
 }
 
-static void fault(struct loop *loop, enum trip_cause cause, double value, double limit, int code)
+/* A fault that lasts is news only once, or again after a reset. */
+static void fault(struct loop *loop, const struct trip *trip)
 {
-	const struct command command = { COMMAND_TRIP, .trip = { cause, CHANNEL_LINK, 0, value,
-		                                                 limit, 0, code } };
-
 	take_engine_back(loop);
-	post(loop, EVENT_FAULT, &command.trip);
-	if (!loop->engine.exp->monitor)
-		(void)obey(loop, &command);
+	if (loop->engine.exp->monitor || loop->engine.state == STATE_TRIPPED)
+		return;
+	post(loop, EVENT_FAULT, trip);
+	(void)obey(loop, &(struct command){ COMMAND_TRIP, .trip = *trip });
 }
 
-static void lose_link(struct loop *loop, int64_t since, int code)
+static void time_out(struct loop *loop, enum trip_cause cause, enum trip_channel channel,
+                     int64_t after, int code)
 {
+	fault(loop, &(struct trip){ cause, channel, 0, clock_to_seconds(after),
+	                            loop->link->io.timeout, 0, code });
+}
+
+static void lose_link(struct loop *loop, enum trip_channel channel, int64_t after, int code)
+{
+	take_engine_back(loop);
+	if (loop->live)
+		post(loop, EVENT_LOST, &(struct trip){ 0 });
 	loop->live = false;
-	fault(loop, TRIP_LINK_LOST, clock_to_seconds(clock_now() - since), loop->link->io.timeout,
-	      code);
+	time_out(loop, TRIP_LINK_LOST, channel, after, code);
 }
 
 static void account(struct loop *loop, const int64_t *stages, bool enabled)
@@ -181,6 +220,10 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 	take_engine_back(loop);
 
 	const int64_t ready = clock_now();
+
+	if (sample->since && ready - sample->since > loop->link->timeout)
+		time_out(loop, TRIP_STALE, CHANNEL_LINK, ready - sample->since, 0);
+
 	const double *duty = engine_answer(&loop->engine, &sample->values.m, sample->steps);
 	const int64_t computed = clock_now();
 	const int code = link_send(loop->link, sample, duty);
@@ -191,31 +234,53 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 		                   sent - sample->due };
 	const struct protection_config *budget = &loop->engine.exp->protection;
 
-	if (!loop->live && !code)
+	if (!loop->live && !code) {
 		post(loop, EVENT_FIRST_SAMPLE, &loop->engine.trip);
-	loop->live = true;
+		loop->live = true;
+	}
+	loop->owes_off = false;
+	atomic_store_explicit(&loop->answered, sent, memory_order_relaxed);
 	account(loop, stages, duty != NULL);
 	publish_state(loop);
 	loop->engine_lent = true;
 	bell_ring(&loop->wake[THREAD_TRANSFORM]);
 
+	/* Over UDP, sends have failed for the whole timeout by now. */
 	if (code)
-		lose_link(loop, sample->due, code);
+		lose_link(loop, CHANNEL_ANSWERS,
+		          loop->link->sender_is_clock ? loop->link->timeout : sent - sample->due,
+		          code);
 	else if (loop->late_run >= budget->overruns)
-		fault(loop, TRIP_OVERRUNS, clock_to_seconds(stages[STAGE_TOTAL]), budget->latency,
-		      0);
+		fault(loop,
+		      &(struct trip){ TRIP_OVERRUNS, CHANNEL_LINK, 0,
+		                      clock_to_seconds(stages[STAGE_TOTAL]), budget->latency });
 }
 
 static void deal_with(struct loop *loop, const struct link_sample *sample)
 {
-	if (sample->event == LINK_SAMPLE) {
+	switch (sample->event) {
+	case LINK_SAMPLE:
 		answer(loop, sample);
-	} else if (sample->event == LINK_LOST) {
-		lose_link(loop, sample->due, sample->code);
-	} else {
+		break;
+	case LINK_LOST:
+		lose_link(loop, CHANNEL_LINK, clock_now() - sample->due, sample->code);
+		break;
+	case LINK_QUIET:
+		if (!loop->live || loop->owes_off)
+			link_remind(loop->link, sample);
+		break;
+	default:
 		(void)obey(loop, &(struct command){ .kind = COMMAND_HALT });
 		post(loop, EVENT_END, &(struct trip){ .code = sample->code });
 	}
+}
+
+/* Another thread has sent off in this one's place, and the converter must not come back on. */
+static void catch_up(struct loop *loop)
+{
+	if (loop->state == STATE_RUNNING)
+		time_out(loop, TRIP_STALE, CHANNEL_LINK, clock_now() - loop->answered, 0);
+	loop->link->held = false;
 }
 
 static void control(void *argument)
@@ -234,6 +299,8 @@ static void control(void *argument)
 			loop->order = NULL;
 			bell_ring(&loop->order_done);
 		}
+		if (loop->link->held)
+			catch_up(loop);
 		if (sample) {
 			deal_with(loop, sample);
 			ring_release(&loop->arrivals);
@@ -288,7 +355,7 @@ void loop_run(struct loop *loop)
 }
 
 /* Upstream first, so that every sample that was taken is answered and transformed. */
-void loop_stop(struct loop *loop)
+int loop_stop(struct loop *loop, int64_t patience)
 {
 	static const enum thread_role order[] = { THREAD_ACQUISITION, THREAD_CONTROL,
 		                                  THREAD_TRANSFORM };
@@ -296,31 +363,59 @@ void loop_stop(struct loop *loop)
 	for (int k = 0; k < THREAD_COUNT; k++) {
 		loop->quit[order[k]] = true;
 		bell_ring(&loop->wake[order[k]]);
-		thread_join(&loop->thread[order[k]]);
+		for (; !thread_join_within(&loop->thread[order[k]], SLICE); patience -= SLICE)
+			if (patience <= 0)
+				return -1;
 	}
+	return 0;
 }
 
 void loop_destroy(struct loop *loop)
 {
 	if (!loop)
 		return;
-	loop_stop(loop);
+	(void)loop_stop(loop, INT64_MAX);
 	ring_free(&loop->arrivals);
 	ring_free(&loop->events);
 	ring_free(&loop->snapshots);
 	free(loop);
 }
 
+/* How long a healthy control thread may spend on one answer. */
+static int64_t longest_answer(const struct loop *loop)
+{
+	return SLICE + (loop->link->sender_is_clock ? 0 : loop->link->timeout);
+}
+
 /* Patience is counted in waits, so that a pause of the whole process does not use it up. */
 int loop_command(struct loop *loop, struct order *order, int64_t patience)
 {
-	const int64_t slice = 50 * MILLISECOND;
+	bool urgent = order->command.kind == COMMAND_HALT;
 
 	loop->order = order;
 	bell_ring(&loop->wake[THREAD_CONTROL]);
-	for (; loop->order && patience > 0; patience -= slice)
-		bell_wait(&loop->order_done, clock_now() + slice);
+	for (int64_t waited = 0; loop->order && waited < patience; waited += SLICE) {
+		const int64_t until = clock_now() + SLICE;
+
+		if (urgent && waited >= longest_answer(loop) && loop->state == STATE_RUNNING) {
+			link_hold_off(loop->link);
+			urgent = false;
+		}
+		loop_watch(loop);
+		while (loop->order && clock_now() < until)
+			bell_wait(&loop->order_done, until);
+	}
 	return loop->order ? -1 : 0;
+}
+
+/* By then the threads would have answered a sample, or tripped for the lack of one. */
+void loop_watch(struct loop *loop)
+{
+	struct link *link = loop->link;
+
+	if (loop->state == STATE_RUNNING && link->ops->panic && !link->held &&
+	    clock_now() - loop->answered > 2 * link->period + link->timeout + longest_answer(loop))
+		link_hold_off(link);
 }
 
 void loop_nudge(struct loop *loop)

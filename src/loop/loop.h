@@ -10,8 +10,8 @@
  * transform. It takes the engine back before it does anything else, so the answers do not depend
  * on how the threads were scheduled.
  */
-#ifndef DAEMON_LOOP_H
-#define DAEMON_LOOP_H
+#ifndef LOOP_LOOP_H
+#define LOOP_LOOP_H
 
 #include "control/engine.h"
 #include "io/link.h"
@@ -23,8 +23,9 @@
 
 enum event_kind {
 	EVENT_STATE,        /* with the trip, if that is the new state */
-	EVENT_FAULT,        /* a trip command from within: link loss or overruns */
+	EVENT_FAULT,        /* a trip command from within: link loss, a stale sample, overruns */
 	EVENT_FIRST_SAMPLE, /* ever, or after a loss */
+	EVENT_LOST,
 	EVENT_END,
 };
 
@@ -59,12 +60,13 @@ struct loop {
 
 	/* The rest is private. */
 	struct ring arrivals;
-	struct bell wake[THREAD_COUNT], engine_back, order_done;
+	struct bell wake[THREAD_COUNT], engine_back, transformed, order_done;
 	struct order *_Atomic order;
 	atomic_bool engine_lent, quit[THREAD_COUNT];
 	atomic_int prepared;
 	atomic_bool go;
-	bool live;
+	_Atomic int64_t answered; /* when, last */
+	bool live, owes_off;
 	int late_run;
 	struct engine engine;
 };
@@ -73,12 +75,18 @@ struct loop {
 struct loop *loop_create(const struct experiment *exp, struct link *link, struct error *err);
 void loop_run(struct loop *loop);
 
-/* Ends the threads, after which the rings can still be read. */
-void loop_stop(struct loop *loop);
+/* Ends the threads, after which the rings can still be read. Returns -1 if one is stuck. */
+int loop_stop(struct loop *loop, int64_t patience);
 void loop_destroy(struct loop *loop);
 
-/* Has the order carried out between two samples. Returns -1 if control is stuck. */
+/*
+ * Has the order carried out between two samples. Returns -1 if control is stuck. A halt does not
+ * wait for that: if control is slow, the caller sends off itself.
+ */
 int loop_command(struct loop *loop, struct order *order, int64_t patience);
+
+/* Call often. If the threads are held up past the link's timeout, the caller sends off. */
+void loop_watch(struct loop *loop);
 
 /* Makes each healthy thread move its beat, even if no sample comes. */
 void loop_nudge(struct loop *loop);

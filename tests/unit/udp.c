@@ -1,0 +1,317 @@
+/* The UDP link against a socket on loopback. Time is made to pass by sleeping longer than needed.
+ */
+#include <arpa/inet.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "io/link.h"
+#include "support.h"
+
+static struct experiment *experiment;
+static struct link *near;
+static struct link_sample sample;
+static struct sockaddr_in own, peer;
+static int far;
+static const double duties[] = { 0.1, 0.2, 0.3 };
+
+static int bound_socket(struct sockaddr_in *address)
+{
+	const int fd = socket(AF_INET, SOCK_DGRAM, 0);
+	socklen_t size = sizeof(*address);
+
+	/* On an address of this process's own, so that no other takes the port once it is free. */
+	*address = (struct sockaddr_in){ AF_INET, .sin_addr.s_addr =
+		                                          htonl(0x7f400000 | (unsigned)getpid()) };
+	ck_assert(!bind(fd, (struct sockaddr *)address, size) &&
+	          !getsockname(fd, (struct sockaddr *)address, &size));
+	return fd;
+}
+
+static struct link *open_with(const char *io, struct link_options options, struct error *err)
+{
+	char host[INET_ADDRSTRLEN];
+
+	inet_ntop(AF_INET, &own.sin_addr, host, sizeof(host));
+	experiment_destroy(experiment);
+	experiment = test_parse("sample_rate: 1000\nconverter: {dc_voltage: 800, inductance: "
+	                        "0.01}\ncontrol: {current_limit: 9}\n"
+	                        "io: {listen: '%s:%d', target: '%s:%d', %s,\n"
+	                        "     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5]%s},\n"
+	                        "     outputs: {duties: [0, 1, 2], enable: 3, heartbeat: 4}}",
+	                        host, ntohs(peer.sin_port), host, ntohs(own.sin_port), io,
+	                        strstr(io, "raw") ? ", counter: 6" : "");
+	return link_open(experiment, &options, err);
+}
+
+static void begin(const char *io)
+{
+	struct error err;
+
+	far = bound_socket(&own);
+	close(bound_socket(&peer));
+	near = open_with(io, (struct link_options){ 0 }, &err);
+	ck_assert_msg(near && !link_start(near, &err), "%s", err.text);
+	ck_assert_int_eq(link_receive(near, &sample), LINK_NOTHING);
+}
+
+static size_t build(uint32_t id, double counter, uint8_t *bytes)
+{
+	struct frame_header header = { 1, id, { 'H', 'I', 'L', (uint8_t)id } };
+	struct values values = { .m.v = { id }, .counter = counter };
+
+	return frame_build(&experiment->io, &header, &near->inputs, &values, bytes);
+}
+
+static void post_bytes(const uint8_t *bytes, size_t size)
+{
+	ck_assert_int_eq(sendto(far, bytes, size, 0, (struct sockaddr *)&peer, sizeof(peer)), size);
+}
+
+static void post(uint32_t id)
+{
+	uint8_t bytes[FRAME_MAX_SIZE];
+
+	post_bytes(bytes, build(id, id, bytes));
+}
+
+static enum link_event next_event(void)
+{
+	for (const int64_t end = clock_now() + test_patience(); clock_now() < end;)
+		if (link_receive(near, &sample) != LINK_NOTHING)
+			break;
+	return sample.event;
+}
+
+static struct values heard;
+
+/* The id of the next frame at the far end, or for a raw one its header's last byte; -1 for none. */
+static int64_t hear(void)
+{
+	uint8_t bytes[FRAME_MAX_SIZE];
+	struct frame frame;
+
+	if (!poll(&(struct pollfd){ far, POLLIN, 0 }, 1, 20))
+		return -1;
+	ck_assert_int_eq(frame_parse(&experiment->io, bytes,
+	                             (size_t)recv(far, bytes, sizeof(bytes), 0), &frame),
+	                 FRAME_GOOD);
+	values_unpack(&near->outputs, frame.values, &heard);
+	return experiment->io.format == FORMAT_RAW ? frame.header.bytes[3] : frame.header.id;
+}
+
+static void exchange(uint32_t id, bool enabled)
+{
+	post(id);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	ck_assert_int_eq(link_send(near, &sample, duties), 0);
+	ck_assert(hear() == id && heard.enable == enabled);
+}
+
+static uint64_t counted(enum link_counter counter)
+{
+	return counter_read(&near->counter[counter]);
+}
+
+TEST_EACH(each_off_has_an_id_that_a_far_end_takes_and_that_shadows_no_later_answer, 2)
+{
+	begin(_i ? "format: villas-binary, timeout: 100" : "timeout: 100");
+	exchange(5000, true);
+	for (int k = 0; k < 12; k++) {
+		link_off(near);
+		ck_assert_int_eq(hear(), k < 8 ? 5001 + k : k % 2);
+		ck_assert(heard.enable == 0 && heard.duty[0] == 0.5 && heard.heartbeat == 1);
+	}
+	exchange(5001, true);
+	link_remind(near, &sample);
+	ck_assert_int_eq(hear(), 5002);
+}
+
+TEST(after_a_panic_nothing_but_off_is_sent)
+{
+	begin("timeout: 100");
+	exchange(7, true);
+	link_hold_off(near);
+	ck_assert(hear() == 8 && heard.enable == 0);
+	exchange(9, false);
+	near->held = false;
+	exchange(10, true);
+	link_panic(near);
+	ck_assert(hear() == 11 && hear() == 12 && heard.enable == 0);
+	near->held = false;
+	exchange(13, false);
+}
+
+TEST_EACH(the_last_off_is_sent_three_times_unless_another_link_takes_over, 2)
+{
+	struct error err;
+
+	begin("timeout: 100");
+	ck_assert_int_eq(link_finish(near, _i, &err), 0);
+	ck_assert_int_eq(hear(), 0);
+	ck_assert(_i ? hear() == 1 && hear() == 0 && hear() < 0 : hear() < 0);
+}
+
+TEST(a_silent_link_sends_nothing_and_claims_nothing)
+{
+	uint8_t header[FRAME_MAX_HEADER];
+	struct error err;
+
+	begin("timeout: 100");
+
+	struct link *speaking = near;
+
+	close(bound_socket(&peer));
+	ck_assert_ptr_null(open_with("timeout: 100", (struct link_options){ 0 }, &err));
+	ck_assert_ptr_nonnull(strstr(err.text, "already in use by another rotord"));
+	near = open_with("timeout: 100", (struct link_options){ .silent = true }, &err);
+	post(1);
+	ck_assert(next_event() == LINK_SAMPLE && !link_send(near, &sample, duties) &&
+	          !link_finish(near, true, &err));
+	link_off(near);
+	link_panic(near);
+	ck_assert(hear() < 0 && !link_header(near, header) && link_header(speaking, header));
+	link_close(speaking);
+}
+
+TEST(silence_is_a_loss_once_and_then_a_reminder_at_growing_intervals)
+{
+	begin("timeout: 0.02");
+	post(900);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+
+	const int64_t last = sample.woke;
+
+	ck_assert(next_event() == LINK_LOST && sample.due == last &&
+	          sample.read - last >= 20 * MILLISECOND);
+
+	const int64_t lost = sample.read;
+
+	for (int k = 0; k < 7; k++)
+		ck_assert_int_eq(next_event(), LINK_QUIET);
+	ck_assert_int_ge(sample.read - lost, 126 * MILLISECOND);
+	post(890); /* which would be late, had the link not begun anew */
+	while (next_event() == LINK_QUIET)
+		;
+	ck_assert(sample.event == LINK_SAMPLE && sample.steps == 1 && counted(LINK_REORDERED) == 0);
+	ck_assert_int_eq(next_event(), LINK_LOST);
+}
+
+TEST(a_datagram_after_the_timeout_does_not_hide_the_loss)
+{
+	begin("timeout: 0.02");
+	post(1);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	clock_sleep(30 * MILLISECOND);
+	post(2);
+	ck_assert_int_eq(next_event(), LINK_LOST);
+	ck_assert(next_event() == LINK_SAMPLE && sample.values.m.v[0] == 2);
+}
+
+TEST(a_datagram_that_came_in_time_is_no_loss_and_tells_how_long_it_waited)
+{
+	begin("timeout: 0.02");
+	post(1);
+	post(4);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	clock_sleep(30 * MILLISECOND);
+	ck_assert(next_event() == LINK_SAMPLE && sample.read - sample.since >= 30 * MILLISECOND);
+}
+
+TEST(refused_frames_do_not_keep_a_link_alive)
+{
+	begin("timeout: 0.02");
+	post(1);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	for (int k = 0; k < 30 && sample.event != LINK_LOST; k++) {
+		post(1);
+		clock_sleep(MILLISECOND);
+		ck_assert_int_ne(next_event(), LINK_SAMPLE);
+	}
+	ck_assert_int_eq(sample.event, LINK_LOST);
+}
+
+TEST(an_heir_shares_the_socket_and_the_header_and_drops_what_is_stale)
+{
+	struct error err;
+
+	begin("format: raw, header_bytes: 4, timeout: 100");
+	exchange(77, true);
+
+	struct link *old = near;
+
+	near = open_with("format: raw, header_bytes: 4, timeout: 0.02",
+	                 (struct link_options){ .heir_of = old }, &err);
+	ck_assert_msg(near && link_same_target(old, near), "%s", err.text);
+	link_close(old);
+	link_off(near);
+	ck_assert_int_eq(hear(), 77);
+	post(78);
+	clock_sleep(20 * MILLISECOND);
+	ck_assert(!link_start(near, &err) && next_event() == LINK_REFUSED &&
+	          counted(LINK_STALE) == 1);
+	exchange(79, true);
+}
+
+TEST(an_heir_on_another_port_has_its_own_socket)
+{
+	struct error err;
+
+	begin("timeout: 100");
+
+	struct link *old = near;
+
+	close(bound_socket(&peer));
+	near = open_with("timeout: 100", (struct link_options){ .heir_of = old }, &err);
+	link_close(old);
+	ck_assert(!link_start(near, &err));
+	exchange(1, true);
+}
+
+TEST(off_alone_is_sent_even_if_the_port_is_taken)
+{
+	const uint8_t header[FRAME_MAX_HEADER] = { 'H', 'I', 'L', 42 };
+	struct error err;
+
+	far = bound_socket(&own);
+	(void)bound_socket(&peer);
+	ck_assert_ptr_null(open_with("format: raw", (struct link_options){ 0 }, &err));
+	ck_assert_ptr_nonnull(strstr(err.text, "cannot listen"));
+	near = open_with("format: raw, header_bytes: 4",
+	                 (struct link_options){ .only_off = true, .header = header }, &err);
+	ck_assert(near && !link_finish(near, false, &err) && hear() == 42);
+}
+
+TEST(a_raw_counter_shows_gaps_repeats_and_nonsense)
+{
+	uint8_t bytes[FRAME_MAX_SIZE];
+
+	begin("format: raw, timeout: 100, id_step: 1");
+	post(32766);
+	post(1);
+	post(1);
+	post_bytes(bytes, build(2, NAN, bytes));
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	ck_assert(next_event() == LINK_SAMPLE && sample.steps == 3 && counted(LINK_MISSED) == 2);
+	ck_assert(next_event() == LINK_REFUSED && next_event() == LINK_REFUSED);
+	ck_assert(counted(LINK_DUPLICATE) == 1 && counted(LINK_MALFORMED) == 1);
+}
+
+/* Nothing can be sent to the broadcast address of loopback without asking for that. */
+TEST(sends_that_fail_for_the_whole_timeout_are_a_lost_link)
+{
+	struct error err;
+
+	close(bound_socket(&peer));
+	experiment =
+	        test_parse("sample_rate: 1000\nconverter: {dc_voltage: 800, inductance: "
+	                   "0.01}\ncontrol: {current_limit: 9}\n"
+	                   "io: {listen: '%s:%d', target: '127.255.255.255:%d', timeout: 0.005,\n"
+	                   "     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5]}, outputs: "
+	                   "{duties: [0, 1, 2], enable: 3}}",
+	                   inet_ntoa(peer.sin_addr), ntohs(peer.sin_port), 1 + getpid() % 65535);
+	near = link_open(experiment, &(struct link_options){ 0 }, &err);
+	for (int k = 1; k <= 6; k++)
+		ck_assert_int_eq(link_send(near, &sample, duties), k < 5 ? 0 : EACCES);
+	ck_assert(counted(LINK_SEND_FAILURES) == 6 && link_finish(near, true, &err));
+	ck_assert_ptr_nonnull(strstr(err.text, "cannot send off"));
+}
