@@ -33,8 +33,10 @@ The service *rotord@*_NAME_ runs _/etc/rotord/NAME.yaml_.
 # SIGNALS
 
 SIGTERM and SIGINT turn the converter off at once and end the daemon, as does
-the loss of its terminal. SIGHUP loads _FILE_ again. Any other signal that
-would kill it sends off first.
+the loss of its terminal. SIGHUP loads _FILE_ again, but never starts a
+converter that was stopped; under *nohup*(1) it is ignored. Any other signal
+that would kill the daemon sends off first, and those of the terminal that
+would stop it are ignored.
 
 # FILES
 

@@ -11,7 +11,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests lint format fuzz fuzzers bench
+.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
 test: test-unit test-system
@@ -59,6 +59,9 @@ fuzzers: $(addprefix $(BUILD)/fuzz-,$(FUZZERS))
 
 $(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(ARCHIVES)
 	$(LINK) -fsanitize=fuzzer -o $@ $^ $(COMMON_LIBS)
+
+mutate:
+	$(PYTHON) -B tests/mutate/mutate.py $(BUILD) '$(MUTANTS)'
 
 bench: all $(BENCHES) $(BUILD)/shim.so
 	ROTORD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests/system $(PYTHON) -B tests/bench/bench.py $(BENCH)

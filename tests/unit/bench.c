@@ -20,6 +20,7 @@ void bench_begin(struct experiment *exp, int delay)
 	sim.exp = exp;
 	ck_assert_int_eq(scenario_load(&sim.scenario, NULL, exp, &err), 0);
 	bench_rebuild(delay);
+	memset(&sim.engine, 0x55, sizeof(sim.engine));
 	engine_init(&sim.engine, exp);
 }
 

@@ -113,6 +113,7 @@ TEST_EACH(frequency_is_followed_within_its_range_and_trips_outside, 2)
 	bench_run(0.3);
 	assert_outcome("frequency: voltages");
 	assert_near(sim.engine.trip.value, sim.plant.grid.frequency, 0.5);
+	assert_near(sim.engine.trip.limit, _i ? 55 : 45, 1e-9);
 }
 
 /* Without the checks of plausibility, which come sooner. */
@@ -183,7 +184,7 @@ TEST(swap_changes_everything_without_a_bump)
 	struct experiment *next =
 	        test_experiment("reference: instantaneous, harmonics: [5], kp: 4, schedule: [{at: "
 	                        "0, p: 20000}, {at: 0.1, p: 0}]",
-	                        "frame: {estimator: two-sample}");
+	                        "frame: {estimator: two-sample}\nprotection: {dip: 0.5}");
 
 	bench_begin_running("");
 
@@ -194,6 +195,9 @@ TEST(swap_changes_everything_without_a_bump)
 	ck_assert(now.p_set == 20000);
 	bench_run(0.0001);
 	ck_assert(now.p_set == 0);
+	ck_assert(sim.engine.transform.plane.params.estimator == ROTOR_TWO_SAMPLE &&
+	          sim.engine.demand.constant_power == 1);
+	assert_near(sim.engine.transform.tracker.params.hold_below, 0.5 * 230 * M_SQRT2, 1e-9);
 	experiment_destroy(next);
 }
 
@@ -291,7 +295,7 @@ TEST(the_reference_rises_from_zero_once_the_converter_is_on)
 {
 	begin("blend_time: 0.1, schedule: [{at: 0, p: 20000, q: 10000}]", "");
 	bench_command(COMMAND_START);
-	while (now.state != STATE_RUNNING)
+	for (int k = 0; k < 2000 && now.state != STATE_RUNNING; k++)
 		bench_run(0.0001);
 	ck_assert(now.p_set == 0 && now.q_set == 0);
 	bench_run(0.025);
@@ -390,6 +394,7 @@ TEST(a_rate_too_slow_for_control_only_passes_values_through)
 	ck_assert_ptr_nonnull(bench_command(COMMAND_START));
 	bench_run(1);
 	ck_assert(now.state == STATE_IDLE && !now.locked && now.phase[0].fundamental.re == 0);
+	ck_assert(now.phase[0].v == sim.engine.m.v[0] && now.phase[0].v != 0);
 }
 
 TEST(a_swell_names_its_phase)
@@ -501,4 +506,44 @@ TEST_EACH(enable_is_on_only_after_a_start_that_no_stop_or_trip_has_followed, 12)
 		enabled += duty != NULL;
 	}
 	ck_assert_int_gt(enabled, 1000);
+}
+
+TEST(a_snapshot_describes_the_sample_and_shows_no_control_while_off)
+{
+	bench_begin_running("");
+	bench_set(90000, 0);
+	sim.plant.grid.dc_voltage = 660;
+	flaws.lost_samples = 2;
+	bench_run(0.1);
+	ck_assert(now.sample == 3999 && now.serial == 3997 && now.time == 0.3999 &&
+	          now.dc_voltage == 660);
+	ck_assert(now.limited && now.limiting == 1 && now.saturation > 0 && now.tracking_error > 0);
+	ck_assert(now.phase[1].i == sim.engine.m.i[1] && now.phase[1].duty == sim.engine.duty[1]);
+	ck_assert(now.phase[1].target == sim.engine.current.target[1] &&
+	          sim.engine.demand.constant_power == 0);
+	bench_command(COMMAND_HALT);
+	bench_run(0.01);
+	ck_assert(!now.limited && now.limiting == 0 && now.saturation == 0 &&
+	          now.tracking_error == 0);
+	ck_assert(now.p_set == 0 && now.phase[1].target == 0);
+	sim.plant.grid.dc_voltage = 800;
+	bench_command(COMMAND_START);
+	for (int k = 0; k < 2000 && now.state != STATE_RUNNING; k++)
+		bench_run(0.0001);
+	ck_assert(now.saturation == 0 && sim.engine.demand.limit == 120 &&
+	          sim.engine.protection.inductor.periods == 1);
+}
+
+TEST(a_dip_stops_the_time_of_a_wrong_frequency)
+{
+	bench_begin_running(
+	        "protection: {frequency_time: 0.4, ride_through: 2, frequency_max: 50.1}");
+	sim.plant.grid.frequency = 53;
+	bench_run(0.1);
+	ck_assert_int_gt(sim.engine.protection.off_frequency, 0);
+	bench_amplitude(0.3);
+	bench_run(0.05);
+	sim.engine.transform.tracker.measured = 2 * M_PI * 53;
+	bench_run(0.5);
+	assert_outcome("running");
 }

@@ -1,22 +1,29 @@
 /* The three real-time threads, on a link that the test scripts. Nothing here depends on speed. */
+#include <malloc.h>
+
+#include "control/engine.h"
 #include "support.h"
+#include "util/clock.h"
+#include "util/json.h"
 
 /* LTTng's own threads would not survive the fork of each test. */
 #define TRACE_TRACEPOINTS_H
 #define lttng_ust_tracepoint(provider, event, ...) untraced(0, __VA_ARGS__)
-#define tracepoints_prepare_thread()
+#define tracepoints_prepare_thread() untraced(0)
 
 static void untraced(int unused, ...)
 {
 }
 
+static void observe_slowly(struct engine *engine, struct snapshot *out);
+static void count_rest(int64_t ns);
+#define engine_observe observe_slowly
+#define clock_sleep count_rest
+
 #include "loop/loop.c" /* NOLINT(bugprone-suspicious-include) */
 
-#define UNTIL(condition)                                                                           \
-	for (int64_t end = clock_now() + test_patience(); !(condition);                            \
-	     clock_sleep(100 * MICROSECOND))                                                       \
-		if (clock_now() > end)                                                             \
-	ck_abort_msg("never: " #condition)
+#undef engine_observe
+#undef clock_sleep
 
 static struct link fake;
 static struct loop *loop;
@@ -26,7 +33,7 @@ static struct {
 	struct link_sample next;
 	atomic_int wanted, taken, refused;
 	atomic_int answers, enabled, offs, panics, code;
-	atomic_bool flood, send_hangs, receive_hangs, hanging;
+	atomic_bool flood, spaced, send_hangs, receive_hangs, transform_hangs, hanging;
 } far;
 
 static void hang_while(atomic_bool *flag)
@@ -37,13 +44,27 @@ static void hang_while(atomic_bool *flag)
 	}
 }
 
+static atomic_int rests;
+
+static void count_rest(int64_t ns)
+{
+	rests++;
+	clock_sleep(ns);
+}
+
+static void observe_slowly(struct engine *engine, struct snapshot *out)
+{
+	hang_while(&far.transform_hangs);
+	engine_observe(engine, out);
+}
+
 static enum link_event fake_receive(struct link *link, struct link_sample *sample)
 {
 	const double amplitudes[] = { 325, 325, 325 };
 
 	hang_while(&far.receive_hangs);
 	if (far.taken == far.wanted) {
-		sample->due = 1;
+		sample->due = far.spaced ? clock_now() + 1 : 1;
 		if (far.flood && ++far.refused)
 			return LINK_REFUSED;
 		clock_sleep(50 * MICROSECOND);
@@ -179,13 +200,21 @@ TEST(no_sample_is_taken_before_the_loop_runs_and_each_is_answered_after)
 
 TEST(only_a_command_that_turns_a_running_converter_off_sends_off_unasked)
 {
+	json_t *summary;
+
 	begin_running("");
 	ck_assert_int_eq(order(COMMAND_STOP).earlier_events, 3);
 	ck_assert(loop->stopping && far.offs == 0);
 	ck_assert_int_eq(order(COMMAND_HALT).sample, 99);
 	ck_assert(far.offs == 1 && far.panics == 0);
 	order(COMMAND_HALT);
+	fake.held = true; /* which is no fault while it is off */
 	deliver(50, SAMPLE());
+	ck_assert_int_ge(
+	        json_integer_at(summary = histogram_summary(&loop->latency[STAGE_TRANSFORM_WORK]),
+	                        "count"),
+	        149);
+	json_decref(summary);
 	ck_assert(far.offs == 1 && far.enabled == 0);
 	ck_assert_str_eq(events(NULL), "sAri");
 	end();
@@ -354,16 +383,94 @@ TEST(stopping_gives_up_on_a_thread_that_is_stuck)
 	end();
 }
 
-TEST(refused_frames_never_reach_control_and_a_flood_of_them_leaves_pauses)
+static void *release_later(void *unused)
 {
-	const int64_t began = clock_now();
+	clock_sleep(2 * SLICE);
+	far.receive_hangs = far.send_hangs = far.transform_hangs = false;
+	return unused;
+}
+
+TEST(stopping_waits_for_every_sample_that_was_taken)
+{
+	pthread_t helper;
 
 	begin_running("");
+	far.send_hangs = true;
+	far.wanted += 5;
+	UNTIL(far.taken == 105);
+	pthread_create(&helper, NULL, release_later, NULL);
+	ck_assert_int_eq(loop_stop(loop, test_patience()), 0);
+	pthread_join(helper, NULL);
+	ck_assert(far.answers == 105 && ring_count(&loop->snapshots) == 105);
+	end();
+}
+
+TEST_EACH(nothing_touches_the_engine_while_the_transform_has_it, 3)
+{
+	struct order stop = { .command.kind = COMMAND_STOP };
+
+	begin_running("");
+	UNTIL(!loop->engine_lent);
+	(void)events(NULL);
+	far.transform_hangs = true;
+	deliver(1, SAMPLE());
+	far.next = _i == 1 ? EVENT(LINK_LOST) : EVENT(LINK_END);
+	far.wanted += _i > 0;
+	if (!_i)
+		ck_assert_int_eq(loop_command(loop, &stop, SLICE), -1);
+	clock_sleep(SLICE);
+	ck_assert(!loop->stopping && loop->state == STATE_RUNNING && !*events(NULL));
+	far.transform_hangs = false;
+	UNTIL(_i ? loop->state != STATE_RUNNING : !loop->order);
+	end();
+}
+
+TEST(threads_with_nothing_to_do_sleep_until_they_are_nudged)
+{
+	uint64_t beats[THREAD_COUNT];
+
+	create_converter("");
+	clock_sleep(20 * MILLISECOND);
+	for (int role = 0; role < THREAD_COUNT; role++)
+		ck_assert_uint_le(beats[role] = counter_read(&loop->beat[role]), 2);
+	loop_nudge(loop);
+	for (int role = 0; role < THREAD_COUNT; role++)
+		UNTIL(counter_read(&loop->beat[role]) > beats[role]);
+	ck_assert(loop->prepared == THREAD_COUNT && loop->snapshots.capacity == 4096);
+	end();
+}
+
+TEST(a_loop_gives_its_memory_back)
+{
+	size_t used = 0;
+
+	for (int round = 0; round < 3; round++) {
+		used = mallinfo2().uordblks + mallinfo2().hblkhd;
+		create_converter("");
+		end();
+	}
+	ck_assert_uint_le(mallinfo2().uordblks + mallinfo2().hblkhd, used + 8 * KIB);
+}
+
+TEST(refused_frames_never_reach_control)
+{
+	begin_running("");
 	far.flood = true;
-	UNTIL(far.refused > 40000);
-	ck_assert_int_ge(clock_now() - began, 40000 / (CROWD + 1) * REST);
+	UNTIL(far.refused > 1000);
 	deliver(10, SAMPLE());
 	ck_assert(far.enabled == 10 && counter_read(&loop->arrivals.written) == 110);
+	end();
+}
+
+/* A second send block's frames come one by one, and must cost no pause. */
+TEST_EACH(only_a_flood_of_refused_frames_makes_acquisition_pause, 2)
+{
+	begin_running("");
+	far.spaced = _i;
+	far.flood = true;
+	UNTIL(far.refused > 100 * (CROWD + 1));
+	far.flood = false;
+	ck_assert(_i ? rests == 0 : rests >= 99 && rests < far.refused / CROWD + 1);
 	end();
 }
 
@@ -407,6 +514,7 @@ TEST_EACH(snapshots_that_nobody_reads_are_dropped_unless_the_link_can_wait, 2)
 		UNTIL(far.answers >= PATIENT_BACKLOG);
 		clock_sleep(50 * MILLISECOND);
 		ck_assert_int_le(far.answers, PATIENT_BACKLOG + ARRIVALS);
+		UNTIL(rests);
 		counter_set(&loop->digested, 1000000);
 	}
 	UNTIL(counter_read(&loop->dropped) == 7);
@@ -422,4 +530,51 @@ TEST(events_that_nobody_reads_are_dropped)
 	}
 	ck_assert_int_eq(strlen(events(NULL)), EVENTS);
 	end();
+}
+
+TEST_EACH(a_halt_leaves_a_modbus_write_its_time_and_an_idle_converter_alone, 3)
+{
+	struct order halt = { .command.kind = COMMAND_HALT };
+
+	begin_running("");
+	if (_i == 1)
+		order(COMMAND_HALT);
+	fake.sender_is_clock = _i;
+	far.send_hangs = true;
+	far.wanted++;
+	UNTIL(far.hanging);
+	ck_assert_int_eq(loop_command(loop, &halt, 4 * SLICE), -1);
+	ck_assert_int_eq(far.panics, _i == 2);
+	far.send_hangs = false;
+	UNTIL(!loop->order);
+	end();
+}
+
+/* A replay has nobody to send off to. */
+TEST_EACH(whoever_waits_for_control_keeps_watch, 2)
+{
+	struct order reset = { .command.kind = COMMAND_RESET };
+
+	fake_ops.panic = _i ? fake_panic : NULL;
+	begin_running("");
+	far.send_hangs = true;
+	far.wanted++;
+	UNTIL(far.hanging);
+	loop->answered -= 101 * SECOND;
+	ck_assert_int_eq(loop_command(loop, &reset, SLICE), -1);
+	ck_assert(far.panics == _i && fake.held == _i);
+	far.send_hangs = false;
+	UNTIL(!loop->order);
+	end();
+}
+
+TEST(a_link_with_no_outputs_takes_every_answer_and_off)
+{
+	static const struct link_ops deaf = { 0 };
+	struct link link = { &deaf, .phases = 3 };
+
+	link_off(&link);
+	link_panic(&link);
+	ck_assert(!link_start(&link, NULL) && !link_send(&link, &SAMPLE(), NULL) &&
+	          !link_finish(&link, true, NULL));
 }

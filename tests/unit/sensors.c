@@ -115,9 +115,22 @@ TEST_EACH(a_current_that_stands_away_from_zero_refuses_the_start, 2)
 	break_sensor(4, 1, _i ? 150 : 5);
 	bench_run(0.2);
 	assert_outcome("idle");
+	sim.plant.grid.dc_voltage = 100;
 	bench_command(COMMAND_START);
-	ck_assert(bench_run(0.01) == 0 || !_i);
+	bench_run(0.1);
+	assert_outcome("synchronising");
+	sim.plant.grid.dc_voltage = 800;
+	ck_assert(bench_run(0.05) == 0 || !_i);
 	assert_outcome(_i ? "frozen: i2 stands still, and is wrong by 1" : "running");
+}
+
+TEST(without_plausibility_a_converter_starts_and_runs_blind)
+{
+	bench_begin(test_experiment("", "protection: {plausibility: false, overcurrent: 1e4}"), 1);
+	break_sensor(4, 0, 20);
+	bench_command(COMMAND_START);
+	bench_run(0.2);
+	assert_outcome("running");
 }
 
 TEST_EACH(a_dead_sensor_is_found_at_a_few_hundred_watts, 2)
@@ -200,7 +213,8 @@ TEST(an_inverted_sensor_trips_before_the_trip_level)
 	begin(IDEAL, "{at: 0.2, p: 20000}");
 	break_sensor(4, -1, 0);
 	ck_assert_double_lt(bench_run_to_trip(0.3), 200);
-	assert_outcome("runaway: i2");
+	assert_outcome("runaway: i2 moves against the bridge");
+	ck_assert(sim.engine.trip.limit == 200);
 }
 
 TEST(three_wire_currents_must_sum_to_zero)
@@ -240,7 +254,7 @@ TEST_EACH(a_reading_at_the_end_of_its_range_trips_in_any_state, 9)
 		{ 4, -100,
 		  "full-scale: i2 is at the end of its range, at -100 A (limit -99.95 A)" },
 		{ 4, 190, "idle" },
-		{ 2, 500, "full-scale: v3" },
+		{ 2, 500, "full-scale: v3 is at the end of its range, at 500 V (limit 499.75 V)" },
 		{ 2, -499, "idle" },
 		{ 6, 917.49, "full-scale: vdc" },
 		{ 6, 0, "idle" },
@@ -253,7 +267,8 @@ TEST_EACH(a_reading_at_the_end_of_its_range_trips_in_any_state, 9)
 	                       "  voltages: [0, 2, {position: 4, min: -500, max: 500}],\n"
 	                       "  currents: [{position: 6, encoding: int16, scale: -0.005}, "
 	                       "{position: 8, min: -100}, 10],\n"
-	                       "  dc_voltage: {position: 12, encoding: uint16, scale: 0.014}}}"),
+	                       "  dc_voltage: {position: 12, encoding: uint16, scale: 0.014}, "
+	                       "counter: 14}}"),
 	            1);
 	break_sensor(cases[_i].channel, 0, cases[_i].value);
 	bench_run(0.001);
@@ -269,12 +284,12 @@ TEST(duties_that_stay_clamped_trip_and_show_before_that)
 	ck_assert(now.state == STATE_RUNNING && now.saturation > 0.1 && now.tracking_error > 1);
 	sim.plant.grid.dc_voltage = 800;
 	bench_run(0.1);
-	sim.plant.grid.amplitude.value[2] = 1.22;
+	sim.plant.grid.amplitude.value[1] = 1.22;
 	sim.plant.grid.dc_voltage = 760;
 	bench_run(0.3);
 	assert_outcome("running");
 	bench_run(0.06);
-	assert_outcome("saturation: duty3 has been clamped");
+	assert_outcome("saturation: duty2 has been clamped");
 }
 
 TEST(duties_may_be_clamped_for_the_whole_of_a_dip_but_not_for_ever)

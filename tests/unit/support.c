@@ -1,7 +1,9 @@
 #include "support.h"
 
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
 static Suite *suite;
 static const char *names[512];
@@ -25,6 +27,27 @@ int64_t test_patience(void)
 	const char *seconds = getenv("ROTORD_TEST_PATIENCE");
 
 	return (int64_t)(1e9 * (seconds ? strtod(seconds, NULL) : 20));
+}
+
+int test_socket(int type, struct sockaddr_in *address)
+{
+	const int fd = socket(AF_INET, type, 0);
+	socklen_t size = sizeof(*address);
+
+	*address = (struct sockaddr_in){ AF_INET, .sin_addr.s_addr =
+		                                          htonl(0x7f400000 | (unsigned)getpid()) };
+	ck_assert(!bind(fd, (struct sockaddr *)address, size) &&
+	          !getsockname(fd, (struct sockaddr *)address, &size));
+	return fd;
+}
+
+int test_descriptors(void)
+{
+	int count = 0;
+
+	for (int fd = 0; fd < 256; fd++)
+		count += fcntl(fd, F_GETFD) >= 0;
+	return count;
 }
 
 double random_signed(void)

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "config/experiment.h"
+#include "util/clock.h"
 
 #define assert_near(actual, expected, tolerance)                                                   \
 	ck_assert_double_eq_tol(actual, expected, tolerance)
@@ -35,6 +36,18 @@ void enrol(const TTest *test, int count);
 
 /* Nanoseconds to wait for what must happen: 20 s, or ROTORD_TEST_PATIENCE seconds. */
 int64_t test_patience(void);
+
+#define UNTIL(condition)                                                                           \
+	for (const int64_t end_ = clock_now() + test_patience(); !(condition);                     \
+	     clock_sleep(100 * MICROSECOND))                                                       \
+		if (clock_now() > end_)                                                            \
+	ck_abort_msg("never: " #condition)
+
+/* A bound socket, on a loopback address of this process's own, where no other takes a free port. */
+int test_socket(int type, struct sockaddr_in *address);
+
+/* How many are open. */
+int test_descriptors(void);
 
 /* Evenly from -1 to 1. */
 double random_signed(void);

@@ -14,19 +14,6 @@ static struct sockaddr_in own, peer;
 static int far;
 static const double duties[] = { 0.1, 0.2, 0.3 };
 
-static int bound_socket(struct sockaddr_in *address)
-{
-	const int fd = socket(AF_INET, SOCK_DGRAM, 0);
-	socklen_t size = sizeof(*address);
-
-	/* On an address of this process's own, so that no other takes the port once it is free. */
-	*address = (struct sockaddr_in){ AF_INET, .sin_addr.s_addr =
-		                                          htonl(0x7f400000 | (unsigned)getpid()) };
-	ck_assert(!bind(fd, (struct sockaddr *)address, size) &&
-	          !getsockname(fd, (struct sockaddr *)address, &size));
-	return fd;
-}
-
 static struct link *open_with(const char *io, struct link_options options, struct error *err)
 {
 	char host[INET_ADDRSTRLEN];
@@ -47,8 +34,8 @@ static void begin(const char *io)
 {
 	struct error err;
 
-	far = bound_socket(&own);
-	close(bound_socket(&peer));
+	far = test_socket(SOCK_DGRAM, &own);
+	close(test_socket(SOCK_DGRAM, &peer));
 	near = open_with(io, (struct link_options){ 0 }, &err);
 	ck_assert_msg(near && !link_start(near, &err), "%s", err.text);
 	ck_assert_int_eq(link_receive(near, &sample), LINK_NOTHING);
@@ -84,14 +71,18 @@ static enum link_event next_event(void)
 
 static struct values heard;
 
-/* The id of the next frame at the far end, or for a raw one its header's last byte; -1 for none. */
+static bool comes_within(int64_t ns)
+{
+	return poll(&(struct pollfd){ far, POLLIN, 0 }, 1, (int)(ns / MILLISECOND)) > 0;
+}
+
+/* The id of the next frame at the far end, or for a raw one its header's last byte. */
 static int64_t hear(void)
 {
 	uint8_t bytes[FRAME_MAX_SIZE];
 	struct frame frame;
 
-	if (!poll(&(struct pollfd){ far, POLLIN, 0 }, 1, 20))
-		return -1;
+	ck_assert(comes_within(test_patience()));
 	ck_assert_int_eq(frame_parse(&experiment->io, bytes,
 	                             (size_t)recv(far, bytes, sizeof(bytes), 0), &frame),
 	                 FRAME_GOOD);
@@ -99,17 +90,17 @@ static int64_t hear(void)
 	return experiment->io.format == FORMAT_RAW ? frame.header.bytes[3] : frame.header.id;
 }
 
+static uint64_t counted(enum link_counter counter)
+{
+	return counter_read(&near->counter[counter]);
+}
+
 static void exchange(uint32_t id, bool enabled)
 {
 	post(id);
 	ck_assert_int_eq(next_event(), LINK_SAMPLE);
 	ck_assert_int_eq(link_send(near, &sample, duties), 0);
-	ck_assert(hear() == id && heard.enable == enabled);
-}
-
-static uint64_t counted(enum link_counter counter)
-{
-	return counter_read(&near->counter[counter]);
+	ck_assert(hear() == id && heard.enable == enabled && !counted(LINK_SEND_FAILURES));
 }
 
 TEST_EACH(each_off_has_an_id_that_a_far_end_takes_and_that_shadows_no_later_answer, 2)
@@ -136,6 +127,7 @@ TEST(after_a_panic_nothing_but_off_is_sent)
 	near->held = false;
 	exchange(10, true);
 	link_panic(near);
+	ck_assert_int_ge(clock_now() - sample.read, 5 * MILLISECOND);
 	ck_assert(hear() == 11 && hear() == 12 && heard.enable == 0);
 	near->held = false;
 	exchange(13, false);
@@ -148,7 +140,8 @@ TEST_EACH(the_last_off_is_sent_three_times_unless_another_link_takes_over, 2)
 	begin("timeout: 100");
 	ck_assert_int_eq(link_finish(near, _i, &err), 0);
 	ck_assert_int_eq(hear(), 0);
-	ck_assert(_i ? hear() == 1 && hear() == 0 && hear() < 0 : hear() < 0);
+	ck_assert(_i ? hear() == 1 && hear() == 0 && !comes_within(20 * MILLISECOND)
+	             : !comes_within(20 * MILLISECOND));
 }
 
 TEST(a_silent_link_sends_nothing_and_claims_nothing)
@@ -160,7 +153,7 @@ TEST(a_silent_link_sends_nothing_and_claims_nothing)
 
 	struct link *speaking = near;
 
-	close(bound_socket(&peer));
+	close(test_socket(SOCK_DGRAM, &peer));
 	ck_assert_ptr_null(open_with("timeout: 100", (struct link_options){ 0 }, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "already in use by another rotord"));
 	near = open_with("timeout: 100", (struct link_options){ .silent = true }, &err);
@@ -169,7 +162,8 @@ TEST(a_silent_link_sends_nothing_and_claims_nothing)
 	          !link_finish(near, true, &err));
 	link_off(near);
 	link_panic(near);
-	ck_assert(hear() < 0 && !link_header(near, header) && link_header(speaking, header));
+	ck_assert(!comes_within(20 * MILLISECOND) && !link_header(near, header) &&
+	          link_header(speaking, header));
 	link_close(speaking);
 }
 
@@ -209,12 +203,15 @@ TEST(a_datagram_after_the_timeout_does_not_hide_the_loss)
 
 TEST(a_datagram_that_came_in_time_is_no_loss_and_tells_how_long_it_waited)
 {
+	const int64_t began = clock_now();
+
 	begin("timeout: 0.02");
 	post(1);
 	post(4);
 	ck_assert_int_eq(next_event(), LINK_SAMPLE);
 	clock_sleep(30 * MILLISECOND);
 	ck_assert(next_event() == LINK_SAMPLE && sample.read - sample.since >= 30 * MILLISECOND);
+	ck_assert(sample.since == sample.due && sample.since >= began && near->sender_is_clock);
 }
 
 TEST(refused_frames_do_not_keep_a_link_alive)
@@ -260,11 +257,93 @@ TEST(an_heir_on_another_port_has_its_own_socket)
 
 	struct link *old = near;
 
-	close(bound_socket(&peer));
+	close(test_socket(SOCK_DGRAM, &peer));
 	near = open_with("timeout: 100", (struct link_options){ .heir_of = old }, &err);
 	link_close(old);
 	ck_assert(!link_start(near, &err));
 	exchange(1, true);
+}
+
+TEST(a_link_takes_nothing_from_an_heirloom_of_another_kind_or_target_and_gives_all_back)
+{
+	const int descriptors = test_descriptors();
+	struct link other = { &replay_ops, .claim = -1 };
+	struct error err;
+
+	far = test_socket(SOCK_DGRAM, &own);
+	close(test_socket(SOCK_DGRAM, &peer));
+	near = open_with("timeout: 100", (struct link_options){ .heir_of = &other }, &err);
+	ck_assert(near && !near->options.heir_of && !link_same_target(near, &other));
+
+	struct link *old = near;
+
+	near = open_with("reply_device_id: 2", (struct link_options){ .heir_of = old }, &err);
+	ck_assert(near && !link_same_target(old, near));
+	link_close(old);
+	link_close(near);
+	ck_assert_int_eq(test_descriptors(), descriptors + 1);
+}
+
+TEST(a_link_that_cannot_open_closes_nothing_of_anothers)
+{
+	const int descriptors = test_descriptors();
+	struct error err;
+
+	experiment = test_parse("sample_rate: 1000\nio: {listen: '127.0.0.1:1', target: '[::1]:2', "
+	                        "inputs: {voltages: [0, 1, 2]}}");
+	ck_assert(!link_open(experiment, &(struct link_options){ 0 }, &err) &&
+	          strstr(err.text, "cannot resolve"));
+	ck_assert_int_eq(test_descriptors(), descriptors);
+}
+
+TEST(a_stranger_is_heard_only_if_the_file_accepts_any)
+{
+	begin("accept: any, timeout: 100");
+	far = socket(AF_INET, SOCK_DGRAM, 0); /* which sends from 127.0.0.1 */
+	post(1);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+}
+
+TEST(a_broken_frame_is_refused_though_a_good_one_came_before)
+{
+	uint8_t bytes[FRAME_MAX_SIZE];
+
+	begin("format: villas-binary, timeout: 100");
+	exchange(1, true);
+
+	const size_t size = build(2, 0, bytes);
+	const int64_t before = clock_now();
+
+	post_bytes(bytes, size - 1);
+	bytes[0] = 0;
+	post_bytes(bytes, size);
+	ck_assert(next_event() == LINK_REFUSED && next_event() == LINK_REFUSED &&
+	          sample.due >= before - MILLISECOND / 10);
+	ck_assert(counted(LINK_SHORT) == 1 && counted(LINK_MALFORMED) == 1);
+}
+
+static int64_t processor_time(void)
+{
+	return clock_read(CLOCK_THREAD_CPUTIME_ID);
+}
+
+/* Under two ticks it waits in ppoll(), and past that in recvmsg(). */
+TEST_EACH(waiting_for_a_sample_takes_no_processor_time, 2)
+{
+	int64_t waited = 0, worked = 0;
+
+	begin(_i ? "timeout: 0.04" : "timeout: 0.004");
+	for (uint32_t id = 1; waited < 80 * MILLISECOND; id++) {
+		post(id);
+		while (next_event() == LINK_QUIET)
+			;
+		waited -= clock_now();
+		worked -= processor_time();
+		ck_assert_int_eq(next_event(), LINK_LOST);
+		waited += clock_now();
+		worked += processor_time();
+	}
+	ck_assert_int_lt(worked, waited / 4);
 }
 
 TEST(off_alone_is_sent_even_if_the_port_is_taken)
@@ -272,8 +351,8 @@ TEST(off_alone_is_sent_even_if_the_port_is_taken)
 	const uint8_t header[FRAME_MAX_HEADER] = { 'H', 'I', 'L', 42 };
 	struct error err;
 
-	far = bound_socket(&own);
-	(void)bound_socket(&peer);
+	far = test_socket(SOCK_DGRAM, &own);
+	(void)test_socket(SOCK_DGRAM, &peer);
 	ck_assert_ptr_null(open_with("format: raw", (struct link_options){ 0 }, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "cannot listen"));
 	near = open_with("format: raw, header_bytes: 4",
@@ -301,7 +380,7 @@ TEST(sends_that_fail_for_the_whole_timeout_are_a_lost_link)
 {
 	struct error err;
 
-	close(bound_socket(&peer));
+	close(test_socket(SOCK_DGRAM, &peer));
 	experiment =
 	        test_parse("sample_rate: 1000\nconverter: {dc_voltage: 800, inductance: "
 	                   "0.01}\ncontrol: {current_limit: 9}\n"

@@ -84,7 +84,7 @@ TEST_EACH(integers_scale_round_and_saturate, 16)
 	}
 }
 
-TEST_EACH(ids_are_judged, 9)
+TEST_EACH(ids_are_judged, 19)
 {
 	/* For each id: the periods that it stands for, or d for duplicate, o for out of order, r
 	 * for restart. */
@@ -101,6 +101,17 @@ TEST_EACH(ids_are_judged, 9)
 		{ { 90000, 90001, 777, 778, 5000000, 5000001 }, "11r1r1" },
 		{ { 500, 501, 400, 502 }, "11o1" },
 		{ { 19, 20, 1, 2, 3, 4, 5, 6, 7, 8, 9 }, "11ooooooor1" },
+		{ { 500, 501, 510, 519, 528, 537, 500, 501 },
+		  "119999r1" }, /* back to where it began */
+		{ { 0x800001f4, 501, 510, 519, 528, 537, 500 }, "119999r" },
+		{ { 19, 20, 1, 1, 1, 1, 1, 1, 1, 1, 1 }, "11ooooooooo" },
+		{ { 29, 30, 1, 3, 5, 7, 9, 11, 13, 15, 17 }, "11ooooooooo" },
+		{ { 19, 20, 1, 2, 3, 4, 21, 5, 6, 7, 8 }, "11oooo1oooo" },
+		{ { 10, 19, 20 }, "191" }, /* too far to be the step */
+		{ { 10, 14, 16, 20 }, "1112" },
+		{ { 4, 12, 20 }, "111" },
+		{ { 0, 8, 16, 17 }, "1111" },
+		{ { 2, 4, 6, 8, 10 }, "11111" },
 	};
 	struct sequence sequence;
 	char verdicts[16] = "";
@@ -114,6 +125,35 @@ TEST_EACH(ids_are_judged, 9)
 		verdicts[k] = (char)(verdict == SEQUENCE_NEXT ? '0' + (int)steps : " rdo"[verdict]);
 	}
 	ck_assert_str_eq(verdicts, cases[_i].verdicts);
+}
+
+TEST(a_stated_step_is_kept_and_a_learnt_one_is_forgotten)
+{
+	struct sequence sequence;
+	unsigned steps;
+
+	for (uint32_t stated = 0; stated <= 4; stated += 4) {
+		sequence_init(&sequence, 1U << 31, stated, 10000);
+		sequence_judge(&sequence, 100, &steps);
+		sequence_judge(&sequence, 101, &steps);
+		ck_assert_uint_eq(steps, 1);
+		sequence_judge(&sequence, 109, &steps);
+		ck_assert_uint_eq(steps, stated ? 2 : 8);
+		sequence_forget(&sequence);
+		sequence_judge(&sequence, 110, &steps);
+		sequence_judge(&sequence, 118, &steps);
+		ck_assert_uint_eq(steps, stated ? 2 : 1);
+	}
+}
+
+TEST(an_id_behind_is_never_a_gap_even_for_a_short_counter)
+{
+	struct sequence sequence;
+	unsigned steps;
+
+	sequence_init(&sequence, COUNTER_MODULUS, 1, 60000);
+	sequence_judge(&sequence, 100, &steps);
+	ck_assert_int_eq(sequence_judge(&sequence, 99, &steps), SEQUENCE_REORDERED);
 }
 
 TEST(scattered_registers_merge_into_the_fewest_requests)

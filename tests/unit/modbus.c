@@ -1,0 +1,358 @@
+/* The Modbus link against a small TCP node on a thread. Times have lower bounds alone. */
+#include <arpa/inet.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "io/link.h"
+#include "support.h"
+
+#define MOST_CLIENTS 8
+
+static struct {
+	struct sockaddr_in address;
+	pthread_mutex_t mutex;
+	char log[4096]; /* "w6=1 " for a write that begins with that value, and "c" for a coil */
+	atomic_int accepted, open, reads, counter;
+	atomic_int refused_writes, refused_reads; /* so many from now on */
+	atomic_bool stands;
+} node = { .mutex = PTHREAD_MUTEX_INITIALIZER };
+
+static struct experiment *experiment;
+static struct link *near;
+static struct link_sample sample;
+static struct error err;
+static const double duties[] = { 0.1, 0.2, 0.3 };
+
+static bool answer(int fd)
+{
+	uint8_t in[260], out[260] = { 0 }, *pdu = in + 7;
+
+	if (recv(fd, in, 7, MSG_WAITALL) != 7 || recv(fd, pdu, in[5] - 1, MSG_WAITALL) < 5)
+		return false;
+
+	const bool writes = pdu[0] == 5 || pdu[0] == 16;
+	atomic_int *refusals = writes ? &node.refused_writes : &node.refused_reads;
+	int size = 5;
+
+	memcpy(out, in, 12);
+	if (*refusals) {
+		--*refusals;
+		out[7] |= 0x80;
+		out[8] = size = 2;
+	} else if (writes) {
+		pthread_mutex_lock(&node.mutex);
+		sprintf(strchr(node.log, 0), "%c%d=%d ", pdu[0] == 5 ? 'c' : 'w', pdu[2],
+		        pdu[0] == 5 ? !!pdu[3] : pdu[7]);
+		pthread_mutex_unlock(&node.mutex);
+	} else { /* the last register is the counter */
+		memset(out + 8, 0, 4);
+		out[8] = 2 * pdu[4];
+		size = 2 + out[8];
+		node.counter += !node.stands;
+		out[5 + size] = node.counter >> 8;
+		out[6 + size] = node.counter;
+		node.reads++;
+	}
+	out[5] = size + 1;
+	return send(fd, out, 7 + size, MSG_NOSIGNAL) > 0;
+}
+
+static void *serve(void *listener)
+{
+	struct pollfd watch[1 + MOST_CLIENTS] = { { *(int *)listener, POLLIN } };
+
+	while (poll(watch, 1 + node.open, -1) > 0) {
+		for (int k = node.open; k > 0; k--)
+			if (watch[k].revents && !answer(watch[k].fd)) {
+				close(watch[k].fd);
+				watch[k] = watch[node.open--];
+			}
+		if (watch[0].revents && node.open < MOST_CLIENTS) {
+			watch[++node.open] =
+			        (struct pollfd){ accept(watch[0].fd, NULL, NULL), POLLIN };
+			node.accepted++;
+		}
+	}
+	return NULL;
+}
+
+/* Until it listens, it refuses connections. */
+static int listener;
+
+static void bind_node(void)
+{
+	listener = test_socket(SOCK_STREAM, &node.address);
+}
+
+static void start_node(void)
+{
+	pthread_t thread;
+
+	ck_assert(!listen(listener, 8) && !pthread_create(&thread, NULL, serve, &listener) &&
+	          !pthread_detach(thread));
+}
+
+/* What has been written since the last call. */
+static const char *written(void)
+{
+	static char text[sizeof(node.log)];
+
+	pthread_mutex_lock(&node.mutex);
+	memcpy(text, node.log, sizeof(text));
+	*node.log = '\0';
+	pthread_mutex_unlock(&node.mutex);
+	return text;
+}
+
+#define ENABLE "enable: 6"
+
+/* Duties are hundredths in registers 2 to 4. */
+static struct link *open_with(const char *io, const char *enable, const char *counter,
+                              struct link_options options)
+{
+	experiment_destroy(experiment);
+	experiment = test_parse("sample_rate: 1000\nconverter: {dc_voltage: 800, inductance: "
+	                        "0.01}\ncontrol: {current_limit: 9}\n"
+	                        "io: {type: modbus-tcp, target: '%s:%d', encoding: int16, %s,\n"
+	                        "     inputs: {voltages: [20, 21, 22], currents: [23, 24, 25]%s}, "
+	                        "outputs: {%s, duties: [\n"
+	                        "       {position: 2, scale: 0.01}, {position: 3, scale: 0.01}, "
+	                        "{position: 4, scale: 0.01}]}}",
+	                        inet_ntoa(node.address.sin_addr), ntohs(node.address.sin_port), io,
+	                        counter, enable);
+	return link_open(experiment, &options, &err);
+}
+
+static enum link_event next_event(void)
+{
+	for (const int64_t end = clock_now() + test_patience(); clock_now() < end;)
+		if (link_receive(near, &sample) != LINK_NOTHING)
+			break;
+	return sample.event;
+}
+
+static void begin_with(const char *io, const char *enable, const char *counter,
+                       struct link_options options)
+{
+	bind_node();
+	start_node();
+	near = open_with(io, enable, counter, options);
+	ck_assert_msg(near && !link_start(near, &err), "%s", err.text);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+}
+
+static void begin(const char *io)
+{
+	begin_with(io, ENABLE, "", (struct link_options){ 0 });
+	ck_assert_str_eq(written(), "w6=0 w2=50 ");
+}
+
+static void end(void)
+{
+	link_close(near);
+	UNTIL(!node.open);
+}
+
+TEST_EACH(enable_is_written_after_the_duties_and_off_before_them, 4)
+{
+	static const char *const cases[][3] = {
+		{ "enable: 6", "w6=0 w2=50 ", "w2=10 w6=1 " },
+		{ "enable: 0", "w0=0 w2=50 ", "w2=10 w0=1 " },
+		{ "enable: {position: 3, table: coil}", "c3=0 w2=50 ", "w2=10 c3=1 " },
+		{ "enable: 6, heartbeat: 8", "w6=0 w2=50 w8=0 ", "w2=10 w8=0 w6=1 " },
+	};
+
+	begin_with("timeout: 20", cases[_i][0], "", (struct link_options){ 0 });
+	ck_assert_str_eq(written(), cases[_i][1]);
+	ck_assert_int_eq(link_send(near, &sample, duties), 0);
+	ck_assert_str_eq(written(), cases[_i][2]);
+	ck_assert(node.accepted == 1 && near->depth == 1 && sample.values.m.dc_voltage == 800);
+	end();
+}
+
+TEST_EACH(a_refused_write_is_a_loss_and_the_next_connection_begins_with_off, 2)
+{
+	begin(_i ? "timeout: 20, connection: separate" : "timeout: 20");
+	ck_assert(node.accepted == 1 + _i && near->depth == 1U + _i);
+	node.refused_writes = 1;
+	ck_assert(link_send(near, &sample, duties) && link_send(near, &sample, duties));
+	ck_assert(next_event() == LINK_LOST &&
+	          strstr(link_explain(sample.code), "Illegal data address"));
+	ck_assert_str_eq(written(), "");
+	ck_assert(near->last_fault == sample.code);
+	clock_sleep(5 * MILLISECOND);
+
+	const int64_t lost = clock_now();
+
+	ck_assert(next_event() == LINK_SAMPLE && sample.steps == 1 && sample.since > lost &&
+	          !sample.code);
+	ck_assert_str_eq(written(), "w6=0 w2=50 ");
+	ck_assert(!near->last_fault && !link_explain(0) &&
+	          counter_read(&near->counter[LINK_FAULTS]) == 1);
+	UNTIL(node.open == 1 + _i);
+	ck_assert_int_eq(node.accepted, 2 + 2 * _i);
+	end();
+}
+
+TEST(a_refused_read_is_a_loss_with_its_cause)
+{
+	begin("timeout: 20");
+	node.refused_reads = 1;
+	ck_assert(next_event() == LINK_LOST &&
+	          strstr(link_explain(sample.code), "Illegal data address"));
+	end();
+}
+
+TEST(a_node_that_refuses_off_is_tried_ever_less_often_and_never_read)
+{
+	const int64_t began = clock_now();
+
+	bind_node();
+	start_node();
+	node.refused_writes = 4;
+	near = open_with("timeout: 20, connection: separate", ENABLE, "",
+	                 (struct link_options){ 0 });
+	ck_assert(!link_start(near, &err) && next_event() == LINK_SAMPLE);
+	ck_assert_int_ge(clock_now() - began, (20 + 40 + 80) * MILLISECOND);
+	UNTIL(node.open == 2);
+	ck_assert(node.accepted == 6 && node.reads == 1);
+	end();
+}
+
+TEST(cycles_keep_to_the_clock_and_tell_how_long_they_have_waited)
+{
+	begin("timeout: 20");
+
+	const int64_t first = sample.due;
+	int64_t periods = 0;
+
+	for (int k = 0; k < 20; k++) {
+		ck_assert(next_event() == LINK_SAMPLE && sample.woke >= sample.due);
+		periods += sample.steps;
+	}
+	ck_assert_int_eq(sample.due - first, periods * MILLISECOND);
+	clock_sleep(10 * MILLISECOND);
+	ck_assert(next_event() == LINK_SAMPLE && sample.steps >= 10);
+	ck_assert_int_eq(sample.since, first + (periods + 1) * MILLISECOND);
+	end();
+}
+
+TEST(a_silent_link_polls_unpaced_on_one_connection_and_writes_nothing)
+{
+	begin_with("timeout: 20, connection: separate", ENABLE, "",
+	           (struct link_options){ .silent = true, .unpaced = true });
+	clock_sleep(5 * MILLISECOND);
+	near->period = SECOND;
+
+	const int64_t before = clock_now();
+
+	ck_assert(next_event() == LINK_SAMPLE && sample.since >= before);
+	ck_assert(node.accepted == 1 && !*written() && !*near->claim_name);
+	end();
+}
+
+TEST(a_counter_that_stands_gives_turns_for_off_and_then_a_loss)
+{
+	begin_with("timeout: 1", ENABLE, ", counter: 26", (struct link_options){ 0 });
+
+	const int64_t last = sample.woke;
+
+	node.stands = true;
+	(void)written();
+	ck_assert_int_eq(next_event(), LINK_QUIET);
+	link_remind(near, &sample);
+	ck_assert_str_eq(written(), "w6=0 w2=50 ");
+	while (next_event() == LINK_QUIET)
+		;
+	ck_assert(sample.event == LINK_LOST && sample.code == ENODATA && sample.due == last &&
+	          sample.woke - last >= SECOND);
+	end();
+}
+
+TEST(a_panic_writes_off_only_on_a_connection_that_is_up)
+{
+	bind_node();
+	start_node();
+	near = open_with("timeout: 20", ENABLE, "", (struct link_options){ 0 });
+	link_hold_off(near);
+	ck_assert(!link_start(near, &err) && next_event() == LINK_SAMPLE);
+	(void)written();
+	UNTIL((link_hold_off(near), strstr(written(), "w6=0")));
+	link_close(near);
+}
+
+/* On the connection in use, after a fault on it, after a refusal, or with no node at all. */
+TEST_EACH(the_last_off_is_written_on_a_new_connection_if_need_be, 4)
+{
+	begin("timeout: 20");
+	node.refused_writes = _i == 3 ? 2 : _i > 0;
+	if (_i == 1)
+		ck_assert_int_ne(link_send(near, &sample, duties), 0);
+	ck_assert_int_eq(link_finish(near, true, &err), _i == 3 ? -1 : 0);
+	ck_assert_str_eq(written(), _i == 3 ? "" : "w6=0 w2=50 ");
+	UNTIL(node.open == (_i < 3));
+	ck_assert(node.accepted == 1 + (_i > 0) &&
+	          (_i < 3 || strstr(err.text, "cannot write off to 127.")));
+	end();
+}
+
+TEST(off_can_be_written_without_ever_starting)
+{
+	const int descriptors = test_descriptors();
+
+	bind_node();
+	near = open_with("timeout: 20, connection: separate", ENABLE, "",
+	                 (struct link_options){ 0 });
+	ck_assert_int_eq(link_finish(near, true, &err), -1);
+	start_node();
+	ck_assert_int_eq(link_finish(near, true, &err), 0);
+	ck_assert_str_eq(written(), "w6=0 w2=50 ");
+	UNTIL(node.open == 2);
+	end();
+	ck_assert_int_eq(test_descriptors(), descriptors + 1);
+}
+
+TEST(a_swap_must_reach_a_new_node_but_leaves_the_one_in_use_alone)
+{
+	const struct link_options first = { .must_reach = true };
+
+	bind_node();
+	ck_assert(!open_with("timeout: 20", ENABLE, "", first) &&
+	          strstr(err.text, "cannot reach 127."));
+	start_node();
+	near = open_with("timeout: 20", ENABLE, "", first);
+	UNTIL(node.accepted == 1 && !node.open);
+
+	const struct link_options heir = { .heir_of = near, .must_reach = true };
+
+	link_close(open_with("timeout: 20, unit: 2", ENABLE, "", heir));
+	clock_sleep(20 * MILLISECOND);
+	ck_assert(node.accepted == 1 && !open_with("timeout: 20", ENABLE, "", first) &&
+	          strstr(err.text, "another rotord"));
+	bind_node();
+	ck_assert(!open_with("timeout: 20", ENABLE, "", heir) && strstr(err.text, "cannot reach"));
+}
+
+TEST(a_serial_line_has_one_master_under_any_of_its_names)
+{
+	const char *const text = "sample_rate: 10\nio: {type: modbus-rtu, device: %s/rotord-%d, "
+	                         "inputs: {voltages: [0, 2, 4]}}";
+	char path[64];
+
+	snprintf(path, sizeof(path), "/tmp/rotord-%d", getpid());
+	fclose(fopen(path, "w"));
+	experiment = test_parse(text, "/tmp", getpid());
+	near = link_open(experiment, &(struct link_options){ 0 }, &err);
+	experiment_destroy(experiment);
+	experiment = test_parse(text, "/tmp/.", getpid());
+
+	const bool refused = !link_open(experiment, &(struct link_options){ 0 }, &err) &&
+	                     strstr(err.text, "another rotord");
+
+	unlink(path);
+	ck_assert(near && near->options.silent && refused);
+	ck_assert(!link_open(experiment, &(struct link_options){ .must_reach = true }, &err));
+	ck_assert_ptr_nonnull(strstr(err.text, "cannot reach /tmp/./rotord-"));
+}
