@@ -29,7 +29,7 @@ struct udp {
 	int64_t last, expected, due, woke;
 	int64_t began;              /* to receive */
 	int64_t earliest;           /* that the next datagram can have arrived */
-	int64_t reminder, interval; /* 0 unless the link is lost */
+	int64_t reminder, interval; /* of off, once the link has been lost */
 	size_t at, size;
 	uint8_t datagram[DATAGRAM_MAX];
 
@@ -206,7 +206,6 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 	udp->expected += link->period + link->period / DRIFT;
 	udp->last = udp->woke;
 	udp->live = true;
-	udp->interval = 0;
 	return true;
 }
 

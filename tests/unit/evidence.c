@@ -139,7 +139,7 @@ TEST_EACH(the_bridges_error_is_learnt_from_a_sound_reading_alone, 5)
 	} cases[] = {
 		{ 40, 0, 3.5, 3.6, false }, /* worse than the file says */
 		{ 40, 0, 0, 2, true },      /* better */
-		{ 0, 0, 0, 2, false },      /* at no load, that proves nothing */
+		{ 4, 0, 0, 2, false },      /* at no load, that proves nothing */
 		{ 40, 15, 0, 2, false },    /* nor off the reference */
 		{ 40, 15, 3.5, 3.6, true },
 	};
@@ -188,9 +188,9 @@ TEST_EACH(a_voltage_stands_still_within_its_noise_at_zero_and_far_more_exactly_e
 TEST(a_pause_in_the_evidence_forgets_what_had_piled_up)
 {
 	begin(false);
-	QUIET(1, .i = 21);
+	QUIET(1, .i = 30);
 	for (int k = 0; k < 9; k++) {
-		QUIET(2, .i = 21, .wobble = 1, .driven = 20);
+		QUIET(2, .i = 30, .wobble = 1, .driven = 20);
 		sensors_rest(&sensors, &e);
 	}
 }

@@ -1,5 +1,6 @@
 /* The three real-time threads, on a link that the test scripts. Nothing here depends on speed. */
 #include <malloc.h>
+#include <stdatomic.h>
 
 #include "control/engine.h"
 #include "support.h"
@@ -8,11 +9,18 @@
 
 /* LTTng's own threads would not survive the fork of each test. */
 #define TRACE_TRACEPOINTS_H
-#define lttng_ust_tracepoint(provider, event, ...) untraced(0, __VA_ARGS__)
-#define tracepoints_prepare_thread() untraced(0)
+#define lttng_ust_tracepoint(provider, event, ...) traced(#event, __VA_ARGS__)
+#define tracepoints_prepare_thread() traced("", 0L)
 
-static void untraced(int unused, ...)
+static _Atomic int64_t arrivals_traced, last_arrival, trips_traced;
+
+static void traced(const char *event, int64_t number, ...)
 {
+	if (!strcmp(event, "arrival")) {
+		arrivals_traced++;
+		last_arrival = number;
+	}
+	trips_traced += !strcmp(event, "trip");
 }
 
 static void observe_slowly(struct engine *engine, struct snapshot *out);
@@ -239,6 +247,7 @@ TEST(a_lost_link_is_told_once_and_off_is_repeated_until_samples_come)
 	deliver(1, EVENT(LINK_LOST));
 	deliver(1, EVENT(LINK_QUIET));
 	ck_assert_str_eq(events(NULL), "iLFt");
+	ck_assert(arrivals_traced == 160 && last_arrival == 159 && trips_traced == 2);
 	ck_assert_int_eq(far.offs, 5);
 	end();
 }

@@ -37,6 +37,8 @@ static bool answer(int fd)
 	int size = 5;
 
 	memcpy(out, in, 12);
+	if (pdu[0] == 23)
+		return false;
 	if (*refusals) {
 		--*refusals;
 		out[7] |= 0x80;
@@ -239,10 +241,10 @@ TEST(cycles_keep_to_the_clock_and_tell_how_long_they_have_waited)
 	end();
 }
 
-TEST(a_silent_link_polls_unpaced_on_one_connection_and_writes_nothing)
+TEST_EACH(a_silent_link_polls_unpaced_on_one_connection_and_writes_nothing, 2)
 {
-	begin_with("timeout: 20, connection: separate", ENABLE, "",
-	           (struct link_options){ .silent = true, .unpaced = true });
+	begin_with(_i ? "timeout: 20, connection: exchange" : "timeout: 20, connection: separate",
+	           "enable: 5", "", (struct link_options){ .silent = true, .unpaced = true });
 	clock_sleep(5 * MILLISECOND);
 	near->period = SECOND;
 
@@ -323,6 +325,7 @@ TEST(a_swap_must_reach_a_new_node_but_leaves_the_one_in_use_alone)
 	          strstr(err.text, "cannot reach 127."));
 	start_node();
 	near = open_with("timeout: 20", ENABLE, "", first);
+	ck_assert_ptr_nonnull(strstr(near->claim_name, " unit 1"));
 	UNTIL(node.accepted == 1 && !node.open);
 
 	const struct link_options heir = { .heir_of = near, .must_reach = true };

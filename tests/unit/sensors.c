@@ -275,6 +275,19 @@ TEST_EACH(a_reading_at_the_end_of_its_range_trips_in_any_state, 9)
 	assert_outcome(cases[_i].outcome);
 }
 
+TEST(a_replay_has_no_ranges_and_no_converter_to_answer_its_duties)
+{
+	bench_begin(
+	        test_parse("sample_rate: 10000\nconverter: {dc_voltage: 800, inductance: 2e-3}\n"
+	                   "io: {type: replay, file: a.csv}\ncontrol: {current_limit: 120, "
+	                   "schedule: [{at: 0, p: 9000}]}"),
+	        1);
+	flaws.blocked = true;
+	bench_command(COMMAND_START);
+	bench_run(0.6);
+	assert_outcome("running");
+}
+
 TEST(duties_that_stay_clamped_trip_and_show_before_that)
 {
 	begin_at(IDEAL, 20000, 0.2);

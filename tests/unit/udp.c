@@ -25,8 +25,8 @@ static struct link *open_with(const char *io, struct link_options options, struc
 	                        "io: {listen: '%s:%d', target: '%s:%d', %s,\n"
 	                        "     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5]%s},\n"
 	                        "     outputs: {duties: [0, 1, 2], enable: 3, heartbeat: 4}}",
-	                        host, ntohs(peer.sin_port), host, ntohs(own.sin_port), io,
-	                        strstr(io, "raw") ? ", counter: 6" : "");
+	                        inet_ntoa(peer.sin_addr), ntohs(peer.sin_port), host,
+	                        ntohs(own.sin_port), io, strstr(io, "raw") ? ", counter: 6" : "");
 	return link_open(experiment, &options, err);
 }
 
@@ -249,7 +249,7 @@ TEST(an_heir_shares_the_socket_and_the_header_and_drops_what_is_stale)
 	exchange(79, true);
 }
 
-TEST(an_heir_on_another_port_has_its_own_socket)
+TEST_EACH(an_heir_on_another_port_or_address_has_its_own_socket, 2)
 {
 	struct error err;
 
@@ -257,7 +257,10 @@ TEST(an_heir_on_another_port_has_its_own_socket)
 
 	struct link *old = near;
 
-	close(test_socket(SOCK_DGRAM, &peer));
+	if (_i)
+		peer.sin_addr.s_addr ^= htonl(0x00c00000);
+	else
+		close(test_socket(SOCK_DGRAM, &peer));
 	near = open_with("timeout: 100", (struct link_options){ .heir_of = old }, &err);
 	link_close(old);
 	ck_assert(!link_start(near, &err));
@@ -310,16 +313,28 @@ TEST(a_broken_frame_is_refused_though_a_good_one_came_before)
 
 	begin("format: villas-binary, timeout: 100");
 	exchange(1, true);
+	clock_sleep(2 * MILLISECOND);
 
 	const size_t size = build(2, 0, bytes);
 	const int64_t before = clock_now();
 
 	post_bytes(bytes, size - 1);
 	bytes[0] = 0;
-	post_bytes(bytes, size);
+	post_bytes(bytes, size + build(3, 0, bytes + size));
 	ck_assert(next_event() == LINK_REFUSED && next_event() == LINK_REFUSED &&
-	          sample.due >= before - MILLISECOND / 10);
+	          sample.due >= before - MILLISECOND);
 	ck_assert(counted(LINK_SHORT) == 1 && counted(LINK_MALFORMED) == 1);
+}
+
+TEST(the_first_sample_alone_says_how_long_a_frame_may_be)
+{
+	uint8_t bytes[FRAME_MAX_SIZE] = { 0 };
+
+	begin("format: raw, timeout: 100");
+	for (int k = 0; k < 4; k++) {
+		post_bytes(bytes, build(k, k, bytes) + (size_t[]){ 4, 0, 4, 8 }[k]);
+		ck_assert_int_eq(next_event(), k < 3 ? LINK_SAMPLE : LINK_REFUSED);
+	}
 }
 
 static int64_t processor_time(void)
@@ -388,9 +403,18 @@ TEST(sends_that_fail_for_the_whole_timeout_are_a_lost_link)
 	                   "     inputs: {voltages: [0, 1, 2], currents: [3, 4, 5]}, outputs: "
 	                   "{duties: [0, 1, 2], enable: 3}}",
 	                   inet_ntoa(peer.sin_addr), ntohs(peer.sin_port), 1 + getpid() % 65535);
+
+	const int fd = dup(STDERR_FILENO); /* the number that the link's socket will get */
+
+	close(fd);
 	near = link_open(experiment, &(struct link_options){ 0 }, &err);
+	for (int k = 0; k < 9; k++) {
+		setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ k % 2 == 0 }, sizeof(int));
+		ck_assert_int_eq(link_send(near, &sample, duties), 0);
+	}
+	setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ 0 }, sizeof(int));
 	for (int k = 1; k <= 6; k++)
 		ck_assert_int_eq(link_send(near, &sample, duties), k < 5 ? 0 : EACCES);
-	ck_assert(counted(LINK_SEND_FAILURES) == 6 && link_finish(near, true, &err));
+	ck_assert(counted(LINK_SEND_FAILURES) == 10 && link_finish(near, true, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "cannot send off"));
 }
