@@ -11,7 +11,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests lint format fuzz fuzzers bench mutate
+.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
 test: test-unit test-system
@@ -23,7 +23,8 @@ test-system: all $(BUILD)/shim.so
 	$(PYTEST) $(PYTEST_FLAGS)
 
 # Tests marked `plain` look at memory, privileges or packaging, which a sanitizer disturbs or cannot improve.
-sanitized-tests: programs test-unit
+sanitized-tests: sanitized-system test-unit
+sanitized-system: programs
 	$(PYTEST) -m '$(SELECT)' $(PYTEST_FLAGS)
 
 test-asan:
@@ -31,7 +32,7 @@ test-asan:
 		SANITIZE='-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
 test-tsan:
-	TSAN_OPTIONS=suppressions=$(abspath tests/tsan.supp) \
+	TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$(abspath tests/tsan.supp) \
 	$(MAKE) BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SELECT='not plain and not offline' sanitized-tests \
 		SANITIZE=-fsanitize=thread
 

@@ -28,8 +28,8 @@ void off_forestall_tracer(char **argv, char **environment)
 		return;
 	for (int k = 0; k < MOST_VARIABLES && environment[k]; k++)
 		changed[k + 1] = environment[k];
-	execve((const char *)getauxval(AT_EXECFN), argv,
-	       changed); /* NOLINT(performance-no-int-to-ptr) */
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	execve((const char *)getauxval(AT_EXECFN), argv, changed);
 }
 
 /* A header may hold a counter, so the surest off is the answer to a sample, if any still come. */

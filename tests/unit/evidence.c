@@ -55,30 +55,32 @@ struct moment {
 	bool exact;       /* the current has no noise */
 };
 
+static void take(struct moment x, double sign)
+{
+	const double others[] = { 0, 50, experiment->converter.neutral ? 50 : -50 };
+
+	last = m;
+	for (int k = 0; k < 3; k++) {
+		m.i[k] = target[k] = others[k];
+		m.v[k] = tracker.smooth[k] = 20 * sign;
+	}
+	m.i[0] = x.i + !x.exact * 0.01 * sign;
+	target[0] = last.i[0] + x.error;
+	if (x.v != 0 || x.wobble != 0) {
+		m.v[0] = x.v + x.wobble * sign;
+		tracker.smooth[0] = x.v + 100;
+	}
+	inductor.phase[0] = (struct inductor_phase){ m.i[0] - last.i[0], x.driven,
+		                                     inductor.phase[0].driven, x.driven };
+}
+
 static const char *go_on(int samples, struct moment x)
 {
 	static int turn;
 
-	for (int n = 0; n < samples; n++, x.i += x.step) {
-		const double sign = ++turn % 2 ? 1 : -1;
-
-		last = m;
-		for (int k = 0; k < 3; k++) {
-			m.i[k] = k ? (experiment->converter.neutral ? 50
-			              : k == 1                      ? 50
-			                                            : -50)
-			           : x.i + !x.exact * 0.01 * sign;
-			m.v[k] = tracker.smooth[k] = 20 * sign;
-			target[k] = k ? m.i[k] : last.i[0] + x.error;
-			if (turn == 1)
-				last.i[k] = m.i[k];
-		}
-		if (x.v != 0 || x.wobble != 0) {
-			m.v[0] = x.v + x.wobble * sign;
-			tracker.smooth[0] = x.v + 100;
-		}
-		inductor.phase[0] = (struct inductor_phase){ m.i[0] - last.i[0], x.driven,
-			                                     inductor.phase[0].driven, x.driven };
+	for (int n = 0; n < samples; n++) {
+		take(x, ++turn % 2 ? 1 : -1);
+		x.i += x.step;
 		if (turn == 1)
 			sensors_rest(&sensors, &e);
 		else if (sensors_check(&sensors, &e, &trip))
