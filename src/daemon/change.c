@@ -107,9 +107,10 @@ static bool conclude(struct change *c, struct outcome *outcome)
 static void take_effect(struct change *c)
 {
 	const struct command swap = { COMMAND_SWAP, .exp = c->exp };
-	json_t *details = c->wish.values ? json_pack("{sO}", "values", c->wish.values)
-	                                 : json_pack("{ss ss}", "experiment", c->exp->name, "hash",
-	                                             c->exp->hash);
+	json_t *details =
+	        c->wish.values
+	                ? json_pack("{so}", "values", json_deep_copy(c->wish.values))
+	                : json_pack("{ss ss}", "experiment", c->exp->name, "hash", c->exp->hash);
 
 	c->failed = session_command(c->session, c->wish.values ? &c->set : &swap, &c->wish.origin,
 	                            details, &c->err);

@@ -75,12 +75,12 @@ static const struct {
 #define MOMENTS 8 /* in half a cycle, feeding and drawing in turn */
 
 TEST_EACH(a_sensor_that_fails_under_load_is_named_before_the_trip_level,
-          COUNT_OF(failures) * 3 * MOMENTS)
+          MANY(COUNT_OF(failures) * 3 * MOMENTS))
 {
-	const int which = _i / (3 * MOMENTS), moment = _i % MOMENTS;
+	const int which = _i % COUNT_OF(failures), moment = _i / (3 * COUNT_OF(failures));
 	char channel[TRIP_CHANNEL_SIZE];
 
-	begin_at((enum rig)(_i / MOMENTS % 3), moment % 2 ? -45000 : 45000,
+	begin_at((enum rig)(_i / COUNT_OF(failures) % 3), moment % 2 ? -45000 : 45000,
 	         0.16 + 0.01 * moment / MOMENTS);
 	break_sensor(failures[which].channel, failures[which].gain, failures[which].offset);
 
@@ -428,7 +428,7 @@ static double pick(int count, const double *choices)
 #define PICK(...) pick(COUNT_OF(((double[]){ __VA_ARGS__ })), (double[]){ __VA_ARGS__ })
 
 /* Any load, a wrong inductance, a step, lost answers and samples, and a dip or a phase jump. */
-TEST_EACH(no_check_fires_on_a_healthy_bench, 150)
+TEST_EACH(no_check_fires_on_a_healthy_bench, MANY(150))
 {
 	const double power = PICK(0, 500, 2000, 8000, 30000, 50000),
 	             angle = PICK(0, M_PI, 2 * M_PI * drand48());

@@ -30,6 +30,13 @@
 
 #define TEST(name) TEST_EACH(name, 1)
 
+/* Of a long list of like cases, a sanitizer runs the first few: it takes 50 ms to start each. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define MANY(count) 21
+#else
+#define MANY(count) (count)
+#endif
+
 #define PHASE_COUNTS (ROTOR_MAX_PHASES - ROTOR_MIN_PHASES + 1)
 
 void enrol(const TTest *test, int count);
