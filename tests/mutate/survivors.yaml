@@ -113,3 +113,6 @@ It prevents a race, which takes ThreadSanitizer or bad luck to show:
 
 The old link's bytes would have to pass for an address or a node's name:
 - 'modbus.c modbus_open: old->ops == link->ops [true]'
+
+It reads a size that was never set, which happens to end the datagram too:
+- 'udp.c inspect: fault [false]'
