@@ -154,8 +154,9 @@ struct experiment *experiment_load(const char *path, struct error *err);
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
-/* What is allowed but probably not meant, as an array of lines; and the same into the log. */
+/* What is allowed but probably not meant, as an array of lines; logging them; and both. */
 json_t *experiment_warnings(const struct experiment *exp);
+void experiment_log_warnings(const json_t *warnings);
 void experiment_warn(const struct experiment *exp);
 
 /* Changes kp, ki or damping, with the checks that a file gets. */

@@ -214,13 +214,19 @@ json_t *experiment_warnings(const struct experiment *exp)
 	return r.warnings;
 }
 
-void experiment_warn(const struct experiment *exp)
+void experiment_log_warnings(const json_t *warnings)
 {
-	json_t *warnings = experiment_warnings(exp);
 	const json_t *warning;
 	size_t k;
 
 	json_array_foreach (warnings, k, warning)
 		log_warning("%s", json_string_value(warning));
+}
+
+void experiment_warn(const struct experiment *exp)
+{
+	json_t *warnings = experiment_warnings(exp);
+
+	experiment_log_warnings(warnings);
 	json_decref(warnings);
 }

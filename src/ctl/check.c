@@ -141,7 +141,7 @@ int command_check(struct client *client, int argc, char **argv)
 		else if (!exp->too_slow)
 			print_loop(json_at(all, "loop"));
 	}
-	experiment_warn(exp);
+	experiment_log_warnings(json_at(all, "warnings"));
 	json_decref(all);
 	experiment_destroy(exp);
 	return EXIT_SUCCESS;

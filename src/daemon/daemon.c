@@ -17,13 +17,10 @@ void daemon_adopt(struct daemon *d, const json_t *warnings, const struct wish *w
 	static const struct origin file = { -1, "autostart" };
 	struct session *s = d->session;
 	const bool loaded = wish && wish->ticket;
-	const json_t *warning;
 	struct error refusal;
-	size_t k;
 
 	log_info("experiment '%s' from %s, sha256 %s", s->exp->name, s->exp->path, s->exp->hash);
-	json_array_foreach (warnings, k, warning)
-		log_warning("%s", json_string_value(warning));
+	experiment_log_warnings(warnings);
 	d->swaps += wish != NULL;
 	d->held_back &= !loaded;
 	if (s->state != STATE_IDLE)

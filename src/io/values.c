@@ -61,16 +61,14 @@ static double from_bits(int encoding, uint64_t bits)
 
 static uint64_t to_bits(int encoding, double raw)
 {
+	if (encoding == ENCODING_FLOAT32)
+		return (union bits){ .float32 = (float)raw }.narrow;
+	if (encoding == ENCODING_FLOAT64)
+		return (union bits){ .float64 = raw }.wide;
+
 	const struct range range = encoding_range(encoding);
 
-	switch (encoding) {
-	case ENCODING_FLOAT32:
-		return (union bits){ .float32 = (float)raw }.narrow;
-	case ENCODING_FLOAT64:
-		return (union bits){ .float64 = raw }.wide;
-	default:
-		return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, range.low), range.high));
-	}
+	return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, range.low), range.high));
 }
 
 double value_decode(const struct signal *signal, const uint8_t *bytes)
