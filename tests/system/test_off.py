@@ -85,6 +85,15 @@ def test_a_stuck_thread_starves_the_watchdog_and_ends_in_off(tmp_path, running):
 
 
 @pytest.mark.plain
+def test_off_goes_out_before_the_daemon_gives_a_stuck_thread_up(tmp_path, running):
+    daemon, grid = running(options=dict(env=shim(tmp_path, f"recvmsg:1501:{HOUR}")[0]), io=dict(timeout=1))
+    grid.send(grid.frame(grid.id + 1))
+    assert daemon.process.wait(20) == 1 and "acquisition thread is stuck" in daemon.log
+    frames = grid.drain()
+    assert set(frames) == {OFF} and len(frames) > 2  # the daemon's end accounts for two
+
+
+@pytest.mark.plain
 @pytest.mark.parametrize("stuck", ["recvmsg:1501", "poll:0", "write:0"], ids=["acquisition", "main", "recorder"])
 def test_sigterm_sends_off_and_ends_the_daemon_past_any_stuck_thread(tmp_path, running, stuck):
     daemon, grid = running(options=dict(env=shim(tmp_path, f"{stuck}:{HOUR}")[0]))
@@ -318,6 +327,27 @@ def test_every_off_carries_the_raw_header(tmp_path, launch, far_end, number):
     if number == signal.SIGKILL:
         send_off(daemon)
     assert set(waiting(peer)) == {b"HIL1" + struct.pack(">4f", *OFF)}
+
+
+def test_off_after_sigkill_answers_samples_that_still_come(launch, far_end):
+    content = experiment(io=dict(format="raw", header_bytes=4))
+    peer, daemon = far_end(content), launch(content)
+    daemon.process.kill()
+    daemon.process.wait()
+
+    def is_answered():
+        frames = []
+        with subprocess.Popen([BUILD / "rotord", "--off", "--socket", daemon.socket, "-c", daemon.config]) as off:
+            while off.poll() is None:
+                with contextlib.suppress(ConnectionRefusedError):
+                    peer.send(b"HIL2" + struct.pack(">7f", *[0] * 6, 800))
+                    frames += waiting(peer)
+                time.sleep(0.002)
+        with contextlib.suppress(ConnectionRefusedError):
+            frames += waiting(peer)
+        return b"HIL2" + struct.pack(">4f", *OFF) in frames
+
+    until(is_answered)
 
 
 def test_off_after_sigkill_passes_a_far_end_that_takes_only_rising_ids(launch, far_end):
