@@ -1,7 +1,7 @@
 # Builds rotord, rotorctl, rotorsim and librotor into build/. docs/development.md lists the targets.
 
 VERSION := 0.2.0
-SOVERSION := 0
+SOVERSION := 1
 
 PREFIX ?= /usr/local
 BUILD ?= build
@@ -22,7 +22,11 @@ HOSTED := -pthread
 COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) $(HOSTED) -MMD -MP
 
 libraries = $(shell $(PKG_CONFIG) --libs $(1))
-COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet) -lm
+# The reference LAPACK, linked in. A shared one may be OpenBLAS, which starts threads and rounds
+# by the processor, and all 10 MiB of it would be locked in memory.
+LAPACK ?= $(addprefix $(shell $(PKG_CONFIG) --variable=libdir lapack-netlib)/,lapack/liblapack.a blas/libblas.a) \
+	-l:libgfortran.a -l:libquadmath.a
+COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet) -llbfgs $(LAPACK) -lm
 LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed -Wl,-z,now
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))

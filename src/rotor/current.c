@@ -6,9 +6,8 @@
 #include "internal.h"
 
 #define AXES (2 + ROTOR_MAX_PHASES)
-#define FRAME_GAIN 3.0 /* for each cycle */
-#define DISTURBANCE_GAIN                                                                           \
-	0.3 /* for each sample; arriving late, faster changes would feed the LC resonance */
+#define FRAME_GAIN 3.0       /* for each cycle */
+#define DISTURBANCE_GAIN 0.3 /* for each sample, where there is no active damping */
 
 /* What depends on the frequency: the regulator, and the two feed-forward terms. */
 static void tune(struct rotor_current *loop, double omega)
@@ -24,7 +23,8 @@ static struct rotor_reference_params reference_params(const struct rotor_current
 {
 	return (struct rotor_reference_params){ .cycle = 1 / (p->frequency * p->pr.plant.period),
 		                                .voltage = p->voltage,
-		                                .literal = p->unfiltered };
+		                                .literal = p->unfiltered,
+		                                .bandwidth = p->reference_bandwidth };
 }
 
 static int adopt(struct rotor_current *loop, const struct rotor_current_params *p)
@@ -33,6 +33,9 @@ static int adopt(struct rotor_current *loop, const struct rotor_current_params *
 
 	if (!phases_valid(p->phases) || !(p->voltage > 0) || !(p->pr.plant.inductance > 0) ||
 	    !(p->feedforward >= 0 && p->feedforward <= 1) || (p->inject && p->neutral) ||
+	    p->damping.taps < 0 || p->damping.taps > ROTOR_MAX_TAPS || !(p->integral >= 0) ||
+	    !(p->reference_bandwidth >= 0 &&
+	      p->reference_bandwidth * omega * p->pr.plant.period < 1) ||
 	    rotor_pr_init(&loop->pr, &p->pr, omega))
 		return -1;
 	loop->params = *p;
@@ -52,6 +55,7 @@ int rotor_current_init(struct rotor_current *loop, const struct rotor_current_pa
 int rotor_current_configure(struct rotor_current *loop, const struct rotor_current_params *params)
 {
 	const struct rotor_pr_params old = loop->params.pr;
+	const int old_taps = loop->params.damping.taps;
 
 	if (params->phases != loop->params.phases || adopt(loop, params))
 		return -1;
@@ -64,6 +68,8 @@ int rotor_current_configure(struct rotor_current *loop, const struct rotor_curre
 					kept.state[1 + h] = loop->axis[a].state[1 + was];
 		loop->axis[a] = kept;
 	}
+	if (params->damping.taps != old_taps)
+		memset(loop->damping, 0, sizeof(loop->damping));
 	return 0;
 }
 
@@ -74,10 +80,11 @@ void rotor_current_reset(struct rotor_current *loop)
 	rotor_reference_init(&loop->reference, &reference);
 	rotor_frame_clarke(&loop->frame, loop->params.phases);
 	memset(loop->axis, 0, sizeof(loop->axis));
+	memset(loop->damping, 0, sizeof(loop->damping));
 	loop->saturated = false;
 	for (int k = 0; k < ROTOR_MAX_PHASES; k++) {
 		loop->duty[k] = 0.5;
-		loop->target[k] = loop->disturbance[k] = 0;
+		loop->target[k] = loop->disturbance[k] = loop->integral[k] = 0;
 	}
 }
 
@@ -142,29 +149,48 @@ ALWAYS_INLINE void reframe(int n, struct rotor_current *loop, const struct rotor
 	loop->frame = *to;
 }
 
-/* The voltage that the regulators ask for, in each phase. */
-ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *current, double *u)
+/* The voltage that the regulators ask for, and the error that they act on, in each phase. */
+ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *current, double *u,
+                            double *error)
 {
 	const struct rotor_reference *ref = &loop->reference;
-	double ps[2], rest[ROTOR_MAX_PHASES] = { 0 };
+	double ps[2], ps_error[2], rest[ROTOR_MAX_PHASES] = { 0 };
 
 	rotor_frame_split(&loop->frame, current, ps, rest);
 	if (!loop->params.neutral)
 		rotor_remove_zero(n, rest);
-	for (int a = 0; a < 2; a++)
-		ps[a] = rotor_pr_step(&loop->pr, &loop->axis[a], ref->ps[a] - ps[a],
-		                      loop->saturated) +
+	for (int a = 0; a < 2; a++) {
+		ps_error[a] = ref->ps[a] - ps[a];
+		ps[a] = rotor_pr_step(&loop->pr, &loop->axis[a], ps_error[a], loop->saturated) +
 		        rotor_phasor_mul(ref->wave[a], loop->impedance).re;
+	}
 	for (int k = 0; k < n; k++) {
 		if (loop->params.out_of_plane) {
-			rest[k] = rotor_pr_step(&loop->pr, &loop->axis[2 + k], -rest[k],
+			error[k] = -rest[k];
+			rest[k] = rotor_pr_step(&loop->pr, &loop->axis[2 + k], error[k],
 			                        loop->saturated);
 		} else {
-			rest[k] = 0;
+			error[k] = rest[k] = 0;
 			memset(&loop->axis[2 + k], 0, sizeof(loop->axis[0]));
 		}
 	}
 	rotor_frame_join(&loop->frame, ps, rest, u);
+	rotor_frame_join(&loop->frame, ps_error, error, error);
+}
+
+/* Tells the damping what the duties really give, besides the fundamental that was fed forward. */
+ALWAYS_INLINE void advance_damping(int n, struct rotor_current *loop, const double *error,
+                                   const double *fed, double dc_voltage)
+{
+	double command[ROTOR_MAX_PHASES] = { 0 };
+
+	for (int k = 0; k < n; k++)
+		command[k] = (loop->duty[k] - 0.5) * dc_voltage - fed[k];
+	if (!loop->params.neutral)
+		rotor_remove_zero(n, command);
+	for (int k = 0; k < n; k++)
+		rotor_damping_advance(&loop->params.damping, &loop->damping[k], error[k],
+		                      loop->disturbance[k], command[k]);
 }
 
 ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_frame *voltage_frame,
@@ -174,27 +200,35 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 	const struct rotor_current_params *p = &loop->params;
 	const struct rotor_phasor *fundamental = tracker->wave[0];
 	struct rotor_frame frame;
-	double u[ROTOR_MAX_PHASES] = { 0 };
+	const double smoothing = p->unfiltered || p->damping.taps ? 1 : DISTURBANCE_GAIN;
+	const double integral = loop->saturated ? 0 : p->integral * p->pr.plant.period;
+	double u[ROTOR_MAX_PHASES] = { 0 }, error[ROTOR_MAX_PHASES], fed[ROTOR_MAX_PHASES];
 
 	if (tracker->omega != loop->pr.omega)
 		tune(loop, tracker->omega);
 	choose_frame(n, loop, voltage_frame, &frame);
 	reframe(n, loop, &frame);
 	rotor_reference_step(&loop->reference, &frame, tracker, m->v, demand);
-	regulate(n, loop, m->i, u);
+	regulate(n, loop, m->i, u, error);
 
 	/* The fundamental is fed forward as it will be when the duty takes effect. */
 	for (int k = 0; k < n; k++) {
-		loop->disturbance[k] += (p->unfiltered ? 1 : DISTURBANCE_GAIN) *
-		                        (m->v[k] - fundamental[k].re - loop->disturbance[k]);
-		u[k] += rotor_phasor_mul(fundamental[k], loop->advance).re +
-		        p->feedforward * loop->disturbance[k];
+		fed[k] = rotor_phasor_mul(fundamental[k], loop->advance).re;
+		loop->disturbance[k] +=
+		        smoothing * (m->v[k] - fundamental[k].re - loop->disturbance[k]);
+		loop->integral[k] += integral * error[k];
+		u[k] += fed[k] + p->feedforward * loop->disturbance[k] + loop->integral[k];
+		if (p->damping.taps)
+			u[k] += rotor_damping_output(&p->damping, &loop->damping[k], error[k],
+			                             loop->disturbance[k]);
 		loop->target[k] =
 		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
 	}
 	if (!p->neutral)
 		rotor_remove_zero(n, u);
 	loop->saturated = rotor_modulate(n, u, m->dc_voltage, p->inject, loop->duty);
+	if (p->damping.taps)
+		advance_damping(n, loop, error, fed, m->dc_voltage);
 }
 
 void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *frame,
@@ -211,4 +245,11 @@ void rotor_current_skip(struct rotor_current *loop, unsigned samples)
 	        rotor_phasor_polar(1, loop->pr.omega * loop->params.pr.plant.period * samples));
 	for (int a = 0; a < 2 + loop->params.phases; a++)
 		rotor_pr_skip(&loop->pr, &loop->axis[a], samples);
+	for (int k = 0; k < loop->params.phases; k++) {
+		struct rotor_damping *d = &loop->damping[k];
+
+		for (unsigned j = 0; j < samples && (int)j < loop->params.damping.taps; j++)
+			rotor_damping_advance(&loop->params.damping, d, d->error, d->voltage,
+			                      d->command);
+	}
 }

@@ -18,8 +18,9 @@ struct point {
 	struct rotor_phasor loop; /* C G */
 };
 
-static struct point evaluate(const struct rotor_pr *pr, double angle)
+static struct rotor_loop_point evaluate_pr(const void *context, double angle)
 {
+	const struct rotor_pr *pr = context;
 	const double omega = angle / pr->params.plant.period;
 	const struct rotor_phasor c = rotor_pr_response(pr, omega);
 	const struct rotor_phasor inverse = rotor_plant_impedance(&pr->params.plant, omega);
@@ -33,15 +34,22 @@ static struct point evaluate(const struct rotor_pr *pr, double angle)
 		f = rotor_phasor_mul(f, (struct rotor_phasor){ z.re - pole.re, z.im - pole.im });
 		f = rotor_phasor_mul(f, (struct rotor_phasor){ z.re - pole.re, z.im + pole.im });
 	}
-	return (struct point){ angle, atan2(f.im, f.re),
-		               rotor_phasor_mul(c, (struct rotor_phasor){ inverse.re / norm,
-		                                                          -inverse.im / norm }) };
+	return (struct rotor_loop_point){
+		f,
+		rotor_phasor_mul(c, (struct rotor_phasor){ inverse.re / norm, -inverse.im / norm })
+	};
 }
 
-static void note_crossings(const struct rotor_pr *pr, struct point a, struct point b,
-                           struct rotor_margins *m)
+static struct point evaluate(const struct rotor_loop *loop, double angle)
 {
-	const double hertz = b.angle / (2 * ROTOR_PI * pr->params.plant.period);
+	const struct rotor_loop_point at = loop->evaluate(loop->context, angle);
+
+	return (struct point){ angle, atan2(at.characteristic.im, at.characteristic.re), at.gain };
+}
+
+static void note_crossings(double period, struct point a, struct point b, struct rotor_margins *m)
+{
+	const double hertz = b.angle / (2 * ROTOR_PI * period);
 	const double gain2 = rotor_phasor_norm(b.loop);
 
 	if ((rotor_phasor_norm(a.loop) > 1) != (gain2 > 1)) {
@@ -56,26 +64,33 @@ static void note_crossings(const struct rotor_pr *pr, struct point a, struct poi
 		m->bandwidth = hertz;
 }
 
-void rotor_margins_find(const struct rotor_pr *pr, struct rotor_margins *m)
+void rotor_margins_walk(const struct rotor_loop *loop, struct rotor_margins *m)
 {
-	const int roots = 1 + pr->params.plant.delay + (pr->params.ki > 0 ? 2 * pr->count : 0);
 	const double widest = pow(ROTOR_PI / LOWEST_ANGLE, 1.0 / STEPS) - 1;
-	struct point at = evaluate(pr, 0);
+	struct point at = evaluate(loop, 0);
 	double turned = 0, step = LOWEST_ANGLE;
 
 	*m = (struct rotor_margins){ .phase = 180, .gain = INFINITY };
 	while (at.angle < ROTOR_PI) {
-		const struct point next = evaluate(pr, lesser(at.angle + step, ROTOR_PI));
+		const struct point next = evaluate(loop, lesser(at.angle + step, ROTOR_PI));
 		const double turn = remainder(next.turn - at.turn, 2 * ROTOR_PI);
 
 		if (fabs(turn) > LARGEST_TURN && step > FINEST_STEP) {
 			step /= 2;
 			continue;
 		}
-		note_crossings(pr, at, next, m);
+		note_crossings(loop->period, at, next, m);
 		turned += turn;
 		at = next;
 		step = lesser(2 * step, greater(widest * at.angle, LOWEST_ANGLE));
 	}
-	m->stable = fabs(turned / ROTOR_PI - roots) < 0.5;
+	m->stable = fabs(turned / ROTOR_PI - loop->roots) < 0.5;
+}
+
+void rotor_margins_find(const struct rotor_pr *pr, struct rotor_margins *m)
+{
+	const int roots = 1 + pr->params.plant.delay + (pr->params.ki > 0 ? 2 * pr->count : 0);
+
+	rotor_margins_walk(&(struct rotor_loop){ pr->params.plant.period, roots, evaluate_pr, pr },
+	                   m);
 }

@@ -69,11 +69,12 @@ void rotor_pr_tune(struct rotor_pr *pr, double omega)
 	pr->direct = p->kp;
 	for (int h = 0; h < pr->count; h++) {
 		const double w = order_of(pr, h) * omega;
-		const double gain = 2 * period * p->ki * (h ? HARMONIC_SHARE : 1);
+		const bool given = rotor_phasor_norm(p->lead[h]) > 0;
+		const double gain = 2 * period * p->ki * (h && !given ? HARMONIC_SHARE : 1);
 		const struct rotor_phasor residue = { gain, gain * p->damping / ring };
 
 		pr->pole[h] = rotor_phasor_polar(exp(-p->damping * w * period), ring * w * period);
-		pr->residue[h] = rotor_phasor_mul(residue, lead(p, w));
+		pr->residue[h] = rotor_phasor_mul(residue, given ? p->lead[h] : lead(p, w));
 		pr->direct -= pr->residue[h].re / 2;
 	}
 }

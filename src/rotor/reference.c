@@ -13,6 +13,7 @@
 #define HIGH_ENOUGH 0.7
 #define TOO_LOW 0.5
 
+#define HEALTHY 0.8     /* of the nominal voltage */
 #define STEADY_GAIN 0.5 /* of omega Ts, at nominal voltage */
 #define FADE_BELOW 0.05 /* of the nominal voltage: there the current fades out with it */
 
@@ -87,11 +88,25 @@ void rotor_reference_skip(struct rotor_reference *ref, struct rotor_phasor turn)
 		ref->steady[k] = rotor_phasor_mul(ref->steady[k], turn);
 }
 
+/* 0 at or below `low`, 1 at or above `high`. */
+static double fade_in(double x, double low, double high)
+{
+	return clamp((x - low) / (high - low), 0, 1);
+}
+
 /*
  * The reference is an admittance times the voltage, and the current moves that voltage through
  * the grid. In a dip the admittance grows as the voltage falls, so the filter slows down with it:
  * that keeps the gain of this outer loop, and in a complete dip it keeps the phase.
  */
+double rotor_reference_bandwidth(double healthy, double level2)
+{
+	const double more = greater(healthy - STEADY_GAIN, 0);
+
+	return STEADY_GAIN * level2 +
+	       more * fade_in(level2, HIGH_ENOUGH * HIGH_ENOUGH, HEALTHY * HEALTHY);
+}
+
 static void follow_voltage(struct rotor_reference *ref, int n, const struct rotor_tracker *tracker)
 {
 	const double nominal2 = ref->params.voltage * ref->params.voltage;
@@ -102,7 +117,9 @@ static void follow_voltage(struct rotor_reference *ref, int n, const struct roto
 	level2 = lesser(greater(level2 / n, tracker->level * tracker->level) / nominal2, 1);
 
 	const double gain =
-	        ref->primed ? STEADY_GAIN * 2 * ROTOR_PI / ref->params.cycle * level2 : 1;
+	        ref->primed ? 2 * ROTOR_PI / ref->params.cycle *
+	                              rotor_reference_bandwidth(ref->params.bandwidth, level2)
+	                    : 1;
 
 	for (int k = 0; k < n; k++) {
 		struct rotor_phasor z = rotor_phasor_mul(ref->steady[k], tracker->turn[0]);
@@ -112,12 +129,6 @@ static void follow_voltage(struct rotor_reference *ref, int n, const struct roto
 		ref->steady[k] = z;
 	}
 	ref->primed = true;
-}
-
-/* 0 at or below `low`, 1 at or above `high`. */
-static double fade_in(double x, double low, double high)
-{
-	return clamp((x - low) / (high - low), 0, 1);
 }
 
 /* The voltage to hold power constant against. `energy` is the fundamental's sum |V|^2. */

@@ -15,7 +15,6 @@
 #define HARMONIC_GAIN 0.3
 #define OFFSET_GAIN 0.03
 
-#define FREQUENCY_GAIN 0.3   /* share of the error taken each half cycle */
 #define FREQUENCY_SLEW 0.005 /* of nominal, each half cycle: a phase jump is no frequency */
 #define LEAST_SAMPLES 8      /* in a cycle of a harmonic that is tracked */
 
@@ -64,7 +63,7 @@ static void follow_frequency(struct rotor_tracker *t)
 		const double error = -t->gain[0] * t->slip / (t->energy * t->params.period);
 
 		t->measured = t->omega + error;
-		tune(t, clamp(t->omega + clamp(FREQUENCY_GAIN * error, -slew, slew),
+		tune(t, clamp(t->omega + clamp(ROTOR_TRACKER_FREQUENCY_GAIN * error, -slew, slew),
 		              nominal * (1 - ROTOR_TRACKER_RANGE),
 		              nominal * (1 + ROTOR_TRACKER_RANGE)));
 	}
