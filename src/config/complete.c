@@ -4,9 +4,10 @@
 
 #include <string.h>
 
+#include "config/tuning.h"
 #include "util/text.h"
 
-#define HARMONIC_LAG 0.5 /* rad: the most loop delay at a default resonator's frequency */
+#define STRONGEST_GRID 200
 
 /*
  * Dead time costs that share of each switching period, and without a neutral a phase can get a
@@ -98,17 +99,12 @@ static int complete_schedule(struct control_config *control, struct document *do
 	return 0;
 }
 
-static int complete_harmonics(struct experiment *exp, const struct rotor_plant *plant,
-                              struct document *doc, struct error *err)
+static int check_harmonics(const struct experiment *exp, struct document *doc, struct error *err)
 {
-	struct control_config *control = &exp->control;
-	const double lag = 2 * M_PI * (plant->delay + 0.5) / experiment_cycle(exp);
+	const struct control_config *control = &exp->control;
 	const double highest = exp->grid.frequency * (1 + ROTOR_TRACKER_RANGE);
 	char path[48];
 
-	if (!document_has(doc, "control.harmonics"))
-		for (int order = 3; order <= 7 && order * lag <= HARMONIC_LAG; order += 2)
-			control->harmonics[control->harmonic_count++] = order;
 	for (int k = 0; k < control->harmonic_count; k++) {
 		const int order = control->harmonics[k];
 
@@ -153,9 +149,11 @@ static int complete_protection(struct experiment *exp, struct document *doc, str
 	schema_derive(&p->frequency_min, 0.9 * frequency);
 	schema_derive(&p->frequency_max, 1.1 * frequency);
 	schema_derive(&p->frozen_time, 0.5 / frequency);
-	schema_derive_int(&p->plausibility, exp->io.type != IO_REPLAY);
+	schema_derive_int(&p->plausibility,
+	                  exp->io.type != IO_REPLAY && exp->purpose != PURPOSE_RELEASED);
 	schema_derive(&p->voltage_error, dc * DEAD_TIME * switching * 4 / 3);
 	schema_derive(&p->tracking_time, 10 / frequency);
+	schema_derive(&p->oscillation_time, 3 / frequency);
 	schema_derive(&p->saturation_time, 15 / frequency);
 	if (document_has(doc, "protection.overruns") && isnan(p->latency))
 		return document_fail(doc, err, "protection.overruns",
@@ -180,50 +178,32 @@ static int complete_protection(struct experiment *exp, struct document *doc, str
 	return 0;
 }
 
-int experiment_check_loop(const struct experiment *exp, struct document *doc, struct error *err)
+static int complete_filter(struct experiment *exp, struct document *doc, struct error *err)
 {
-	static const char *const suspects[] = { "control.kp", "control.ki", "control.harmonics",
-		                                "converter.delay", "sample_rate" };
-	const double frequencies[] = { exp->grid.frequency, exp->protection.frequency_min,
-		                       exp->protection.frequency_max };
-	struct rotor_current_params params;
-	struct rotor_margins margins;
-	int suspect = 0;
+	const struct filter *filter = &exp->converter.filter;
 
-	if (exp->too_slow)
-		return 0;
-	while (doc && suspect < COUNT_OF(suspects) - 1 && !document_has(doc, suspects[suspect]))
-		suspect++;
-	experiment_current_params(exp, &params);
-	for (int k = 0; k < COUNT_OF(frequencies); k++)
-		if (experiment_margins(exp, frequencies[k], &margins) || !margins.stable)
-			return document_fail(doc, err, doc ? suspects[suspect] : "control",
-			                     "the current loop is unstable on a %g Hz grid with kp "
-			                     "%g, ki %g and "
-			                     "%d resonator(s), for %g H and a delay of %d "
-			                     "sample(s); the derived "
-			                     "kp is %.4g",
-			                     frequencies[k], params.pr.kp, params.pr.ki,
-			                     1 + params.pr.harmonic_count,
-			                     params.pr.plant.inductance, params.pr.plant.delay,
-			                     rotor_pr_default_kp(&params.pr.plant));
+	if (!experiment_has_filter(exp) && (filter->damping > 0 || filter->inductance > 0))
+		return document_fail(doc, err, "converter.filter.capacitance",
+		                     "missing; the rest of the filter means nothing without it");
+	exp->stated.any_strength = isnan(exp->grid.scr_max);
+	schema_derive(&exp->grid.scr_max, fmax(STRONGEST_GRID, exp->grid.scr_min));
+	if (exp->grid.scr_min > exp->grid.scr_max)
+		return check_order(doc, err, "grid.scr_min", exp->grid.scr_min, "grid.scr_max",
+		                   exp->grid.scr_max);
 	return 0;
 }
 
 static int complete_control(struct experiment *exp, struct document *doc, struct error *err)
 {
-	struct rotor_current_params params;
-
-	if (complete_converter(exp, doc, err))
-		return -1;
-	experiment_current_params(exp, &params);
-	schema_derive(&exp->control.kp, rotor_pr_default_kp(&params.pr.plant));
-	schema_derive(&exp->control.ki, rotor_pr_default_ki(&params.pr.plant, exp->control.kp));
-	if (complete_schedule(&exp->control, doc, err) ||
-	    complete_harmonics(exp, &params.pr.plant, doc, err) ||
+	exp->stated.kp = exp->control.kp;
+	exp->stated.ki = exp->control.ki;
+	exp->stated.feedforward = exp->control.feedforward;
+	exp->stated.harmonics = document_has(doc, "control.harmonics");
+	if (complete_converter(exp, doc, err) || complete_filter(exp, doc, err) ||
+	    complete_schedule(&exp->control, doc, err) || check_harmonics(exp, doc, err) ||
 	    complete_protection(exp, doc, err))
 		return -1;
-	return experiment_check_loop(exp, doc, err);
+	return tuning_design(exp, doc, err);
 }
 
 static void complete_realtime(struct experiment *exp)

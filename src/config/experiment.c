@@ -21,8 +21,8 @@ static int keep_source(struct experiment *exp, const char *path, const char *byt
 	return 0;
 }
 
-struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
-                                    struct error *err)
+static struct experiment *parse_for(enum purpose purpose, const char *path, const char *bytes,
+                                    size_t size, struct error *err)
 {
 	struct document doc;
 
@@ -32,7 +32,9 @@ struct experiment *experiment_parse(const char *path, const char *bytes, size_t 
 	struct experiment *exp = calloc(1, sizeof(*exp));
 	const bool ready = exp && !keep_source(exp, path, bytes, size);
 
-	if (!ready)
+	if (ready)
+		exp->purpose = purpose;
+	else
 		error_set(err, EXIT_FAILURE, "out of memory");
 	if (!ready || schema_read(experiment_keys, &doc, exp, err) ||
 	    experiment_complete_io(exp, &doc, err) || experiment_complete(exp, &doc, err)) {
@@ -45,11 +47,22 @@ struct experiment *experiment_parse(const char *path, const char *bytes, size_t 
 	return exp;
 }
 
+struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
+                                    struct error *err)
+{
+	return parse_for(PURPOSE_CONTROL, path, bytes, size, err);
+}
+
 struct experiment *experiment_load(const char *path, struct error *err)
+{
+	return experiment_load_for(PURPOSE_CONTROL, path, err);
+}
+
+struct experiment *experiment_load_for(enum purpose purpose, const char *path, struct error *err)
 {
 	size_t size;
 	char *bytes = file_read(path, DOCUMENT_MAX_SIZE, &size, err);
-	struct experiment *exp = bytes ? experiment_parse(path, bytes, size, err) : NULL;
+	struct experiment *exp = bytes ? parse_for(purpose, path, bytes, size, err) : NULL;
 
 	free(bytes);
 	return exp;
@@ -87,7 +100,13 @@ int experiment_set_gain(struct experiment *exp, const char *name, const char *va
 		return error_input(
 		        err, "cannot set '%.60s'; expected p, q, ramp, kp, ki or damping", name);
 	text_format(path, sizeof(path), "control.%s", name);
-	return schema_assign(schema_find(experiment_keys, path), value, exp, err);
+	if (schema_assign(schema_find(experiment_keys, path), value, exp, err))
+		return -1;
+	if (!strcmp(name, "kp"))
+		exp->stated.kp = exp->control.kp;
+	if (!strcmp(name, "ki"))
+		exp->stated.ki = exp->control.ki;
+	return 0;
 }
 
 unsigned experiment_scope(const struct experiment *exp)

@@ -7,12 +7,16 @@
 #include <stdint.h>
 
 #include "config/schema.h"
+#include "design/bench.h"
 #include "util/address.h"
 #include "util/encoding.h"
 
 #define EXPERIMENT_NAME_SIZE 128
 #define EXPERIMENT_PATH_SIZE 1024
-#define CONTROL_MIN_CYCLE 12 /* samples in a grid cycle */
+#define CONTROL_MIN_CYCLE 12            /* samples in a grid cycle */
+#define EXPERIMENT_MAX_DELAY 17         /* samples, with the link's own */
+#define EXPERIMENT_MAX_PULSE 16         /* samples */
+#define EXPERIMENT_PULSE_LIFT (1.0 / 3) /* of the nominal peak: several times dead time's error */
 #define SCHEDULE_MAX 1024
 #define FRAME_MAX_VALUES 64      /* in an AsyncIP frame */
 #define FRAME_MAX_RAW_VALUES 256 /* in the other UDP formats */
@@ -39,6 +43,13 @@ enum at_end { AT_END_EXIT, AT_END_STAY };
 enum reference { REFERENCE_SINUSOIDAL, REFERENCE_INSTANTANEOUS };
 enum wait_mode { WAIT_BLOCK, WAIT_SPIN };
 enum record_format { RECORD_CSV, RECORD_COMTRADE };
+/* What a file is read for. */
+enum purpose {
+	PURPOSE_CONTROL,
+	PURPOSE_WIRING,   /* the link and the circuit: no loop is designed, so none is refused */
+	PURPOSE_RELEASED, /* to compute the very duties that release 0.1.0 did */
+};
+
 enum thread_role { THREAD_ACQUISITION, THREAD_TRANSFORM, THREAD_CONTROL, THREAD_COUNT };
 
 /* For struct key's `only`. */
@@ -83,7 +94,7 @@ struct set_point {
 };
 
 struct control_config {
-	int autostart, reference, unfiltered, out_of_plane;
+	int autostart, reference, unfiltered, out_of_plane, self_test;
 	int harmonic_count, harmonics[ROTOR_MAX_HARMONICS];
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
 	int schedule_count;
@@ -94,8 +105,9 @@ struct protection_config {
 	double overcurrent, overvoltage, swell, swell_time, dip, ride_through;
 	double dc_overvoltage, dc_undervoltage;
 	double frequency_min, frequency_max, frequency_time, frozen_time, latency;
-	int overruns, plausibility;
+	int overruns, plausibility, islanding;
 	double voltage_error, tracking, tracking_time, saturation_time;
+	double offset, oscillation, oscillation_time;
 };
 
 struct realtime_config {
@@ -117,11 +129,12 @@ struct experiment {
 	double sample_rate;
 	struct {
 		int phases;
-		double frequency, voltage;
+		double frequency, voltage, scr_min, scr_max;
 	} grid;
 	struct {
 		int neutral, injection, delay;
-		double dc_voltage, inductance, resistance;
+		double dc_voltage, inductance, resistance, sensor_bandwidth;
+		struct filter filter;
 	} converter;
 	struct io_config io;
 	struct {
@@ -132,6 +145,18 @@ struct experiment {
 	struct realtime_config realtime;
 	struct record_config record;
 
+	/* What the file or a `set` says, of that which is otherwise derived. NaN for nothing. */
+	struct {
+		double kp, ki, feedforward;
+		bool harmonics, any_strength;
+	} stated;
+	struct {
+		struct rotor_phasor lead[ROTOR_MAX_RESONATORS];
+		struct rotor_damping_params damping;
+		double integral, reference_bandwidth;
+	} design;
+
+	enum purpose purpose;
 	bool monitor;  /* no outputs and no controller */
 	bool too_slow; /* to transform or control: values only pass through */
 	char hash[65]; /* SHA-256 of the file */
@@ -151,6 +176,7 @@ extern const char *const gain_names[];
 struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
                                     struct error *err);
 struct experiment *experiment_load(const char *path, struct error *err);
+struct experiment *experiment_load_for(enum purpose purpose, const char *path, struct error *err);
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
@@ -159,7 +185,10 @@ json_t *experiment_warnings(const struct experiment *exp);
 void experiment_log_warnings(const json_t *warnings);
 void experiment_warn(const struct experiment *exp);
 
-/* Changes kp, ki or damping, with the checks that a file gets. */
+/* Those about the current loop alone, with no place: for gains that are in no file. */
+json_t *experiment_loop_warnings(const struct experiment *exp);
+
+/* Changes kp, ki or damping, with the checks that a file gets. tuning_design() comes next. */
 int experiment_set_gain(struct experiment *exp, const char *name, const char *value,
                         struct error *err);
 
@@ -183,8 +212,24 @@ static inline double experiment_cycle(const struct experiment *exp)
 	return exp->sample_rate / exp->grid.frequency;
 }
 
-/* Whole samples from a measurement until its answer takes effect, with what the link adds. */
+/* The apparent power at the nominal voltage and the current limit. */
+static inline double experiment_rating(const struct experiment *exp)
+{
+	return exp->grid.phases * experiment_peak(exp) * exp->control.current_limit / 2;
+}
+
+static inline bool experiment_has_filter(const struct experiment *exp)
+{
+	return exp->converter.filter.capacitance > 0;
+}
+
+/* Whole samples from a measurement until its answer takes effect: the link's own, and all. */
+int experiment_link_delay(const struct experiment *exp);
 int experiment_delay(const struct experiment *exp);
+
+/* A test pulse's samples, and the most current that it drives however the bench is wired. */
+int experiment_pulse_width(const struct experiment *exp);
+double experiment_pulse_current(const struct experiment *exp);
 
 /* Seconds as a whole number of samples. */
 int64_t experiment_samples(const struct experiment *exp, double seconds);
@@ -194,13 +239,8 @@ void experiment_plane_params(const struct experiment *exp, struct rotor_plane_pa
 void experiment_tracker_params(const struct experiment *exp, struct rotor_tracker_params *params);
 void experiment_current_params(const struct experiment *exp, struct rotor_current_params *params);
 
-/* The current loop's margins at a grid frequency. Returns 0, or -1 if it has no regulator there. */
-int experiment_margins(const struct experiment *exp, double frequency,
-                       struct rotor_margins *margins);
-
 /* The steps of experiment_parse() after reading. Each blames a place in the document. */
 int experiment_complete_io(struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
-int experiment_check_loop(const struct experiment *exp, struct document *doc, struct error *err);
 
 #endif

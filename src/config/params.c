@@ -5,9 +5,37 @@
 
 #define NO_SIGNAL 0.01 /* of the nominal voltage */
 
+/* A pulse is widened to stand clear of noise, but not so far that it empties the capacitor. */
+#define PULSE_CURRENT 0.3 /* of the limit */
+#define PULSE_CYCLES 0.01
+
+int experiment_link_delay(const struct experiment *exp)
+{
+	return exp->io.connection == CONNECTION_EXCHANGE;
+}
+
 int experiment_delay(const struct experiment *exp)
 {
-	return exp->converter.delay + (exp->io.connection == CONNECTION_EXCHANGE);
+	return exp->converter.delay + experiment_link_delay(exp);
+}
+
+static double pulse_slope(const struct experiment *exp)
+{
+	return (1 + EXPERIMENT_PULSE_LIFT) * experiment_peak(exp) /
+	       (exp->converter.inductance * exp->sample_rate);
+}
+
+int experiment_pulse_width(const struct experiment *exp)
+{
+	const double width = fmin(PULSE_CURRENT * exp->control.current_limit / pulse_slope(exp),
+	                          PULSE_CYCLES * experiment_cycle(exp));
+
+	return (int)fmax(fmin(width, EXPERIMENT_MAX_PULSE), 1);
+}
+
+double experiment_pulse_current(const struct experiment *exp)
+{
+	return experiment_pulse_width(exp) * pulse_slope(exp);
 }
 
 int64_t experiment_samples(const struct experiment *exp, double seconds)
@@ -65,19 +93,10 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 		        .ki = control->ki,
 		        .damping = control->damping,
 		        .harmonic_count = control->harmonic_count },
+		.damping = exp->design.damping,
+		.integral = exp->design.integral,
+		.reference_bandwidth = exp->design.reference_bandwidth,
 	};
+	memcpy(params->pr.lead, exp->design.lead, sizeof(exp->design.lead));
 	memcpy(params->pr.harmonics, control->harmonics, sizeof(control->harmonics));
-}
-
-int experiment_margins(const struct experiment *exp, double frequency,
-                       struct rotor_margins *margins)
-{
-	struct rotor_current_params params;
-	struct rotor_pr pr;
-
-	experiment_current_params(exp, &params);
-	if (exp->too_slow || rotor_pr_init(&pr, &params.pr, 2 * M_PI * frequency))
-		return -1;
-	rotor_margins_find(&pr, margins);
-	return 0;
 }

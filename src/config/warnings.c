@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "config/tuning.h"
 #include "config/wiring.h"
 #include "util/json.h"
 #include "util/log.h"
@@ -17,6 +18,8 @@
 #define MOST_REACTANCE 2.0
 #define LEAST_REACTANCE 0.001
 #define MOST_RESISTANCE 0.5
+#define LEAST_CAPACITANCE 2e-4 /* of the inverse of that */
+#define LEAST_BANDWIDTH 4      /* times the grid's frequency */
 
 #define MOST_DC 10          /* times what the grid's voltage needs */
 #define MOST_OVERCURRENT 20 /* times the limit */
@@ -32,7 +35,7 @@ struct review {
 static PRINTF_LIKE(3) void warn(struct review *r, const char *path, const char *format, ...)
 {
 	struct error placed;
-	char text[512];
+	char text[1024];
 	va_list args;
 
 	va_start(args, format);
@@ -92,8 +95,7 @@ static void review_inputs(struct review *r)
 static void review_schedule(struct review *r)
 {
 	const struct control_config *control = &r->exp->control;
-	const double rating =
-	        r->exp->grid.phases * experiment_peak(r->exp) * control->current_limit / 2;
+	const double rating = experiment_rating(r->exp);
 	char path[PATH_SIZE] = "";
 	double most = 0;
 
@@ -162,6 +164,7 @@ static void review_times(struct review *r)
 		{ "protection.frozen_time", exp->protection.frozen_time, 1 },
 		{ "protection.tracking_time", exp->protection.tracking_time, 10 },
 		{ "protection.saturation_time", exp->protection.saturation_time, 10 },
+		{ "protection.oscillation_time", exp->protection.oscillation_time, 10 },
 		{ "protection.latency", exp->protection.latency, 0.5 },
 	};
 
@@ -172,11 +175,50 @@ static void review_times(struct review *r)
 			     times[k].value, times[k].value, times[k].value / 1000);
 }
 
+static void review_filter(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+	const double peak = experiment_peak(exp), limit = exp->control.current_limit;
+	const double omega = 2 * M_PI * exp->grid.frequency;
+	const double drawn = omega * exp->converter.filter.capacitance * peak;
+
+	if (drawn > limit || drawn < LEAST_CAPACITANCE * limit)
+		warn(r, "converter.filter.capacitance",
+		     "%g F draws %.3g A from the grid, against a limit of %g A; the unit is F, so "
+		     "50 uF is 50e-6",
+		     exp->converter.filter.capacitance, drawn, limit);
+	if (omega * exp->converter.filter.inductance * limit > MOST_REACTANCE * peak)
+		warn(r, "converter.filter.inductance",
+		     "%g H is out of all proportion; the unit is H, so 0.2 mH is 0.2e-3",
+		     exp->converter.filter.inductance);
+	if (exp->converter.sensor_bandwidth < LEAST_BANDWIDTH * exp->grid.frequency)
+		warn(r, "converter.sensor_bandwidth",
+		     "%g Hz is too slow for a grid of %g Hz; the unit is Hz, not kHz",
+		     exp->converter.sensor_bandwidth, exp->grid.frequency);
+}
+
+static void review_loop(struct review *r)
+{
+	char text[2 * TUNING_TEXT_SIZE];
+	const char *path = tuning_warning(r->exp, &r->doc, text, sizeof(text));
+
+	if (path)
+		warn(r, path, "%s", text);
+}
+
 static void review_control(struct review *r)
 {
 	review_inputs(r);
 	review_schedule(r);
 	review_converter(r);
+	review_filter(r);
+	review_loop(r);
+	if (r->exp->control.self_test &&
+	    experiment_pulse_current(r->exp) > r->exp->protection.overcurrent)
+		warn(r, "control.self_test",
+		     "its pulses of one period can drive %.3g A, which is past "
+		     "protection.overcurrent (%.4g A)",
+		     experiment_pulse_current(r->exp), r->exp->protection.overcurrent);
 	review_times(r);
 	if (!r->exp->protection.plausibility && r->exp->io.type != IO_REPLAY)
 		warn(r, "protection.plausibility", "is off, so a dead sensor goes unnoticed");
@@ -212,6 +254,16 @@ json_t *experiment_warnings(const struct experiment *exp)
 		document_close(&r.doc);
 	}
 	return r.warnings;
+}
+
+json_t *experiment_loop_warnings(const struct experiment *exp)
+{
+	json_t *warnings = json_array();
+	char text[2 * TUNING_TEXT_SIZE];
+
+	if (tuning_warning(exp, NULL, text, sizeof(text)))
+		add(warnings, text);
+	return warnings;
 }
 
 void experiment_log_warnings(const json_t *warnings)

@@ -89,7 +89,7 @@ static void put_control(struct walk *w, int n, const struct snapshot *s)
 	put_phases(w, "duty", "", n, duty);
 	put(w, "p_set", "W", EXACT, s->p_set);
 	put(w, "q_set", "var", EXACT, s->q_set);
-	put(w, "enable", "", 1, s->state == STATE_RUNNING);
+	put(w, "enable", "", 1, s->state == STATE_RUNNING && !s->resting);
 	put(w, "state", "", 1, s->state);
 	put(w, "stopping", "", 1, s->stopping);
 }

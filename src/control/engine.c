@@ -3,9 +3,8 @@
 #include <string.h>
 
 const char *const state_names[] = { "idle", "synchronising", "running", "tripped", NULL };
-const char *const command_names[] = {
-	"start", "stop", "halt", "reset", "set", "swap", "trip", NULL
-};
+const char *const command_names[] = { "start", "stop", "halt",       "reset", "set",
+	                              "swap",  "trip", "commission", NULL };
 
 void engine_init(struct engine *e, const struct experiment *exp)
 {
@@ -52,7 +51,8 @@ static void begin_blend(struct engine *e, double seconds)
 static void turn_off(struct engine *e, enum state state)
 {
 	e->state = state;
-	e->stopping = false;
+	e->stopping = e->testing = false;
+	e->commissioning = 0;
 	e->demand = (struct rotor_demand){ 0 };
 }
 
@@ -67,7 +67,7 @@ static void trip(struct engine *e, const struct trip *cause)
 	turn_off(e, STATE_TRIPPED);
 }
 
-static const char *start(struct engine *e)
+static const char *begin(struct engine *e)
 {
 	if (e->state == STATE_TRIPPED)
 		return "the converter is tripped; reset it first";
@@ -83,9 +83,29 @@ static const char *start(struct engine *e)
 	return NULL;
 }
 
+static const char *start(struct engine *e)
+{
+	if (e->exp->purpose == PURPOSE_WIRING || e->commissioning > 0)
+		return "this rotord is commissioning the bench";
+	return begin(e);
+}
+
+static const char *commission(struct engine *e, double current)
+{
+	if (e->state == STATE_SYNCHRONISING || e->state == STATE_RUNNING)
+		return "the converter is started; stop it first";
+	if (!(current >= experiment_pulse_current(e->exp)))
+		return "a test pulse could drive more than that current";
+
+	const char *refusal = begin(e);
+
+	e->commissioning = refusal ? 0 : current;
+	return refusal;
+}
+
 static void stop(struct engine *e, bool ramp)
 {
-	if (ramp && e->state == STATE_RUNNING) {
+	if (ramp && e->state == STATE_RUNNING && !e->testing) {
 		if (!e->stopping)
 			begin_blend(e, e->exp->control.stop_time);
 		e->stopping = true;
@@ -107,11 +127,14 @@ const char *engine_command(struct engine *e, const struct command *command)
 {
 	const enum command_kind kind = command->kind;
 
-	if (e->exp->monitor && (kind == COMMAND_START || kind == COMMAND_SET))
+	if (e->exp->monitor &&
+	    (kind == COMMAND_START || kind == COMMAND_SET || kind == COMMAND_COMMISSION))
 		return "this experiment only monitors: it has no control section and no outputs";
 	switch (kind) {
 	case COMMAND_START:
 		return start(e);
+	case COMMAND_COMMISSION:
+		return commission(e, command->current);
 	case COMMAND_STOP:
 	case COMMAND_HALT:
 		stop(e, kind == COMMAND_STOP);
@@ -181,6 +204,61 @@ static void energise(struct engine *e)
 	begin_blend(e, e->exp->control.blend_time);
 }
 
+static void leave_synchronising(struct engine *e)
+{
+	energise(e);
+	e->testing = e->exp->control.self_test || e->commissioning > 0;
+	if (e->testing)
+		self_test_begin(&e->self_test, e->exp, e->commissioning == 0);
+}
+
+/* Both return the duties, or NULL for off. */
+static const double *test(struct engine *e, unsigned steps)
+{
+	struct trip cause;
+
+	switch (self_test_step(&e->self_test, e->exp, &e->protection.m, steps,
+	                       protection_grid_is_fit(&e->protection), &cause)) {
+	case SELF_TEST_PULSE:
+		return e->self_test.duty;
+	case SELF_TEST_FAILED:
+		trip(e, &cause);
+		break;
+	case SELF_TEST_PASSED:
+		e->testing = false;
+		if (e->commissioning > 0)
+			turn_off(e, STATE_IDLE);
+		else
+			energise(e);
+		break;
+	case SELF_TEST_REST:
+		break;
+	}
+	return NULL;
+}
+
+static const double *regulate(struct engine *e, struct protection_input *input)
+{
+	struct trip cause;
+
+	if (!update_demand(e)) {
+		turn_off(e, STATE_IDLE);
+		return NULL;
+	}
+
+	struct rotor_demand demand = e->demand;
+
+	if (e->exp->protection.islanding)
+		demand.q += island_push(&e->protection.island, e->exp, demand.p);
+	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker,
+	                   &e->protection.m, &demand);
+	input->loop = &e->current;
+	if (!protection_check_answer(&e->protection, e->exp, input, &cause))
+		return e->current.duty;
+	trip(e, &cause);
+	return NULL;
+}
+
 static void take(struct engine *e, const struct rotor_measurement *m, unsigned steps)
 {
 	for (int k = 0; k < e->exp->grid.phases; k++) {
@@ -201,7 +279,8 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 	struct protection_input input = {
 		&e->m,           &e->transform,
 		steps,           e->state == STATE_RUNNING ? &e->current : NULL,
-		e->demand.limit, e->state == STATE_SYNCHRONISING
+		e->demand.limit, e->state == STATE_SYNCHRONISING,
+		e->commissioning
 	};
 	struct trip cause;
 
@@ -211,22 +290,16 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 	if (protection_check(&e->protection, e->exp, &input, &cause))
 		trip(e, &cause);
 	if (e->state == STATE_SYNCHRONISING && !e->protection.obstacle)
-		energise(e);
-	if (e->state == STATE_RUNNING && !update_demand(e))
-		turn_off(e, STATE_IDLE);
-	if (e->state != STATE_RUNNING)
-		return NULL;
+		leave_synchronising(e);
 
-	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker, &e->m,
-	                   &e->demand);
-	input.loop = &e->current;
-	if (protection_check_answer(&e->protection, e->exp, &input, &cause)) {
-		trip(e, &cause);
-		return NULL;
-	}
-	for (int k = 0; k < e->exp->grid.phases; k++)
-		e->duty[k] = (float)e->current.duty[k];
-	return e->duty;
+	const double *duty = e->state != STATE_RUNNING ? NULL
+	                     : e->testing              ? test(e, steps)
+	                                               : regulate(e, &input);
+
+	e->enabled = duty;
+	for (int k = 0; duty && k < e->exp->grid.phases; k++)
+		e->duty[k] = (float)duty[k];
+	return duty ? e->duty : NULL;
 }
 
 void engine_observe(struct engine *e, struct snapshot *out)
@@ -242,6 +315,8 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->time = (double)e->sample / e->exp->sample_rate;
 	out->state = (uint8_t)e->state;
 	out->stopping = e->stopping;
+	out->testing = e->testing;
+	out->resting = running && !e->enabled;
 	out->limited = running && e->current.reference.limited;
 	out->waiting = (uint8_t)e->protection.obstacle;
 	out->tracking_error = running ? (float)e->protection.effort.tracking_error : 0;
@@ -253,6 +328,6 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		out->phase[k].i = e->m.i[k];
 		out->phase[k].target = running ? e->current.target[k] : 0;
-		out->phase[k].duty = running ? e->duty[k] : 0.5;
+		out->phase[k].duty = running && e->enabled ? e->duty[k] : 0.5;
 	}
 }

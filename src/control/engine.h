@@ -5,6 +5,8 @@
  *   idle --start--> synchronising --grid healthy--> running --stop, ramped--> idle
  *   any --protection--> tripped --reset--> idle
  *
+ * With control.self_test, running begins with test pulses, between which the answer is off.
+ *
  * For each sample, call engine_answer() and then engine_observe(). The answer uses the frame of
  * the samples before, so the transform need not stand between a sample and its answer.
  */
@@ -13,15 +15,17 @@
 
 #include "control/protection.h"
 #include "control/schedule.h"
+#include "control/self_test.h"
 
 enum command_kind {
 	COMMAND_START,
 	COMMAND_STOP, /* ramping down */
 	COMMAND_HALT, /* at once */
 	COMMAND_RESET,
-	COMMAND_SET,  /* a set-point, gains, or both */
-	COMMAND_SWAP, /* to an experiment with the same plant */
-	COMMAND_TRIP, /* for a cause that the samples do not show */
+	COMMAND_SET,        /* a set-point, gains, or both */
+	COMMAND_SWAP,       /* to an experiment with the same plant */
+	COMMAND_TRIP,       /* for a cause that the samples do not show */
+	COMMAND_COMMISSION, /* a start that fires test pulses, and then ends idle */
 };
 
 extern const char *const command_names[];
@@ -31,6 +35,7 @@ struct command {
 	const struct experiment *exp; /* SWAP; or SET, if gains change. Must outlive its use */
 	struct set_point point;       /* SET: NaN where there is no change */
 	struct trip trip;             /* TRIP */
+	double current;               /* COMMISSION: the trip level, A */
 };
 
 struct engine {
@@ -50,6 +55,9 @@ struct engine {
 	struct rotor_demand demand, blend_from;
 	int64_t blend_begin, blend_length;
 	struct rotor_current current;
+	bool testing, enabled; /* it runs, but only to fire pulses; the last answer was not off */
+	double commissioning;  /* A: the trip level of that command, or 0 */
+	struct self_test self_test;
 };
 
 /* The experiment has passed its checks. It starts idle, whatever autostart says. */

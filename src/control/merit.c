@@ -131,8 +131,7 @@ static void analyse(const struct merit *m, int64_t length, double frequency, str
 	}
 }
 
-static void add(json_t *figures, const char *name, const char *label, double value,
-                const char *unit)
+void merit_put(json_t *figures, const char *name, const char *label, double value, const char *unit)
 {
 	if (isfinite(value))
 		json_array_append_new(figures, json_pack("{ss ss sf ss}", "name", name, "label",
@@ -158,12 +157,12 @@ static void add_spectrum(json_t *figures, const struct merit *m, int64_t length)
 			worst = fmax(worst, harmonics[k]);
 		}
 	}
-	add(figures, "q", "reactive power", reactive, "var");
-	add(figures, "q_error_pct", "reactive power error",
-	    100 * fabs(reactive - m->q_set) / apparent, "%");
+	merit_put(figures, "q", "reactive power", reactive, "var");
+	merit_put(figures, "q_error_pct", "reactive power error",
+	          100 * fabs(reactive - m->q_set) / apparent, "%");
 	if (apparent > 0)
-		add(figures, "distortion_pct", "current distortion",
-		    100 * sqrt(worst / fundamental), "%");
+		merit_put(figures, "distortion_pct", "current distortion",
+		          100 * sqrt(worst / fundamental), "%");
 }
 
 static void add_steady_state(json_t *figures, const struct merit *m)
@@ -184,16 +183,16 @@ static void add_steady_state(json_t *figures, const struct merit *m)
 		target2 += x->target2;
 	}
 	sum /= (double)length;
-	add(figures, "tracking_error_pct", "current tracking error", 100 * sqrt(error2 / target2),
-	    "%");
-	add(figures, "p", "active power", sum, "W");
-	add(figures, "p_error_pct", "active power error", 100 * fabs(sum - m->p_set) / apparent,
-	    "%");
-	add(figures, "ripple_pct", "power ripple", 50 * (high - low) / apparent, "%");
+	merit_put(figures, "tracking_error_pct", "current tracking error",
+	          100 * sqrt(error2 / target2), "%");
+	merit_put(figures, "p", "active power", sum, "W");
+	merit_put(figures, "p_error_pct", "active power error",
+	          100 * fabs(sum - m->p_set) / apparent, "%");
+	merit_put(figures, "ripple_pct", "power ripple", 50 * (high - low) / apparent, "%");
 	add_spectrum(figures, m, length);
 	if (m->unsettled <= earlier(m, 0)->time)
-		add(figures, "settle_ms", "settling after the last set-point",
-		    1e3 * (m->unsettled - m->changed), "ms");
+		merit_put(figures, "settle_ms", "settling after the last set-point",
+		          1e3 * (m->unsettled - m->changed), "ms");
 }
 
 json_t *merit_figures(const struct merit *m)
@@ -203,13 +202,14 @@ json_t *merit_figures(const struct merit *m)
 	if (m->kept)
 		add_steady_state(figures, m);
 	if (m->peak > 0)
-		add(figures, "peak_current", "peak current", m->peak, "A");
-	add(figures, "residual_pct", "ps residual", 100 * sqrt(m->residual2 / m->signal2), "%");
-	add(figures, "clarke_pct",
-	    m->phases == 3 ? "Clarke's zero component" : "outside Clarke's plane",
-	    100 * sqrt(m->outside2 / m->signal2), "%");
-	add(figures, "locked_pct", "samples locked", 100 * (double)m->locked / (double)m->samples,
-	    "%");
+		merit_put(figures, "peak_current", "peak current", m->peak, "A");
+	merit_put(figures, "residual_pct", "ps residual", 100 * sqrt(m->residual2 / m->signal2),
+	          "%");
+	merit_put(figures, "clarke_pct",
+	          m->phases == 3 ? "Clarke's zero component" : "outside Clarke's plane",
+	          100 * sqrt(m->outside2 / m->signal2), "%");
+	merit_put(figures, "locked_pct", "samples locked",
+	          100 * (double)m->locked / (double)m->samples, "%");
 	return figures;
 }
 

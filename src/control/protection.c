@@ -37,9 +37,17 @@ void protection_init(struct protection *p, const struct experiment *exp)
 void protection_energise(struct protection *p, const struct experiment *exp)
 {
 	p->effort = (struct effort){ 0 };
+	p->island = (struct island){ 0 };
+	p->oscillation = (struct oscillation){ 0 };
+	offsets_interrupt(&p->offsets, exp);
 	inductor_drive(&p->inductor, NULL);
 	sensors_energise(&p->sensors, &p->inductor, exp);
 	scaling_init(&p->scaling, exp);
+}
+
+bool protection_grid_is_fit(const struct protection *p)
+{
+	return !p->dip && !p->swell;
 }
 
 void protection_distrust(struct protection *p)
@@ -93,12 +101,15 @@ static bool at_full_scale(const double *x, int count, const struct range *range,
 
 /* These hold in every state: a converter that is off can still be damaged, or be measured wrong. */
 static bool check_sample(const struct protection *p, const struct experiment *exp,
-                         const struct rotor_measurement *m, struct trip *trip)
+                         const struct protection_input *in, struct trip *trip)
 {
 	const struct protection_config *limit = &exp->protection;
+	const struct rotor_measurement *m = in->m;
+	const double overcurrent =
+	        in->ceiling > 0 ? MIN(in->ceiling, p->overcurrent) : p->overcurrent;
 	const int n = exp->grid.phases;
 
-	return exceeds(m->i, n, p->overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
+	return exceeds(m->i, n, overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
 	       exceeds(m->v, n, limit->overvoltage, TRIP_OVERVOLTAGE, CHANNEL_VOLTAGE, trip) ||
 	       exceeds(&m->dc_voltage, 1, limit->dc_overvoltage, TRIP_DC_OVERVOLTAGE, CHANNEL_DC,
 	               trip) ||
@@ -134,7 +145,7 @@ static bool stands_still(const struct protection *p, const struct experiment *ex
 	if (!all_equal(n, in->m->v, p->last.v))
 		return false;
 	return rotor_dot(n, in->m->v, in->m->v) > dead_voltage * dead_voltage ||
-	       (all_equal(n, in->m->i, p->last.i) &&
+	       (all_equal(n, p->m.i, p->last.i) &&
 	        rotor_dot(n, in->loop->target, in->loop->target) > dead_current * dead_current);
 }
 
@@ -219,7 +230,7 @@ static bool check_readings(struct protection *p, const struct experiment *exp,
                            const struct protection_input *in, struct trip *trip)
 {
 	const struct evidence e = { .exp = exp,
-		                    .m = in->m,
+		                    .m = &p->m,
 		                    .last = &p->last,
 		                    .steps = in->steps,
 		                    .inductor = &p->inductor,
@@ -232,13 +243,30 @@ static bool check_readings(struct protection *p, const struct experiment *exp,
 		                    .overcurrent = p->overcurrent,
 		                    .dc_doubt = dc_doubt(exp) };
 	const bool compared =
-	        in->loop && inductor_compare(&p->inductor, &p->last, in->m, in->steps);
+	        in->loop && inductor_compare(&p->inductor, &p->last, &p->m, in->steps);
 
+	if (compared && exp->protection.islanding && island_check_drift(&p->island, &e, trip))
+		return true;
 	if (compared && exp->protection.plausibility)
-		return sensors_check(&p->sensors, &e, trip) || scaling_check(&p->scaling, &e, trip);
+		return sensors_check(&p->sensors, &e, trip) ||
+		       scaling_check(&p->scaling, &e, trip) ||
+		       oscillation_check(&p->oscillation, &e, trip) ||
+		       island_check_breaker(&p->island, &e, in->loop->saturated, trip);
 	sensors_rest(&p->sensors, &e);
 	return in->starting && !p->obstacle && exp->protection.plausibility &&
-	       sensors_check_off(&p->sensors, &e, trip);
+	       offsets_check(&p->offsets, &e, trip);
+}
+
+static void correct(struct protection *p, const struct experiment *exp,
+                    const struct protection_input *in)
+{
+	if (!in->loop && exp->purpose != PURPOSE_RELEASED)
+		offsets_learn(&p->offsets, exp, in->m, &in->transform->tracker);
+	for (int k = 0; k < exp->grid.phases; k++) {
+		p->m.v[k] = in->m->v[k];
+		p->m.i[k] = in->m->i[k] - p->offsets.zero.i[k];
+	}
+	p->m.dc_voltage = in->m->dc_voltage;
 }
 
 static void judge_start(struct protection *p, const struct experiment *exp,
@@ -262,8 +290,9 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	        tracker->wave[0][strongest_phase(n, tracker->wave[0])];
 
 	follow_limit(p, exp, in);
-	if (check_sample(p, exp, in->m, trip))
+	if (check_sample(p, exp, in, trip))
 		return true;
+	correct(p, exp, in);
 	count(&p->dip, tracker->level < limit->dip * peak, in->steps);
 	count(&p->swell, rotor_phasor_norm(strongest) > swell * swell, in->steps);
 	count(&p->off_frequency,
@@ -278,7 +307,7 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	const bool fails =
 	        (in->loop && check_running(p, exp, in, trip)) || check_readings(p, exp, in, trip);
 
-	p->last = *in->m;
+	p->last = p->m;
 	return fails;
 }
 
@@ -286,11 +315,13 @@ bool protection_check_answer(struct protection *p, const struct experiment *exp,
                              const struct protection_input *in, struct trip *trip)
 {
 	const double dip = exp->protection.dip * experiment_peak(exp);
-	struct effort_input effort = { in->loop, in->m->i, in->steps, current_scale(p, exp),
-		                       false };
+	struct effort_input effort = { in->loop, p->m.i, in->steps, current_scale(p, exp), false };
 
 	for (int k = 0; k < exp->grid.phases; k++)
 		effort.in_dip |= rotor_phasor_norm(in->transform->tracker.wave[0][k]) < dip * dip;
 	inductor_drive(&p->inductor, in->loop->duty);
-	return effort_check(&p->effort, exp, &effort, trip);
+	if (!effort_check(&p->effort, exp, &effort, trip))
+		return false;
+	oscillation_explain(&p->oscillation, exp, trip);
+	return true;
 }

@@ -4,6 +4,9 @@
 
 #include "config/wiring.h"
 #include "control/effort.h"
+#include "control/island.h"
+#include "control/offsets.h"
+#include "control/oscillation.h"
 #include "control/scaling.h"
 #include "control/sensors.h"
 #include "control/transform.h"
@@ -23,6 +26,8 @@ extern const char *const obstacle_names[];
 struct protection {
 	enum obstacle obstacle;
 	struct effort effort;
+	struct rotor_measurement m; /* the sample, less the current sensors' offsets */
+	struct island island;
 
 	/* The rest is private. Each time is how long its condition has lasted, in samples. */
 	int64_t swell, dip, off_frequency, frozen, healthy;
@@ -33,6 +38,8 @@ struct protection {
 	struct inductor inductor;
 	struct sensors sensors;
 	struct scaling scaling;
+	struct offsets offsets;
+	struct oscillation oscillation;
 };
 
 struct protection_input {
@@ -42,6 +49,7 @@ struct protection_input {
 	const struct rotor_current *loop;  /* NULL unless running */
 	double limit;                      /* A: what the reference is held within at present */
 	bool starting;
+	double ceiling; /* A: a trip level below the experiment's, or 0 */
 };
 
 /* For one plant: later calls may give any experiment that has the same. */
@@ -57,6 +65,9 @@ bool protection_check_answer(struct protection *p, const struct experiment *exp,
 
 /* Before the first step after each start. */
 void protection_energise(struct protection *p, const struct experiment *exp);
+
+/* Whether the grid is, for now, one to fire a test pulse at. */
+bool protection_grid_is_fit(const struct protection *p);
 
 /* After a trip, the grid must prove healthy again. */
 void protection_distrust(struct protection *p);

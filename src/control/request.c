@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "config/tuning.h"
 #include "util/text.h"
 
 static int read_values(struct command *command, const json_t *values, struct experiment *exp,
@@ -27,7 +28,7 @@ static int read_values(struct command *command, const json_t *values, struct exp
 	if (isnan(command->point.p) && isnan(command->point.q) &&
 	    (!*retuned || command->point.ramp > 0))
 		return error_input(err, "set needs p, q or a gain, and a ramp needs p or q");
-	return *retuned && !exp->monitor ? experiment_check_loop(exp, NULL, err) : 0;
+	return *retuned && !exp->monitor ? tuning_design(exp, NULL, err) : 0;
 }
 
 int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,

@@ -6,7 +6,6 @@
 #define MOST_UNSEEN 0.35
 #define LARGEST_LEAP 0.3
 #define LARGEST_SUM 0.15
-#define LARGEST_OFFSET 0.1
 #define CLEAR_OF_ZERO 0.1 /* beyond this, dead time cannot hold a current still */
 
 #define CURRENT_GAIN_ERROR 0.05 /* of a healthy sensor */
@@ -69,16 +68,6 @@ void sensors_rest(struct sensors *s, const struct evidence *e)
 		s->voltage[k].unexplained = 0;
 		(void)follow_voltage(&s->voltage[k], e, k);
 	}
-}
-
-bool sensors_check_off(const struct sensors *s, const struct evidence *e, struct trip *trip)
-{
-	for (int k = 0; k < e->exp->grid.phases; k++)
-		if ((double)s->current[k].still.time > e->cycle &&
-		    fabs(e->m->i[k]) > LARGEST_OFFSET * e->scale)
-			return trip_blame(trip, TRIP_FROZEN, CHANNEL_CURRENT, k, e->m->i[k],
-			                  LARGEST_OFFSET * e->scale);
-	return false;
 }
 
 /*

@@ -50,7 +50,4 @@ void sensors_rest(struct sensors *s, const struct evidence *e);
 /* For each other sample. Returns true with the trip filled in. */
 bool sensors_check(struct sensors *s, const struct evidence *e, struct trip *trip);
 
-/* After sensors_rest(), just before a start: no current may stand still away from zero. */
-bool sensors_check_off(const struct sensors *s, const struct evidence *e, struct trip *trip);
-
 #endif

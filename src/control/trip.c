@@ -1,5 +1,6 @@
 #include "control/trip.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "util/json.h"
@@ -7,12 +8,47 @@
 
 #define ANY_CHANNEL (-1)
 
+#define MISSED ": the test pulses are off by"
+#define COMMISSION "`rotorctl commission` finds them"
+#define RINGING                                                                                    \
+	"converter.filter, converter.delay and converter.sensor_bandwidth, which `rotorctl "       \
+	"commission` measures, then the gains"
+
 const char *const trip_cause_names[] = {
-	"none",           "not-finite",      "overcurrent", "overvoltage",  "swell",
-	"dc-overvoltage", "dc-undervoltage", "frequency",   "ride-through", "frozen",
-	"overruns",       "link-lost",       "full-scale",  "dead",         "leap",
-	"unseen",         "runaway",         "scale",       "no-current",   "current-sum",
-	"tracking",       "saturation",      "stale",       NULL,
+	"none",
+	"not-finite",
+	"overcurrent",
+	"overvoltage",
+	"swell",
+	"dc-overvoltage",
+	"dc-undervoltage",
+	"frequency",
+	"ride-through",
+	"frozen",
+	"overruns",
+	"link-lost",
+	"full-scale",
+	"dead",
+	"leap",
+	"unseen",
+	"runaway",
+	"scale",
+	"no-current",
+	"current-sum",
+	"tracking",
+	"saturation",
+	"stale",
+	"offset",
+	"oscillation",
+	"grid-lost",
+	"island",
+	"swapped",
+	"rotated",
+	"inverted",
+	"silent",
+	"gain",
+	"miswired",
+	NULL,
 };
 
 /* The first that fits is used. */
@@ -67,6 +103,30 @@ static const struct wording {
 	  "the gains, converter.delay, the DC voltage, and the order and signs of the signals" },
 	{ TRIP_SATURATION, ANY_CHANNEL, "has been clamped in each cycle for", "s",
 	  "whether the DC voltage is high enough for the grid's voltage and the set-point" },
+	{ TRIP_OFFSET, CHANNEL_VOLTAGE, "has a mean, with the bridge off, of", "V", "its sensor and its offset in io.inputs" },
+	{ TRIP_OFFSET, ANY_CHANNEL, "reads, with the bridge off,", "A", "its sensor, its ADC and its offset in io.inputs" },
+	{ TRIP_OSCILLATION, CHANNEL_VOLTAGE, "and reaches", "V", RINGING },
+	{ TRIP_OSCILLATION, ANY_CHANNEL, "and reaches", "A", RINGING },
+	{ TRIP_GRID_LOST, ANY_CHANNEL, "find no way into the grid, and stay at", "A",
+	  "whether a breaker, a contactor or the fuses have opened" },
+	{ TRIP_ISLAND, ANY_CHANNEL, "follow the converter's own push, to", "Hz",
+	  "whether a breaker has opened and left it alone with a load" },
+	{ TRIP_SWAPPED, ANY_CHANNEL, "are swapped" MISSED, "A", "their cables, and their positions in io" },
+	{ TRIP_ROTATED, ANY_CHANNEL, "are each on another's phase" MISSED, "A", "their order; " COMMISSION },
+	{ TRIP_INVERTED, CHANNEL_VOLTAGES, "are all inverted" MISSED, "A", "the sign of their scales" },
+	{ TRIP_INVERTED, CHANNEL_CURRENTS, "are all inverted" MISSED, "A",
+	  "the sign of their scales: current is positive towards the grid" },
+	{ TRIP_INVERTED, CHANNEL_DUTIES, "are all inverted" MISSED, "A", "the PWM's polarity: a higher duty raises the pole" },
+	{ TRIP_INVERTED, CHANNEL_DUTY, "is inverted" MISSED, "A", "the PWM's polarity: a higher duty raises the pole" },
+	{ TRIP_INVERTED, ANY_CHANNEL, "is inverted" MISSED, "A", "which way round its sensor is, and the sign of its scale" },
+	{ TRIP_SILENT, CHANNEL_VOLTAGE, "is dead" MISSED, "A", "its sensor's fuse, cable and supply, and its position in io.inputs" },
+	{ TRIP_SILENT, ANY_CHANNEL, "is dead" MISSED, "A",
+	  "its sensor's cable and supply, its position in io.inputs, and that phase's fuse and gate driver" },
+	{ TRIP_GAIN, CHANNEL_CURRENTS, "answer the test pulses with", "A",
+	  "their scales, converter.inductance and converter.sensor_bandwidth" },
+	{ TRIP_GAIN, ANY_CHANNEL, "answers the test pulses unlike the others, with", "A", "its scale and its inductor" },
+	{ TRIP_MISWIRED, ANY_CHANNEL, "fit no single mistake in the wiring, and miss the test pulses by", "%",
+	  "the order and signs of all signals; " COMMISSION },
 	{ TRIP_NOT_FINITE, ANY_CHANNEL, "is", "" }, /* last: it stands in for no trip too */
 };
 /* clang-format on */
@@ -89,6 +149,7 @@ const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZ
 		[CHANNEL_DUTY] = "duty",         [CHANNEL_DC] = "vdc",
 		[CHANNEL_VOLTAGES] = "voltages", [CHANNEL_CURRENTS] = "currents",
 		[CHANNEL_LINK] = "link",         [CHANNEL_ANSWERS] = "link",
+		[CHANNEL_DUTIES] = "duties",
 	};
 	const int number = trip->phase + 1;
 
@@ -109,10 +170,18 @@ char *trip_text(const struct trip *trip, const char *detail, char *out, size_t s
 	const struct wording *w = wording_of(trip);
 	char channel[TRIP_CHANNEL_SIZE];
 
-	text_format(out, size, "%s: %s %s %.6g", trip_cause_names[trip->cause],
-	            trip_channel_name(trip, channel), w->verb, trip->value);
-	if (*w->unit)
-		text_append(out, size, " %s (limit %.6g %s)", w->unit, trip->limit, w->unit);
+	text_format(out, size, "%s: %s", trip_cause_names[trip->cause],
+	            trip_channel_name(trip, channel));
+	if (trip->cause == TRIP_SWAPPED)
+		text_append(out, size, " and %s",
+		            trip_channel_name(&(struct trip){ .channel = trip->channel,
+		                                              .phase = trip->other },
+		                              channel));
+	if (trip->frequency > 0)
+		text_append(out, size, " rings at %.0f Hz", trip->frequency);
+	text_append(out, size, " %s %.6g%s%s", w->verb, trip->value, *w->unit ? " " : "", w->unit);
+	if (!isnan(trip->limit) && *w->unit)
+		text_append(out, size, " (limit %.6g %s)", trip->limit, w->unit);
 	text_append(out, size, " at sample %ju", (uintmax_t)trip->sample);
 	if (detail)
 		text_append(out, size, ": %s", detail);
@@ -125,9 +194,10 @@ json_t *trip_json(const struct trip *trip, const char *detail)
 {
 	char channel[TRIP_CHANNEL_SIZE], text[TRIP_TEXT_SIZE];
 
-	return json_pack("{ss ss so so ss sI ss}", "cause", trip_cause_names[trip->cause],
+	return json_pack("{ss ss so so ss sI ss so}", "cause", trip_cause_names[trip->cause],
 	                 "channel", trip_channel_name(trip, channel), "value",
 	                 json_measure(trip->value), "limit", json_measure(trip->limit), "unit",
 	                 wording_of(trip)->unit, "sample", (json_int_t)trip->sample, "text",
-	                 trip_text(trip, detail, text, sizeof(text)));
+	                 trip_text(trip, detail, text, sizeof(text)), "frequency",
+	                 json_measure(trip->frequency > 0 ? trip->frequency : NAN));
 }

@@ -31,6 +31,16 @@ enum trip_cause {
 	TRIP_TRACKING,
 	TRIP_SATURATION,
 	TRIP_STALE,
+	TRIP_OFFSET,
+	TRIP_OSCILLATION,
+	TRIP_GRID_LOST,
+	TRIP_ISLAND,
+	TRIP_SWAPPED,
+	TRIP_ROTATED,
+	TRIP_INVERTED,
+	TRIP_SILENT,
+	TRIP_GAIN,
+	TRIP_MISWIRED,
 };
 
 enum trip_channel {
@@ -42,6 +52,7 @@ enum trip_channel {
 	CHANNEL_CURRENTS,
 	CHANNEL_LINK,
 	CHANNEL_ANSWERS, /* the link, on the way out */
+	CHANNEL_DUTIES,
 };
 
 #define TRIP_CHANNEL_SIZE 12
@@ -53,7 +64,9 @@ struct trip {
 	int phase; /* from 0, for one voltage, current or duty */
 	double value, limit;
 	uint64_t sample;
-	int code; /* for a link, what its driver reported */
+	int code;         /* for a link, what its driver reported */
+	int other;        /* the phase that it is swapped with, or by how many all are rotated */
+	double frequency; /* Hz, of an oscillation */
 };
 
 extern const char *const trip_cause_names[];
@@ -62,7 +75,7 @@ extern const char *const trip_cause_names[];
 static inline bool trip_blame(struct trip *trip, enum trip_cause cause, enum trip_channel channel,
                               int phase, double value, double limit)
 {
-	*trip = (struct trip){ cause, channel, phase, value, limit, 0, 0 };
+	*trip = (struct trip){ cause, channel, phase, value, limit };
 	return true;
 }
 

@@ -2,11 +2,9 @@
 
 #include "config/wiring.h"
 #include "ctl/commands.h"
+#include "ctl/loop_report.h"
 #include "util/json.h"
 #include "util/log.h"
-
-#define THIN_PHASE_MARGIN 30 /* degrees */
-#define THIN_GAIN_MARGIN 3   /* dB */
 
 /* As the file could spell it; a plain signal is its position. */
 static void print_value(const json_t *value)
@@ -57,35 +55,6 @@ static void print_settings(json_t *settings)
 	}
 }
 
-static json_t *describe_loop(const struct experiment *exp)
-{
-	struct rotor_current_params params;
-	struct rotor_margins m;
-
-	if (exp->monitor || experiment_margins(exp, exp->grid.frequency, &m))
-		return json_null();
-	experiment_current_params(exp, &params);
-	if (m.phase < THIN_PHASE_MARGIN || m.gain < THIN_GAIN_MARGIN)
-		log_warning("the margins are thin: try it with 'rotorctl simulate' first");
-	return json_pack("{sf sf sf sf sf sf sf so}", "kp", params.pr.kp, "ki", params.pr.ki,
-	                 "damping", params.pr.damping, "delay_samples", params.pr.plant.delay + 0.5,
-	                 "crossover_hz", m.crossover, "bandwidth_hz", m.bandwidth,
-	                 "phase_margin_deg", m.phase, "gain_margin_db", json_measure(m.gain));
-}
-
-static void print_loop(const json_t *loop)
-{
-	printf("\nThe current loop is stable on a stiff grid, with a delay of %g samples:\n"
-	       "  gains          kp %.4g V/A, ki %.4g V/(A s), damping %g\n"
-	       "  bandwidth      %.0f Hz (crossover at %.0f Hz)\n"
-	       "  phase margin   %.1f deg\n"
-	       "  gain margin    %.1f dB\n",
-	       json_number_at(loop, "delay_samples"), json_number_at(loop, "kp"),
-	       json_number_at(loop, "ki"), json_number_at(loop, "damping"),
-	       json_number_at(loop, "bandwidth_hz"), json_number_at(loop, "crossover_hz"),
-	       json_number_at(loop, "phase_margin_deg"), json_number_at(loop, "gain_margin_db"));
-}
-
 static void print_requests(const struct io_config *io)
 {
 	static const char *const tables[] = { "input registers", "holding registers", "coil" };
@@ -113,7 +82,7 @@ int command_check(struct client *client, int argc, char **argv)
 		"FILE",
 		"Validates an experiment as the daemon would, and prints the settings in force, "
 		"the gains and\n"
-		"the current loop's margins. An unstable loop is refused.",
+		"the grids on which the current loop holds. A loop that holds on none is refused.",
 		1,
 		1,
 		{ JSON_OPTION(json) },
@@ -126,7 +95,7 @@ int command_check(struct client *client, int argc, char **argv)
 		return error_report(&err);
 
 	json_t *all = json_pack("{ss sb so so so}", "hash", exp->hash, "monitor", exp->monitor,
-	                        "settings", experiment_settings(exp), "loop", describe_loop(exp),
+	                        "settings", experiment_settings(exp), "loop", loop_report(exp),
 	                        "warnings", experiment_warnings(exp));
 
 	if (json) {
@@ -139,7 +108,7 @@ int command_check(struct client *client, int argc, char **argv)
 			puts("\nThis experiment only monitors: it has no controller and sends "
 			     "nothing.");
 		else if (!exp->too_slow)
-			print_loop(json_at(all, "loop"));
+			loop_report_print(json_at(all, "loop"));
 	}
 	experiment_log_warnings(json_at(all, "warnings"));
 	json_decref(all);

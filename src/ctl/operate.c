@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "config/experiment.h"
 #include "ctl/commands.h"
 #include "util/json.h"
 #include "util/text.h"
@@ -16,6 +17,7 @@ int send_request(const struct client *client, json_t *request)
 	printf("%s: %s\n", json_string_at(reply, "experiment"),
 	       json_is_true(json_at(reply, "stopping")) ? "ramping down"
 	                                                : json_string_at(reply, "state"));
+	experiment_log_warnings(json_at(reply, "warnings"));
 	json_decref(reply);
 	return EXIT_SUCCESS;
 }

@@ -212,7 +212,8 @@ int command_probe(struct client *client, int argc, char **argv)
 		    .flag = &answer } },
 	};
 	struct error err;
-	struct experiment *exp = experiment_load(options_parse(&usage, argc, argv)[0], &err);
+	struct experiment *exp =
+	        experiment_load_for(PURPOSE_WIRING, options_parse(&usage, argc, argv)[0], &err);
 
 	(void)client;
 	signals_catch_stop();

@@ -21,18 +21,25 @@ struct replay {
 	struct engine engine;
 };
 
+static bool is_from(const struct replay *r, const char *version)
+{
+	return !strcmp(json_string_at(json_array_get(r->journal, 0), "version"), version);
+}
+
 static struct experiment *load_from_run(const struct replay *r, const char *name, struct error *err)
 {
 	char path[PATH_MAX];
 
 	(void)path_format(path, "%s/%s", r->folder, *name ? name : RUN_EXPERIMENT);
-	return experiment_load(path, err);
+	return experiment_load_for(is_from(r, "0.1.0") ? PURPOSE_RELEASED : PURPOSE_CONTROL, path,
+	                           err);
 }
 
 static int obey(struct replay *r, const json_t *note, struct error *err)
 {
 	const int kind = text_choice(command_names, json_string_at(note, "command"));
-	struct command command = { (enum command_kind)kind, .trip.cause = TRIP_LINK_LOST };
+	struct command command = { (enum command_kind)kind, .trip.cause = TRIP_LINK_LOST,
+		                   .current = json_number_at(note, "current") };
 
 	if (kind < 0)
 		return error_input(err, "%s/" RUN_JOURNAL ":%zu: unknown command", r->folder,
@@ -139,7 +146,7 @@ static int begin(struct replay *r, struct error *err)
 	r->exp = r->journal ? load_from_run(r, "", err) : NULL;
 	if (!r->exp)
 		return -1;
-	if (strcmp(json_string_at(json_array_get(r->journal, 0), "version"), ROTORD_VERSION) != 0)
+	if (!is_from(r, ROTORD_VERSION))
 		log_warning("the run is from another version of rotord, whose duties may differ");
 	json_array_foreach (r->journal, k, note)
 		if (!r->playback && !strcmp(json_string_at(note, "event"), "recording") &&

@@ -168,7 +168,7 @@ static json_t *open_run(const char *folder, struct playback_options *options)
 	json_t *journal = run_read_journal(folder, &absent);
 	char path[PATH_MAX];
 	struct experiment *exp = journal && !path_format(path, "%s/" RUN_EXPERIMENT, folder)
-	                                 ? experiment_load(path, &absent)
+	                                 ? experiment_load_for(PURPOSE_WIRING, path, &absent)
 	                                 : NULL;
 
 	if (exp && options->estimator == UNSET) {

@@ -15,6 +15,9 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 	json_t *figures = merit_figures(source->merit);
 	char text[TRIP_TEXT_SIZE];
 
+	if (sim->plant.peak_current > 0)
+		merit_put(figures, "true_peak_current", "true peak current",
+		          sim->plant.peak_current, "A");
 	if (json) {
 		json_t *all =
 		        json_pack("{ss ss so sI sf sf so}", "experiment", sim->exp->name, "state",

@@ -46,6 +46,8 @@ static void prepare(void *argument)
 	}
 	c->failed = command_from_values(&c->set, c->wish.values, c->session->exp, &c->err);
 	c->exp = (struct experiment *)c->set.exp;
+	if (c->exp)
+		c->warnings = experiment_loop_warnings(c->exp);
 }
 
 /* A task, which has the session to itself. */
@@ -93,6 +95,8 @@ static bool report(const struct change *c, const struct error *err, struct outco
 		                     c->wish.values ? "set" : "load", err };
 	if (err)
 		outcome->err = *err;
+	else
+		outcome->warnings = json_deep_copy(c->warnings);
 	return true;
 }
 
@@ -117,7 +121,9 @@ static void take_effect(struct change *c)
 	if (c->failed)
 		return;
 	c->exp = NULL;
-	if (!c->wish.values)
+	if (c->wish.values)
+		experiment_log_warnings(c->warnings);
+	else
 		daemon_adopt(c->daemon, c->warnings, &c->wish);
 }
 

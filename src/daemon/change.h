@@ -35,6 +35,7 @@ struct outcome {
 	const char *command; /* "load" or "set" */
 	bool failed;
 	struct error err;
+	json_t *warnings; /* for requests_conclude() to take over; NULL for none */
 };
 
 /* All zero at first. */

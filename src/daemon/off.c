@@ -76,7 +76,7 @@ int off_send(const char *config, const char *socket, struct error *err)
 	const char *path = instance.inherited ? instance.copy_path : config;
 
 	if (path) {
-		struct experiment *exp = experiment_load(path, err);
+		struct experiment *exp = experiment_load_for(PURPOSE_WIRING, path, err);
 
 		result = exp ? send_to(exp, instance_header(&instance, header) ? header : NULL, err)
 		             : -1;

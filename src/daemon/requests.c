@@ -55,6 +55,19 @@ static int handle_reset(struct call *c, struct error *err)
 	return command(c, COMMAND_RESET, err);
 }
 
+static int handle_commission(struct call *c, struct error *err)
+{
+	const struct command order = { COMMAND_COMMISSION,
+		                       .current = json_number_at(c->request, "current") };
+
+	if (!(order.current > 0))
+		return error_input(err, "commission needs a 'current' in A");
+	if (c->daemon->stopped_at > c->arrived)
+		return error_system(err, "a stop came while this request waited for a swap");
+	return session_command(c->session, &order, &c->origin,
+	                       json_pack("{sf}", "current", order.current), err);
+}
+
 static int begin_change(struct call *c, struct wish wish, struct error *err)
 {
 	wish.origin = c->origin;
@@ -161,6 +174,7 @@ static const struct handler {
 	{ "samples", handle_samples, false, CHANGE_REPLACING },
 	{ "record", handle_record, true, CHANGE_REPLACING },
 	{ "start", handle_start, true, CHANGE_RAMPING },
+	{ "commission", handle_commission, true, CHANGE_RAMPING },
 	{ "reset", handle_reset, true, CHANGE_RAMPING },
 	{ "set", handle_set, true, CHANGE_RAMPING },
 	{ "load", handle_load, true, CHANGE_PREPARING },
@@ -250,8 +264,10 @@ struct server_handler requests_handler(struct daemon *d)
 
 void requests_conclude(struct daemon *d, struct server *server, const struct outcome *outcome)
 {
-	struct reply reply = { outcome->failed ? NULL : json_incref(daemon_describe(d)) };
+	struct reply reply = { outcome->failed ? NULL : json_copy(daemon_describe(d)) };
 
+	if (outcome->warnings)
+		json_object_set_new(reply.body, "warnings", outcome->warnings);
 	if (outcome->failed)
 		log_warning("uid %ld: %s refused: %s", outcome->origin.uid,
 		            outcome->ticket ? outcome->command : "reload", outcome->err.text);

@@ -62,6 +62,7 @@ static void put_latest(json_t *status, const struct session *s)
 	                 : forward        ? "positive"
 	                                  : "negative"));
 	put(status, "locked", json_boolean(snapshot.locked));
+	put(status, "testing", json_boolean(runs && snapshot.testing));
 	put(status, "limited", json_boolean(snapshot.limited));
 	put(status, "tracking_error", json_measure(runs ? snapshot.tracking_error : NAN));
 	put(status, "saturation", json_measure(runs ? snapshot.saturation : NAN));

@@ -2,112 +2,214 @@
 
 #include <string.h>
 
-#define TAYLOR_TERMS 14
+#define BISECTIONS 50
+#define LEAST_GRID_SIDE 1e-3 /* of Lg: what stands between the capacitors of filter and load */
 
-struct matrix {
-	double x[CIRCUIT_TERMS][CIRCUIT_TERMS];
-};
+/* A circuit uses the first few. Its two inputs, the pole and the source, come after those. */
+enum { I1, VC, I2, V_SENSED, I_SENSED, V_LOAD, I_LOAD, I_GRID };
 
-/* a = a b scale */
-static void multiply(int size, struct matrix *a, const struct matrix *b, double scale)
+static bool has_load(const struct scenario *s)
 {
-	struct matrix product = { 0 };
-
-	for (int r = 0; r < size; r++)
-		for (int k = 0; k < size; k++)
-			for (int c = 0; c < size; c++)
-				product.x[r][c] += a->x[r][k] * scale * b->x[k][c];
-	*a = product;
+	return s->load.power > 0;
 }
 
-/* out = exp(a step), by Horner's form of the series on a small share of the step, then squaring. */
-static void exponential(int size, const struct matrix *a, double step, struct matrix *out)
+static bool has_lag(const struct scenario *s)
 {
-	double norm = 0;
-	int squarings;
+	return s->sensors.bandwidth > 0;
+}
 
-	for (int r = 0; r < size; r++)
-		for (int c = 0; c < size; c++)
-			norm += fabs(a->x[r][c] * step);
-	(void)frexp(4 * norm + 1, &squarings);
-	*out = (struct matrix){ 0 };
-	for (int term = TAYLOR_TERMS; term >= 1; term--) {
-		multiply(size, out, a, ldexp(step, -squarings) / term);
-		for (int r = 0; r < size; r++)
-			out->x[r][r] += 1;
+/* Adds `factor` times the measured voltage, vc + Rd (i1 - i2), to a row. */
+static void add_voltage(double *row, double rd, double factor)
+{
+	row[VC] += factor;
+	row[I1] += factor * rd;
+	row[I2] -= factor * rd;
+}
+
+static void describe_grid(struct matrix *a, const struct circuit *c, int k)
+{
+	const struct scenario *s = c->values;
+	const double lg = s->grid_inductance.value[k], rg = s->grid_resistance.value[k];
+	const int source = c->states + 1;
+
+	if (!has_load(s)) {
+		const double inverse = c->breaker_open ? 0 : 1 / (s->grid_side + lg);
+
+		add_voltage(a->x[I2], s->damping, inverse);
+		a->x[I2][I2] -= rg * inverse;
+		a->x[I2][source] = -inverse;
+		return;
 	}
-	while (squarings--)
-		multiply(size, out, out, 1);
+
+	const double l2 = MAX(s->grid_side, LEAST_GRID_SIDE * lg), omega = 2 * M_PI * s->frequency;
+	const double r = c->phases * s->voltage * s->voltage / s->load.power;
+	const double elastance = omega * r / s->load.quality;
+
+	add_voltage(a->x[I2], s->damping, 1 / l2);
+	a->x[I2][V_LOAD] = -1 / l2;
+	a->x[V_LOAD][I2] = elastance;
+	a->x[V_LOAD][I_LOAD] = a->x[V_LOAD][I_GRID] = -elastance;
+	a->x[V_LOAD][V_LOAD] = -elastance / r;
+	a->x[I_LOAD][V_LOAD] = omega * s->load.quality / r;
+	if (c->breaker_open)
+		return;
+	a->x[I_GRID][V_LOAD] = 1 / lg;
+	a->x[I_GRID][I_GRID] = -rg / lg;
+	a->x[I_GRID][source] = -1 / lg;
 }
 
-/*
- *   v       = vc + Rd (i - ig)
- *   Lf i'   = W (bridge - Rf i - v)     W takes out the zero sequence if there is no neutral
- *   Cf vc'  = i - ig
- *   Lg ig'  = v - Rg ig - source
- */
-static void describe(struct matrix *a, const struct scenario *s, int n, bool neutral, bool on)
+/* The rates of change of one phase. */
+static struct matrix describe(const struct circuit *c, int k, bool conducts)
 {
-	const int vc = n, ig = 2 * n, bridge = 3 * n, source = 4 * n;
-	const double rd = s->damping;
+	const struct scenario *s = c->values;
+	struct matrix a = { c->states + 2 };
 
-	*a = (struct matrix){ 0 };
-	for (int k = 0; k < n; k++) {
-		const double lg = s->grid_inductance.value[k];
+	if (conducts) {
+		add_voltage(a.x[I1], s->damping, -1 / s->inductance);
+		a.x[I1][I1] -= s->resistance / s->inductance;
+		a.x[I1][c->states] = 1 / s->inductance;
+	}
+	a.x[VC][I1] = 1 / s->capacitance;
+	a.x[VC][I2] = -1 / s->capacitance;
+	if (has_lag(s)) {
+		const double corner = 2 * M_PI * s->sensors.bandwidth;
 
-		for (int j = 0; on && j < n; j++) {
-			const double w = ((j == k) - (neutral ? 0 : 1.0 / n)) / s->inductance;
+		add_voltage(a.x[V_SENSED], s->damping, corner);
+		a.x[I_SENSED][I1] = corner;
+		a.x[V_SENSED][V_SENSED] = a.x[I_SENSED][I_SENSED] = -corner;
+	}
+	describe_grid(&a, c, k);
+	return a;
+}
 
-			a->x[k][j] = -w * (s->resistance + rd);
-			a->x[k][vc + j] = -w;
-			a->x[k][ig + j] = w * rd;
-			a->x[k][bridge + j] = w;
+static void discretise(struct circuit *c)
+{
+	for (int k = 0; k < c->phases; k++)
+		for (int conducts = 0; conducts < 2; conducts++) {
+			const struct matrix rates = describe(c, k, conducts);
+
+			c->change[k][false][conducts] = matrix_change(&rates, c->step);
+			c->change[k][true][conducts] =
+			        matrix_change(&rates, c->step / CIRCUIT_FINE_STEPS);
 		}
-		a->x[vc + k][k] = 1 / s->capacitance;
-		a->x[vc + k][ig + k] = -1 / s->capacitance;
-		a->x[ig + k][k] = rd / lg;
-		a->x[ig + k][vc + k] = 1 / lg;
-		a->x[ig + k][ig + k] = -(rd + s->grid_resistance.value[k]) / lg;
-		a->x[ig + k][source + k] = -1 / lg;
-	}
 }
 
 void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool neutral,
                   double step)
 {
-	struct matrix rates, model;
-
-	memset(c, 0, sizeof(*c));
+	memset(c->state, 0, sizeof(c->state));
+	c->values = s;
 	c->phases = phases;
-	c->damping = s->damping;
-	for (int on = 0; on < 2; on++) {
-		describe(&rates, s, phases, neutral, on);
-		exponential(5 * phases, &rates, step, &model);
-		memcpy(c->model[on], model.x, sizeof(c->model[on]));
-	}
+	c->states = has_load(s) ? CIRCUIT_STATES : has_lag(s) ? V_LOAD : V_SENSED;
+	c->neutral = neutral;
+	c->breaker_open = false;
+	c->step = step;
+	discretise(c);
 }
 
-void circuit_step(struct circuit *c, const double *bridge, const double *source)
+/* It cuts the current at once, with no arc. */
+void circuit_set_breaker(struct circuit *c, bool open)
 {
-	const int n = c->phases;
-	double terms[CIRCUIT_TERMS] = { 0 };
+	if (open == c->breaker_open)
+		return;
+	c->breaker_open = open;
+	discretise(c);
+	for (int k = 0; k < c->phases; k++)
+		c->state[k][has_load(c->values) ? I_GRID : I2] = 0;
+}
 
-	for (int k = bridge ? 0 : n; k < 3 * n; k++)
-		terms[k] = c->state[k];
+/* A phase's current ends at `gain` times the voltage by which its pole is above `rest`. */
+struct drive {
+	double rest, gain;
+};
+
+static double excess(const struct poles *poles, const struct drive *d, int k, double star)
+{
+	const double rest = d[k].rest + star;
+
+	return MAX(poles->low[k], MIN(rest, poles->high[k])) - rest;
+}
+
+/* Without a neutral, the star point floats to where the currents sum to zero. */
+static double star_point(int n, const struct poles *poles, const struct drive *d)
+{
+	double floor = -INFINITY, ceiling = INFINITY, sum = 0, gains = 0;
+	bool switching = true;
+
 	for (int k = 0; k < n; k++) {
-		terms[3 * n + k] = bridge ? bridge[k] : 0;
-		terms[4 * n + k] = source[k];
+		floor = MAX(floor, poles->low[k] - d[k].rest);
+		ceiling = MIN(ceiling, poles->high[k] - d[k].rest);
+		sum += d[k].gain * (poles->low[k] - d[k].rest);
+		gains += d[k].gain;
+		switching &= poles->low[k] == poles->high[k];
 	}
-	for (int r = 0; r < 3 * n; r++)
-		c->state[r] = rotor_dot(5 * n, c->model[bridge != NULL][r], terms);
+	if (switching)
+		return sum / gains;
+	for (int left = floor > ceiling ? BISECTIONS : 0; left; left--) {
+		const double star = (floor + ceiling) / 2;
+
+		sum = 0;
+		for (int k = 0; k < n; k++)
+			sum += d[k].gain * excess(poles, d, k, star);
+		*(sum > 0 ? &ceiling : &floor) = star;
+	}
+	return (floor + ceiling) / 2;
+}
+
+void circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine)
+{
+	const int size = c->states;
+	struct drive d[ROTOR_MAX_PHASES];
+
+	for (int k = 0; k < c->phases; k++) {
+		const double *row = c->change[k][fine][true].x[I1], *x = c->state[k];
+		const double unforced = x[I1] + rotor_dot(size, row, x) + row[size + 1] * source[k];
+
+		d[k] = (struct drive){ -unforced / row[size], row[size] };
+	}
+
+	const double star = c->neutral ? 0 : star_point(c->phases, poles, d);
+
+	for (int k = 0; k < c->phases; k++) {
+		const double push = excess(poles, d, k, star);
+		const struct matrix *change =
+		        &c->change[k][fine][push != 0 || c->state[k][I1] != 0];
+		double terms[CIRCUIT_STATES + 2];
+
+		memcpy(terms, c->state[k], sizeof(c->state[k]));
+		terms[size] = d[k].rest + push;
+		terms[size + 1] = source[k];
+		for (int r = VC; r < size; r++)
+			c->state[k][r] += rotor_dot(size + 2, change->x[r], terms);
+		c->state[k][I1] = d[k].gain * push;
+	}
 }
 
 void circuit_measure(const struct circuit *c, double *v, double *i)
 {
-	const int n = c->phases;
+	for (int k = 0; k < c->phases; k++) {
+		const double *x = c->state[k];
 
-	for (int k = 0; k < n; k++) {
-		i[k] = c->state[k];
-		v[k] = c->state[n + k] + c->damping * (i[k] - c->state[2 * n + k]);
+		i[k] = x[I1];
+		v[k] = x[VC] + c->values->damping * (x[I1] - x[I2]);
 	}
+}
+
+void circuit_sense(const struct circuit *c, double *v, double *i)
+{
+	circuit_measure(c, v, i);
+	for (int k = 0; has_lag(c->values) && k < c->phases; k++) {
+		v[k] = c->state[k][V_SENSED];
+		i[k] = c->state[k][I_SENSED];
+	}
+}
+
+double circuit_current(const struct circuit *c, int phase)
+{
+	return c->state[phase][I1];
+}
+
+double circuit_grid_side_current(const struct circuit *c, int phase)
+{
+	return c->state[phase][I2];
 }

@@ -1,31 +1,54 @@
 /*
- * An averaged converter with an LC filter on a grid, solved exactly for inputs held over a step.
+ * An averaged converter with its filter, sensors, a local load and a grid, solved exactly for
+ * inputs that are held over a step.
  *
- *   bridge --Rf,Lf--+--Rg,Lg-- source     v is measured at the junction, and i in Lf
- *                   |
- *                 Rd,Cf
+ *   bridge --R1,L1--+--L2--+--breaker--Rg,Lg-- source     v is measured at the capacitor's
+ *                   |      |                              branch, and i in L1
+ *                 Rd,C   R||L||C
  */
 #ifndef SIM_CIRCUIT_H
 #define SIM_CIRCUIT_H
 
+#include "design/matrix.h"
 #include "sim/scenario.h"
 
-#define CIRCUIT_STATES (3 * ROTOR_MAX_PHASES) /* Lf currents, Cf voltages, Lg currents */
-#define CIRCUIT_TERMS (5 * ROTOR_MAX_PHASES)  /* and then bridge and source voltages */
+#define CIRCUIT_STATES 8     /* in each phase */
+#define CIRCUIT_FINE_STEPS 8 /* in a step, while the bridge is not linear */
 
 struct circuit {
-	int phases;
-	double damping;
-	double state[CIRCUIT_STATES];
-	double model[2][CIRCUIT_STATES][CIRCUIT_TERMS]; /* off and on */
+	double state[ROTOR_MAX_PHASES][CIRCUIT_STATES];
+
+	/* The rest is private. */
+	const struct scenario *values;
+	int phases, states;
+	bool neutral, breaker_open;
+	double step;
+	struct matrix change[ROTOR_MAX_PHASES][2][2]; /* by whether it is fine, and conducts */
 };
 
+/*
+ * The range of each pole's voltage. Within it, a pole is where its current ends nearest to zero.
+ * A bridge that switches has no range, and one that is off has that between its diodes.
+ */
+struct poles {
+	double low[ROTOR_MAX_PHASES], high[ROTOR_MAX_PHASES];
+};
+
+/* The scenario must outlive the circuit. */
 void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool neutral,
                   double step);
 
-/* With no bridge voltages the converter is off, and its current is zero. */
-void circuit_step(struct circuit *c, const double *bridge, const double *source);
+void circuit_set_breaker(struct circuit *c, bool open);
 
+/* One whole step, or one fine one. */
+void circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine);
+
+/* The true values, and those behind the sensors' lag. */
 void circuit_measure(const struct circuit *c, double *v, double *i);
+void circuit_sense(const struct circuit *c, double *v, double *i);
+
+/* The current in L1, and in L2. */
+double circuit_current(const struct circuit *c, int phase);
+double circuit_grid_side_current(const struct circuit *c, int phase);
 
 #endif

@@ -14,7 +14,7 @@
 static int run(struct node *node, char **operands, const char *device, double duration,
                struct error *err)
 {
-	struct experiment *exp = node->exp = experiment_load(operands[0], err);
+	struct experiment *exp = node->exp = experiment_load_for(PURPOSE_WIRING, operands[0], err);
 
 	if (!exp || scenario_load(&node->scenario, operands[1], exp, err))
 		return -1;
@@ -31,7 +31,7 @@ static int run(struct node *node, char **operands, const char *device, double du
 	node->length = isnan(duration) ? INT64_MAX : experiment_samples(exp, duration);
 	wiring_inputs(&exp->io, &node->inputs);
 	wiring_outputs(&exp->io, &node->outputs);
-	plant_init(&node->plant, exp, &node->scenario, exp->converter.delay);
+	plant_init(&node->plant, exp, &node->scenario, node->scenario.bridge.delay);
 	node_measure(node);
 
 	signals_catch_stop();

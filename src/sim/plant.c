@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sim/bridge.h"
+
 #define LONGEST_STEP 100.5e-6 /* s over which the source is held */
 #define SOFT_START 0.02       /* s over which it rises, so as not to ring the filter */
 
@@ -37,17 +39,37 @@ static struct rotor_phasor noise(struct plant *p)
 	return rotor_phasor_polar(p->scenario->noise * radius, 2 * M_PI * erand48(p->random));
 }
 
+/* What one group of sensors makes of the values, with `noise` added before the converter. */
+static void read_out(const struct plant *p, const struct channels *c, const double *value,
+                     const double *noise, double *reading)
+{
+	const bool flawed = plant_time(p) >= p->scenario->sensors.from;
+
+	for (int k = 0; k < p->circuit.phases; k++) {
+		const double x = value[c->order.phase[k] - 1] * (flawed ? c->gain.value[k] : 1) +
+		                 (flawed ? c->offset.value[k] : 0) + noise[k];
+
+		reading[k] = c->step > 0 ? c->step * round(x / c->step) : x;
+	}
+}
+
 void plant_measure(struct plant *p, struct rotor_measurement *m)
 {
-	circuit_measure(&p->circuit, m->v, m->i);
-	m->dc_voltage = p->grid.dc_voltage;
-	for (int k = 0; k < p->circuit.phases; k++) {
-		if (p->scenario->noise > 0) {
-			const struct rotor_phasor z = noise(p);
+	const struct scenario *s = p->scenario;
+	struct rotor_measurement sensed, added = { 0 };
 
-			m->v[k] += z.re * p->peak;
-			m->i[k] += z.im * p->scenario->base_current;
-		}
+	for (int k = 0; s->noise > 0 && k < p->circuit.phases; k++) {
+		const struct rotor_phasor z = noise(p);
+
+		added.v[k] = z.re * p->peak;
+		added.i[k] = z.im * s->base_current;
+	}
+	circuit_sense(&p->circuit, sensed.v, sensed.i);
+	read_out(p, &s->sensors.voltages, sensed.v, added.v, m->v);
+	read_out(p, &s->sensors.currents, sensed.i, added.i, m->i);
+	m->dc_voltage =
+	        p->grid.dc_voltage * (plant_time(p) >= s->sensors.from ? s->sensors.dc_gain : 1);
+	for (int k = 0; k < p->circuit.phases; k++) {
 		if (p->grid.freeze)
 			m->v[k] = p->last.v[k];
 		p->last.v[k] = m->v[k];
@@ -62,6 +84,7 @@ static void advance_source(struct plant *p, double time, double step, double *so
 
 	while (p->next_event < s->event_count && s->events[p->next_event].at <= time)
 		p->grid = s->events[p->next_event++];
+	circuit_set_breaker(&p->circuit, p->grid.breaker_open);
 
 	const double turn = 2 * M_PI * p->grid.frequency * step;
 	const double peak = s->voltage * M_SQRT2 * MIN(time / SOFT_START, 1);
@@ -77,21 +100,33 @@ static void advance_source(struct plant *p, double time, double step, double *so
 	p->angle += turn - (p->angle > M_PI ? 2 * M_PI : 0);
 }
 
+static void advance_circuit(struct plant *p, const double *duty, const double *source)
+{
+	const bool fine = bridge_is_nonlinear(&p->circuit, duty);
+	struct poles poles;
+
+	for (int left = fine ? CIRCUIT_FINE_STEPS : 1; left; left--) {
+		bridge_poles(&p->circuit, duty, p->grid.dc_voltage, &poles);
+		circuit_step(&p->circuit, &poles, source, fine);
+		for (int k = 0; k < p->circuit.phases; k++)
+			p->peak_current =
+			        MAX(p->peak_current, fabs(circuit_current(&p->circuit, k)));
+	}
+}
+
 void plant_step(struct plant *p, const double *duty)
 {
-	const int n = p->circuit.phases, length = p->delay + 1;
+	const int length = p->delay + 1;
 	const int64_t newest = p->sample % length, due = (p->sample + 1) % length;
 	const double step = p->period / p->substeps;
-	double bridge[ROTOR_MAX_PHASES], source[ROTOR_MAX_PHASES];
+	double source[ROTOR_MAX_PHASES];
 
 	p->queue[newest].on = duty != NULL;
-	for (int k = 0; duty && k < n; k++)
-		p->queue[newest].duty[k] = duty[k] > 0 ? MIN(duty[k], 1) : 0;
+	for (int k = 0; duty && k < p->circuit.phases; k++)
+		p->queue[newest].duty[p->scenario->bridge.order.phase[k] - 1] = duty[k];
 	for (int sub = 0; sub < p->substeps; sub++) {
 		advance_source(p, plant_time(p) + (sub + 0.5) * step, step, source);
-		for (int k = 0; k < n; k++)
-			bridge[k] = (p->queue[due].duty[k] - 0.5) * p->grid.dc_voltage;
-		circuit_step(&p->circuit, p->queue[due].on ? bridge : NULL, source);
+		advance_circuit(p, p->queue[due].on ? p->queue[due].duty : NULL, source);
 	}
 	p->sample++;
 }

@@ -5,10 +5,9 @@
 
 #include "sim/circuit.h"
 
-#define PLANT_MAX_DELAY 17
-
 struct plant {
 	int64_t sample;
+	double peak_current; /* A: the largest true one so far, whatever the sensors say */
 
 	/* The rest is private. */
 	const struct scenario *scenario;
@@ -21,7 +20,7 @@ struct plant {
 	struct {
 		bool on;
 		double duty[ROTOR_MAX_PHASES];
-	} queue[PLANT_MAX_DELAY + 1];
+	} queue[EXPERIMENT_MAX_DELAY + 1];
 	struct circuit circuit;
 };
 

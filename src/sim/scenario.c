@@ -10,79 +10,7 @@
 #define BASE_CURRENT 120.0
 #define BASE_IMPEDANCE (230 * M_SQRT2 / BASE_CURRENT)
 #define SETTLING_CYCLES 20
-
-/* clang-format off */
-#define PHASES(type, field) KEY_LIST(type, field.value, field.count)
-
-#define AT(field) KEY_FIELD(struct harmonic, field)
-const struct key harmonic_keys[] = {
-	{ "amplitude", KEY_REAL, AT(amplitude), "pu", .max = 1, .required = true, .help = "its amplitude" },
-	{ "order", KEY_INTEGER, AT(order), .min = 2, .max = 50, .required = true, .help = "its order" },
-	{ 0 },
-};
-#undef AT
-
-#define AT(field) KEY_FIELD(struct grid_event, field)
-const struct key event_keys[] = {
-	{ "at", KEY_REAL, AT(at), "s", .max = 1e7, .required = true,
-	  .help = "when the grid becomes as described; what is left out returns to normal" },
-	{ "amplitude", KEY_REAL, PHASES(struct grid_event, amplitude), .unit = "pu", .max = 10, .derived = "1",
-	  .help = "the source's amplitude, for each phase or one for all" },
-	{ "shift", KEY_REAL, PHASES(struct grid_event, shift), .unit = "rad", .min = -7, .max = 7, .derived = "0",
-	  .help = "the source's phase shift, for each phase or one for all" },
-	{ "frequency", KEY_REAL, AT(frequency), "Hz", .min = 0.1, .max = 2000, .derived = "`grid.frequency`",
-	  .help = "the source's frequency" },
-	{ "dc_voltage", KEY_REAL, AT(dc_voltage), "V", .max = 1e8, .derived = "nominal", .help = "the DC voltage" },
-	{ "freeze", KEY_BOOLEAN, AT(freeze), .preset = "false", .help = "the voltage measurements stand still" },
-	{ 0 },
-};
-#undef AT
-
-#define AT(field) KEY_FIELD(struct link_fault, field)
-const struct key fault_keys[] = {
-	{ "at", KEY_REAL, AT(at), "s", .max = 1e7, .required = true, .help = "when, in simulated time" },
-	{ "kind", KEY_CHOICE, AT(kind), .required = true,
-	  .choices = (const char *const[]){ "none", "drop", "delay", "duplicate", "truncate", "restart", "exception", NULL },
-	  .help = "what happens to the frame or the reply; restart renumbers the frames or closes the connections; exception is for Modbus" },
-	{ "count", KEY_INTEGER, AT(count), .preset = "1", .min = 1, .max = 1e9, .help = "how many in a row" },
-	{ "time", KEY_REAL, AT(time), "s", .preset = "0", .max = 60, .help = "how long a delay or a restart takes" },
-	{ 0 },
-};
-#undef AT
-
-#define AT(field) KEY_FIELD(struct scenario, field)
-#define LIST(field, count) KEY_LIST(struct scenario, field, count)
-const struct key scenario_keys[] = {
-	{ "name", KEY_TEXT, AT(name), .help = "shown in reports" },
-	{ "duration", KEY_REAL, AT(duration), "s", .min = 1e-4, .max = 1e7,
-	  .derived = "`simulate`: until all has settled; rotorsim: no end", .help = "how long to run" },
-	{ "noise", KEY_REAL, AT(noise), "pu", .preset = "0", .max = 1,
-	  .help = "the standard deviation on each measurement, against the nominal peak and the current limit" },
-	{ "seed", KEY_INTEGER, AT(seed), .preset = "1", .max = 2e9, .help = "of the noise" },
-	{ "grid.voltage", KEY_REAL, AT(voltage), "V", .max = 1e7, .derived = "the experiment's", .help = "the source's rms voltage" },
-	{ "grid.frequency", KEY_REAL, AT(frequency), "Hz", .min = 0.1, .max = 2000, .derived = "the experiment's",
-	  .help = "the source's frequency" },
-	{ "grid.reversed", KEY_BOOLEAN, AT(reversed), .preset = "false", .help = "the phase sequence is negative" },
-	{ "grid.inductance", KEY_REAL, PHASES(struct scenario, grid_inductance), .unit = "H", .min = 1e-8, .max = 100,
-	  .derived = "0.5 to 1.1 mH, scaled", .help = "in series with the source, for each phase or one for all" },
-	{ "grid.resistance", KEY_REAL, PHASES(struct scenario, grid_resistance), .unit = "ohm", .max = 1e5,
-	  .derived = "0.1 to 0.2 ohm, scaled", .help = "likewise" },
-	{ "grid.harmonics", KEY_RECORD, LIST(harmonics, harmonic_count), .unit = "harmonic", .record = harmonic_keys,
-	  .help = "the source's distortion" },
-	{ "filter.inductance", KEY_REAL, AT(inductance), "H", .min = 1e-8, .max = 100, .derived = "the experiment's",
-	  .help = "the converter's true inductance" },
-	{ "filter.resistance", KEY_REAL, AT(resistance), "ohm", .max = 1e5, .derived = "the experiment's",
-	  .help = "its true resistance" },
-	{ "filter.capacitance", KEY_REAL, AT(capacitance), "F", .min = 1e-11, .max = 1, .derived = "20 µF, scaled",
-	  .help = "from each phase to neutral" },
-	{ "filter.damping", KEY_REAL, AT(damping), "ohm", .max = 1e5, .derived = "2 ohm, scaled",
-	  .help = "in series with the capacitor" },
-	{ "events", KEY_RECORD, LIST(events, event_count), .unit = "event", .record = event_keys, .help = "changes of the grid" },
-	{ "faults", KEY_RECORD, LIST(faults, fault_count), .unit = "fault", .record = fault_keys,
-	  .help = "faults of the link, for rotorsim" },
-	{ 0 },
-};
-/* clang-format on */
+#define MOST_DEAD_SHARE 0.25
 
 /* Without values, they run evenly from `first` to `last`. */
 static int spread(struct per_phase *x, int n, double first, double last, struct document *doc,
@@ -98,6 +26,75 @@ static int spread(struct per_phase *x, int n, double first, double last, struct 
 		x->value[k] = first + (last - first) * k / (n - 1);
 	x->count = n;
 	return 0;
+}
+
+static int complete_order(struct order_of_phases *order, int n, struct document *doc,
+                          const char *path, struct error *err)
+{
+	unsigned seen = 0;
+
+	if (!order->count)
+		for (; order->count < n; order->count++)
+			order->phase[order->count] = order->count + 1;
+	for (int k = 0; k < order->count; k++)
+		seen |= 1U << (order->phase[k] - 1);
+	if (order->count != n || seen != (1U << n) - 1)
+		return document_fail(doc, err, path, "must hold each of 1 to %d once", n);
+	return 0;
+}
+
+static int complete_channels(struct channels *c, const char *name, int n, struct document *doc,
+                             struct error *err)
+{
+	char path[3][32];
+
+	text_format(path[0], sizeof(path[0]), "sensors.%s.order", name);
+	text_format(path[1], sizeof(path[1]), "sensors.%s.gain", name);
+	text_format(path[2], sizeof(path[2]), "sensors.%s.offset", name);
+	return complete_order(&c->order, n, doc, path[0], err) ||
+	       spread(&c->gain, n, 1, 1, doc, path[1], err) ||
+	       spread(&c->offset, n, 0, 0, doc, path[2], err);
+}
+
+static int complete_flaws(struct scenario *s, const struct experiment *exp, struct document *doc,
+                          struct error *err)
+{
+	const int n = exp->grid.phases;
+
+	schema_derive_int(&s->bridge.delay, exp->converter.delay);
+	schema_derive(&s->bridge.frequency, exp->sample_rate);
+	schema_derive(&s->sensors.bandwidth, exp->converter.sensor_bandwidth);
+	schema_derive(&s->sensors.bandwidth, 0);
+	if (s->bridge.dead_time * s->bridge.frequency > MOST_DEAD_SHARE)
+		return document_fail(doc, err, "bridge.dead_time",
+		                     "%g s is over a quarter of the switching period; 3 us is 3e-6",
+		                     s->bridge.dead_time);
+	if (s->load.power > 0 && s->voltage == 0)
+		return document_fail(doc, err, "load.power", "needs a grid.voltage above 0");
+	return complete_order(&s->bridge.order, n, doc, "bridge.order", err) ||
+	       complete_channels(&s->sensors.voltages, "voltages", n, doc, err) ||
+	       complete_channels(&s->sensors.currents, "currents", n, doc, err);
+}
+
+/* `z` is the base impedance against that of the default circuit. */
+static int complete_grid(struct scenario *s, const struct experiment *exp, double z,
+                         struct document *doc, struct error *err)
+{
+	const int n = exp->grid.phases;
+	double l[2] = { 0.5e-3 * z, 1.1e-3 * z }, r[2] = { 0.1 * z, 0.2 * z };
+
+	if (!isnan(s->scr)) {
+		const struct impedance grid =
+		        bench_grid(z * BASE_IMPEDANCE / s->scr, exp->grid.frequency);
+
+		if (s->grid_inductance.count)
+			return document_fail(doc, err, "grid.scr",
+			                     "and grid.inductance say the same; keep one");
+		l[0] = l[1] = grid.inductance;
+		r[0] = r[1] = grid.resistance;
+	}
+	return spread(&s->grid_inductance, n, l[0], l[1], doc, "grid.inductance", err) ||
+	       spread(&s->grid_resistance, n, r[0], r[1], doc, "grid.resistance", err);
 }
 
 static int complete_lists(struct scenario *s, const struct experiment *exp, struct document *doc,
@@ -138,16 +135,19 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 	s->base_current = exp->monitor ? BASE_CURRENT : exp->control.current_limit;
 
 	const double z = experiment_peak(exp) / s->base_current / BASE_IMPEDANCE;
-	const int n = exp->grid.phases;
 
 	schema_derive(&s->voltage, exp->grid.voltage);
 	schema_derive(&s->frequency, exp->grid.frequency);
 	schema_derive(&s->inductance, exp->monitor ? 2e-3 * z : exp->converter.inductance);
 	schema_derive(&s->resistance, exp->converter.resistance);
+	if (experiment_has_filter(exp)) {
+		schema_derive(&s->capacitance, exp->converter.filter.capacitance);
+		schema_derive(&s->damping, exp->converter.filter.damping);
+	}
 	schema_derive(&s->capacitance, 20e-6 / z);
 	schema_derive(&s->damping, 2 * z);
-	if (spread(&s->grid_inductance, n, 0.5e-3 * z, 1.1e-3 * z, doc, "grid.inductance", err) ||
-	    spread(&s->grid_resistance, n, 0.1 * z, 0.2 * z, doc, "grid.resistance", err))
+	schema_derive(&s->grid_side, exp->converter.filter.inductance);
+	if (complete_grid(s, exp, z, doc, err) || complete_flaws(s, exp, doc, err))
 		return -1;
 	return complete_lists(s, exp, doc, err);
 }

@@ -23,10 +23,23 @@ struct per_phase {
 	double value[ROTOR_MAX_PHASES];
 };
 
+/* After loading, it names a phase, from 1, for each channel. */
+struct order_of_phases {
+	int count;
+	int phase[ROTOR_MAX_PHASES];
+};
+
+/* The sensors of the voltages, or of the currents. */
+struct channels {
+	struct order_of_phases order;
+	struct per_phase gain, offset;
+	double step;
+};
+
 struct grid_event {
 	double at, frequency, dc_voltage;
 	struct per_phase amplitude, shift;
-	int freeze;
+	int freeze, breaker_open;
 };
 
 struct link_fault {
@@ -43,9 +56,21 @@ struct scenario {
 	char name[EXPERIMENT_NAME_SIZE];
 	double duration, noise;
 	int seed, reversed;
-	double voltage, frequency;
+	double voltage, frequency, scr;
 	struct per_phase grid_inductance, grid_resistance;
-	double inductance, resistance, capacitance, damping;
+	double inductance, resistance, capacitance, damping, grid_side;
+	struct {
+		double dead_time, frequency;
+		int delay;
+		struct order_of_phases order;
+	} bridge;
+	struct {
+		double bandwidth, dc_gain, from;
+		struct channels voltages, currents;
+	} sensors;
+	struct {
+		double power, quality;
+	} load;
 	int harmonic_count, event_count, fault_count;
 	struct harmonic harmonics[ROTOR_MAX_HARMONICS];
 	struct grid_event events[SCENARIO_MAX_EVENTS];

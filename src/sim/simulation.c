@@ -18,7 +18,8 @@ struct simulation *simulation_create(const char *experiment, const char *scenari
 	}
 	schema_derive(&duration, scenario_duration(&sim->scenario, sim->exp));
 	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
-	plant_init(&sim->plant, sim->exp, &sim->scenario, experiment_delay(sim->exp));
+	plant_init(&sim->plant, sim->exp, &sim->scenario,
+	           sim->scenario.bridge.delay + experiment_link_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
 	(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
 	return sim;

@@ -175,7 +175,7 @@ def ints(first, **keys):
 def test_what_is_probably_not_meant_earns_one_warning_with_its_place(tmp_path, changes, key, cause):
     content = merged(experiment(io=dict(timeout=None)), **changes)
     done = ctl("check", "--json", write(tmp_path / "odd.yaml", content))
-    (warning,) = json.loads(done.stdout)["warnings"]
+    (warning,) = [w for w in json.loads(done.stdout)["warnings"] if "the current loop" not in w]
     assert re.match(rf".*odd.yaml:\d+:\d+: {key}: ", warning) and cause in warning
     assert f"warning: {warning}" in done.stderr
 

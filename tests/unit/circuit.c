@@ -12,6 +12,7 @@ static const struct scenario values = {
 	.grid_inductance = { 3, { 0.5e-3, 0.8e-3, 1.1e-3 } },
 	.grid_resistance = { 3, { 0.1, 0.15, 0.2 } },
 };
+static const struct poles diodes = { { -400, -400, -400 }, { 400, 400, 400 } };
 static struct circuit circuit;
 
 /* At 50 Hz and near the filter's resonance, with and without a neutral. */
@@ -24,17 +25,18 @@ TEST_EACH(steady_state_is_that_of_the_phasor_solution, 4)
 	const double complex source[] = { 325, 230 * cexp(-2.2 * I), 290 * cexp(2.1 * I) };
 	const double complex filter = 0.5 + I * omega * 2e-3, shunt = 2 + 1 / (I * omega * 20e-6);
 	double complex open[3], inner[3], drive = 0, admittance = 0;
-	double u[3], e[3], v[3], i[3];
+	double e[3], v[3], i[3];
+	struct poles u;
 
 	circuit_init(&circuit, &values, 3, neutral, step);
 	for (int k = -150000; k < 0; k++) {
 		const double complex turn = cexp(I * omega * (k + 0.5) * step);
 
 		for (int j = 0; j < 3; j++) {
-			u[j] = creal(bridge[j] * turn);
+			u.low[j] = u.high[j] = creal(bridge[j] * turn);
 			e[j] = creal(source[j] * turn);
 		}
-		circuit_step(&circuit, u, e);
+		circuit_step(&circuit, &u, e, false);
 	}
 	circuit_measure(&circuit, v, i);
 
@@ -72,7 +74,7 @@ TEST(with_the_bridge_off_it_rings_as_a_series_rlc)
 		        100 *
 		        (1 - exp(-decay * t) * (cos(omega * t) + decay / omega * sin(omega * t)));
 
-		circuit_step(&circuit, NULL, (const double[]){ 100, 0, 0 });
+		circuit_step(&circuit, &diodes, (const double[]){ 100, 0, 0 }, false);
 		circuit_measure(&circuit, v, i);
 		assert_near(v[0], capacitor + 2 * current, 1e-9);
 		ck_assert(i[0] == 0);

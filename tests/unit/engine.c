@@ -170,7 +170,8 @@ TEST_EACH(an_unfit_grid_is_never_joined, 5)
 	begin("", "");
 	bench_amplitude(_i == 0 ? 0.5 : _i == 4 ? 1.4 : 1);
 	sim.plant.grid.frequency = _i == 1 ? 60 : 50;
-	sim.plant.grid.dc_voltage = _i == 2 ? 300 : 800;
+	sim.plant.grid.dc_voltage = 950; /* so that the diodes stay shut */
+	sim.scenario.sensors.dc_gain = _i == 2 ? 0.3 : 1;
 	for (int k = 0; _i == 3 && k < 3; k++)
 		sim.plant.grid.shift.value[k] = 2 * M_PI * k / 3;
 	bench_command(COMMAND_START);

@@ -206,16 +206,6 @@ TEST_EACH(a_three_wire_sum_allows_for_gain_errors_and_blames_a_reading_only_if_i
 	                 verdicts[_i]);
 }
 
-TEST(a_current_that_moves_while_the_bridge_is_off_is_left_to_the_start)
-{
-	begin(true);
-	for (int k = 0; k < 400; k++) {
-		m.i[0] = k % 150 < 75 ? 30 : 40;
-		sensors_rest(&sensors, &e);
-		ck_assert(!sensors_check_off(&sensors, &e, &trip));
-	}
-}
-
 /* The voltage of phase 1 reads 260 V of 325, or 310; and the residual is what that would leave. */
 TEST_EACH(a_low_voltage_takes_the_blame_if_it_explains_the_residual, 5)
 {

@@ -115,13 +115,13 @@ TEST_EACH(a_current_that_stands_away_from_zero_refuses_the_start, 2)
 	break_sensor(4, 1, _i ? 150 : 5);
 	bench_run(0.2);
 	assert_outcome("idle");
-	sim.plant.grid.dc_voltage = 100;
+	sim.scenario.sensors.dc_gain = 0.1;
 	bench_command(COMMAND_START);
 	bench_run(0.1);
 	assert_outcome("synchronising");
-	sim.plant.grid.dc_voltage = 800;
+	sim.scenario.sensors.dc_gain = 1;
 	ck_assert(bench_run(0.05) == 0 || !_i);
-	assert_outcome(_i ? "frozen: i2 stands still, and is wrong by 1" : "running");
+	assert_outcome(_i ? "offset: i2 reads, with the bridge off, 1" : "running");
 }
 
 TEST(without_plausibility_a_converter_starts_and_runs_blind)

@@ -1,0 +1,207 @@
+#include "control/hookup.h"
+
+#include <string.h>
+
+#include "control/inductor.h"
+
+#define DEAD_VOLTAGE 0.1  /* of the others' rms */
+#define UNEXPLAINED 0.3   /* of the currents' rms */
+#define LEAST_CHANNEL 0.6 /* of the other currents' gain; and the inverse is the most */
+
+/* Shares of the current that the stated inductance lets through. */
+#define NO_ANSWER 0.05
+#define UNKNOWN_LAG                                                                                \
+	0.4      /* what is left of a one-period pulse behind a sensor at a fifth of the rate */
+#define SAG 0.75 /* and what a small capacitor hides, by sagging between two samples */
+
+struct hookup hookup_sound(int n)
+{
+	struct hookup h = { 0 };
+
+	for (int group = 0; group < HOOKUP_GROUPS; group++)
+		for (int k = 0; k < n; k++) {
+			h.phase[group][k] = (signed char)k;
+			h.sign[group][k] = 1;
+		}
+	return h;
+}
+
+/* Of each group, a table with a row for each channel and one more. */
+int hookup_mistakes(int n)
+{
+	return HOOKUP_GROUPS * (n + 1) * (n + 1);
+}
+
+struct mistake hookup_mistake(int n, int number)
+{
+	const enum trip_channel group = (enum trip_channel)(number / ((n + 1) * (n + 1)));
+	const int row = number / (n + 1) % (n + 1), column = number % (n + 1);
+
+	if (row == column)
+		return (struct mistake){ TRIP_INVERTED, group, row < n ? row : MISTAKE_ALL };
+	if (row == n)
+		return (struct mistake){ column ? TRIP_ROTATED : TRIP_NONE, group, MISTAKE_ALL,
+			                 column };
+	if (column == n) /* a pole that is dead looks like its current's sensor */
+		return (struct mistake){ group == CHANNEL_DUTY ? TRIP_NONE : TRIP_DEAD, group,
+			                 row };
+	return (struct mistake){ row < column ? TRIP_SWAPPED : TRIP_NONE, group, row, column };
+}
+
+void hookup_apply(struct hookup *h, int n, struct mistake m)
+{
+	const struct hookup was = *h;
+	signed char *phase = h->phase[m.group], *sign = h->sign[m.group];
+
+	for (int k = 0; k < n; k++) {
+		const bool named = m.channel == MISTAKE_ALL || k == m.channel;
+
+		if (m.kind == TRIP_ROTATED)
+			phase[k] = was.phase[m.group][(k + m.other) % n];
+		else if (m.kind == TRIP_SWAPPED && (named || k == m.other))
+			phase[k] = was.phase[m.group][m.channel + m.other - k];
+		else if (m.kind == TRIP_INVERTED && named)
+			sign[k] = (signed char)-sign[k];
+		else if (m.kind == TRIP_DEAD && named)
+			sign[k] = 0;
+	}
+}
+
+/* The voltage across each current channel's inductor. A dead voltage is what the others lack. */
+static void predict(const struct hookup *h, const struct pulse_set *set, const struct pulse *p,
+                    double *across)
+{
+	const int n = set->phases;
+	double by_phase[ROTOR_MAX_PHASES] = { 0 }, sum = 0;
+
+	for (int k = 0; k < n; k++)
+		sum += h->sign[CHANNEL_VOLTAGE][k] * p->v[k];
+	for (int k = 0; k < n; k++) {
+		const signed char sign = h->sign[CHANNEL_VOLTAGE][k];
+
+		by_phase[h->phase[CHANNEL_VOLTAGE][k]] -= sign ? sign * p->v[k] : -sum;
+		by_phase[h->phase[CHANNEL_DUTY][k]] += h->sign[CHANNEL_DUTY][k] * p->u[k];
+	}
+	if (!set->neutral)
+		rotor_remove_zero(n, by_phase);
+	for (int k = 0; k < n; k++)
+		across[k] = h->sign[CHANNEL_CURRENT][k] * by_phase[h->phase[CHANNEL_CURRENT][k]];
+}
+
+static bool dead_voltage_reads(const struct hookup *h, const struct pulse_set *set)
+{
+	double dead = 0, all = 0;
+
+	for (const struct pulse *p = set->pulse; p < set->pulse + set->count; p++)
+		for (int k = 0; k < set->phases; k++)
+			*(h->sign[CHANNEL_VOLTAGE][k] ? &all : &dead) += p->v[k] * p->v[k];
+	return dead * set->phases > DEAD_VOLTAGE * DEAD_VOLTAGE * all;
+}
+
+static void insert_sorted(double *list, int count, double x)
+{
+	for (; count && list[count - 1] > x; count--)
+		list[count] = list[count - 1];
+	list[count] = x;
+}
+
+/*
+ * With a neutral, the switching ripple of the midpoint is the same in all phases, and a slow sensor
+ * reads some of it. So what the phases' errors have in common does not count.
+ */
+struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set)
+{
+	const int n = set->phases;
+	double gains[PULSES_MAX] = { 0 }, sorted[ROTOR_MAX_PHASES] = { 0 };
+	double seen[ROTOR_MAX_PHASES] = { 0 }, due[ROTOR_MAX_PHASES] = { 0 };
+	struct fit fit = { .misfit = dead_voltage_reads(h, set) ? INFINITY : 0 };
+
+	for (int j = 0; j < set->count; j++) {
+		struct pulse p = set->pulse[j];
+		double whole[ROTOR_MAX_PHASES] = { 0 }, across[ROTOR_MAX_PHASES];
+
+		predict(h, set, &p, whole);
+		memcpy(across, whole, sizeof(across));
+		if (set->neutral) {
+			rotor_remove_zero(n, across);
+			rotor_remove_zero(n, p.i);
+		}
+
+		const double along = rotor_dot(n, across, p.i), energy = rotor_dot(n, p.i, p.i);
+		const double gain = along > 0 ? along / rotor_dot(n, across, across) : 0;
+
+		fit.energy += energy;
+		fit.misfit += energy - gain * along;
+		insert_sorted(gains, j, gain);
+		for (int k = 0; k < n; k++) {
+			seen[k] += gain * whole[k] * set->pulse[j].i[k];
+			due[k] += gain * whole[k] * gain * whole[k];
+		}
+	}
+	fit.gain = gains[set->count / 2];
+	for (int k = 0; k < n; k++) {
+		fit.channel[k] = due[k] > 0 ? seen[k] / due[k] : 1;
+		insert_sorted(sorted, k, fit.channel[k]);
+	}
+	for (int k = 0; k < n; k++)
+		fit.channel[k] /= sorted[n / 2];
+	return fit;
+}
+
+/* The faintest mistake moves a lift from one phase to another, twice: four times this. */
+bool hookup_is_better(const struct fit *a, const struct fit *b, const struct experiment *exp)
+{
+	const double lift = EXPERIMENT_PULSE_LIFT * experiment_peak(exp) * MAX(a->gain, b->gain);
+
+	return a->misfit < b->misfit - lift * lift;
+}
+
+/* The share of a ramp's end that a first-order sensor shows. */
+static double share_seen(const struct experiment *exp)
+{
+	const double lags = 2 * M_PI * exp->converter.sensor_bandwidth *
+	                    experiment_pulse_width(exp) / exp->sample_rate;
+
+	return isnan(lags) ? UNKNOWN_LAG : 1 + expm1(-lags) / lags;
+}
+
+bool hookup_fails(const struct fit *fit, const struct experiment *exp, bool sized,
+                  struct trip *trip)
+{
+	const int n = exp->grid.phases;
+	const double peak = experiment_peak(exp), amperes = fit->gain * peak;
+	const double due =
+	        peak * experiment_pulse_width(exp) / (exp->sample_rate * exp->converter.inductance);
+	const double least = due * SAG * share_seen(exp) / INDUCTANCE_MOST,
+	             most = due / INDUCTANCE_LEAST;
+	const double unexplained = sqrt(fit->misfit / fit->energy);
+
+	if (amperes < NO_ANSWER * due)
+		return trip_blame(trip, TRIP_NO_CURRENT, CHANNEL_CURRENTS, 0, due - amperes,
+		                  due - least);
+	if (unexplained > UNEXPLAINED)
+		return trip_blame(trip, TRIP_MISWIRED, CHANNEL_CURRENTS, 0, 100 * unexplained,
+		                  100 * UNEXPLAINED);
+	for (int k = 0; k < n; k++)
+		if (fit->channel[k] < LEAST_CHANNEL || fit->channel[k] > 1 / LEAST_CHANNEL)
+			return trip_blame(trip, TRIP_GAIN, CHANNEL_CURRENT, k,
+			                  amperes * fit->channel[k],
+			                  fit->channel[k] < 1 ? amperes * LEAST_CHANNEL
+			                                      : amperes / LEAST_CHANNEL);
+	return sized && (amperes < least || amperes > most) &&
+	       trip_blame(trip, TRIP_GAIN, CHANNEL_CURRENTS, 0, amperes,
+	                  amperes < least ? least : most);
+}
+
+void hookup_blame(struct mistake m, const struct fit *sound, const struct pulse_set *set,
+                  struct trip *trip)
+{
+	static const enum trip_channel whole[] = { CHANNEL_VOLTAGES, CHANNEL_CURRENTS,
+		                                   CHANNEL_DUTIES };
+	const bool all = m.channel == MISTAKE_ALL;
+
+	(void)trip_blame(trip, m.kind == TRIP_DEAD ? TRIP_SILENT : m.kind,
+	                 all ? whole[m.group] : m.group, all ? 0 : m.channel,
+	                 sqrt(sound->misfit / (set->count * set->phases)), NAN);
+	trip->other = m.other;
+}

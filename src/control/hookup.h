@@ -1,0 +1,65 @@
+/* How a bench may be wired, and how well that explains its pulses. Safe in real time. */
+#ifndef CONTROL_HOOKUP_H
+#define CONTROL_HOOKUP_H
+
+#include "control/pulses.h"
+#include "control/trip.h"
+
+#define HOOKUP_GROUPS 3 /* CHANNEL_VOLTAGE, CHANNEL_CURRENT and CHANNEL_DUTY */
+
+/* For each channel, the phase that it is really on, and 1, -1 if inverted, or 0 if dead. */
+struct hookup {
+	signed char phase[HOOKUP_GROUPS][ROTOR_MAX_PHASES], sign[HOOKUP_GROUPS][ROTOR_MAX_PHASES];
+};
+
+#define MISTAKE_ALL (-1)
+
+/* One thing that a person gets wrong. */
+struct mistake {
+	enum trip_cause
+	        kind; /* TRIP_SWAPPED, TRIP_ROTATED, TRIP_INVERTED, TRIP_DEAD or TRIP_NONE */
+	enum trip_channel group;
+	int channel; /* or MISTAKE_ALL */
+	int other;   /* the channel that it is swapped with, or by how many all are rotated */
+};
+
+struct pulse_set {
+	int phases, count;
+	bool neutral;
+	struct pulse pulse[PULSES_MAX];
+};
+
+/* Sums of squares are in A². Each pulse has a gain of its own, so a lost or a long one is no harm.
+ */
+struct fit {
+	double misfit, energy;
+	double gain;                      /* A/V: the median of the pulses' */
+	double channel[ROTOR_MAX_PHASES]; /* each current's gain against the others' */
+};
+
+struct hookup hookup_sound(int phases);
+
+/* Mistakes are numbered from 0 to under this. Some numbers are TRIP_NONE. */
+int hookup_mistakes(int phases);
+struct mistake hookup_mistake(int phases, int number);
+
+void hookup_apply(struct hookup *h, int phases, struct mistake mistake);
+
+/* The misfit is infinite if a voltage that is said to be dead reads something. */
+struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set);
+
+/* Whether the pulses tell the two apart, in favour of the first. */
+bool hookup_is_better(const struct fit *a, const struct fit *b, const struct experiment *exp);
+
+/*
+ * With the best hookup found: whether the currents answer at all, and are explained, at their right
+ * size if it is `sized`. Returns true with a trip if not.
+ */
+bool hookup_fails(const struct fit *fit, const struct experiment *exp, bool sized,
+                  struct trip *trip);
+
+/* The trip that names a mistake, by which a sound hookup missed the pulses. */
+void hookup_blame(struct mistake mistake, const struct fit *sound, const struct pulse_set *set,
+                  struct trip *trip);
+
+#endif

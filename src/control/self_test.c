@@ -1,0 +1,84 @@
+#include "control/self_test.h"
+
+#define JUDGING_CYCLES 0.25 /* over which the mistakes are tried, a few with each sample */
+
+void self_test_begin(struct self_test *t, const struct experiment *exp, bool judges)
+{
+	t->judges = judges;
+	t->plan = pulses_plan(exp, judges);
+	t->age = t->plan.spacing - t->plan.first;
+	t->tried = 0;
+	t->set.phases = exp->grid.phases;
+	t->set.neutral = exp->converter.neutral;
+	t->set.count = 0;
+}
+
+static void try_mistakes(struct self_test *t, const struct experiment *exp)
+{
+	const int n = t->set.phases, all = hookup_mistakes(n);
+	const struct hookup sound = hookup_sound(n);
+
+	if (!t->tried) {
+		t->best = t->sound = hookup_fit(&sound, &t->set);
+		t->likeliest.kind = TRIP_NONE;
+	}
+	for (int left = (int)ceil(all / (JUDGING_CYCLES * experiment_cycle(exp)));
+	     left && t->tried < all; left--) {
+		const struct mistake mistake = hookup_mistake(n, t->tried++);
+		struct hookup h = sound;
+
+		if (mistake.kind == TRIP_NONE)
+			continue;
+		hookup_apply(&h, n, mistake);
+
+		const struct fit fit = hookup_fit(&h, &t->set);
+
+		if (fit.misfit < t->best.misfit && hookup_is_better(&fit, &t->sound, exp)) {
+			t->best = fit;
+			t->likeliest = mistake;
+		}
+	}
+}
+
+static enum self_test_step judge(struct self_test *t, const struct experiment *exp,
+                                 struct trip *trip)
+{
+	try_mistakes(t, exp);
+	if (t->tried < hookup_mistakes(t->set.phases))
+		return SELF_TEST_REST;
+	if (hookup_fails(&t->best, exp, t->likeliest.kind == TRIP_NONE, trip))
+		return SELF_TEST_FAILED;
+	if (t->likeliest.kind == TRIP_NONE)
+		return SELF_TEST_PASSED;
+	hookup_blame(t->likeliest, &t->sound, &t->set, trip);
+	return SELF_TEST_FAILED;
+}
+
+enum self_test_step self_test_step(struct self_test *t, const struct experiment *exp,
+                                   const struct rotor_measurement *m, unsigned steps, bool fit,
+                                   struct trip *trip)
+{
+	struct pulse_set *set = &t->set;
+
+	/* Missing samples count as this one, so that no pulse is made longer than it was. */
+	for (unsigned left = steps; left && set->count && t->age + 1 < t->plan.window;
+	     left--, steps--) {
+		t->window[++t->age] = *m;
+		if (t->age + 1 == t->plan.window)
+			(void)pulses_read(&set->pulse[set->count - 1], &t->plan, set->phases,
+			                  t->window);
+	}
+	t->age += steps;
+	if (t->age < t->plan.spacing)
+		return set->count && t->age < t->plan.width ? SELF_TEST_PULSE : SELF_TEST_REST;
+	if (set->count == t->plan.count)
+		return t->judges ? judge(t, exp, trip) : SELF_TEST_PASSED;
+	if (!fit)
+		return SELF_TEST_REST;
+	t->age = 0;
+	t->window[0] = *m;
+	pulses_choose(exp, set->count, m->v, set->pulse[set->count].u);
+	(void)rotor_modulate(set->phases, set->pulse[set->count++].u, m->dc_voltage, false,
+	                     t->duty);
+	return SELF_TEST_PULSE;
+}

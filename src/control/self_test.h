@@ -1,0 +1,32 @@
+/* Fires the pulses that come before the regulator, and judges the wiring by them. Safe in real
+ * time. */
+#ifndef CONTROL_SELF_TEST_H
+#define CONTROL_SELF_TEST_H
+
+#include "control/hookup.h"
+
+enum self_test_step { SELF_TEST_REST, SELF_TEST_PULSE, SELF_TEST_PASSED, SELF_TEST_FAILED };
+
+struct self_test {
+	double duty[ROTOR_MAX_PHASES]; /* of a pulse */
+
+	/* The rest is private. */
+	bool judges;
+	struct pulse_plan plan;
+	int64_t age; /* samples since the latest pulse began; below zero before the first */
+	int tried;   /* mistakes */
+	struct mistake likeliest;
+	struct fit sound, best;
+	struct pulse_set set;
+	struct rotor_measurement window[PULSE_WINDOW_MAX];
+};
+
+/* If it does not judge, the pulses are the slow ones, for `rotorctl commission` to read. */
+void self_test_begin(struct self_test *t, const struct experiment *exp, bool judges);
+
+/* For each sample. No pulse begins unless the grid is `fit`. With SELF_TEST_FAILED comes a trip. */
+enum self_test_step self_test_step(struct self_test *t, const struct experiment *exp,
+                                   const struct rotor_measurement *m, unsigned steps, bool fit,
+                                   struct trip *trip);
+
+#endif

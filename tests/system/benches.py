@@ -1,0 +1,187 @@
+"""Random LCL benches with a real one's flaws, through `rotorctl check` and `rotorctl simulate`.
+
+usage: benches.py ROTORCTL MODE [COUNT [FIRST_SEED]]
+
+hold     derived gains, every flaw, and a dip: it must run on where `check` says so
+verdict  any gains, no flaws: `check` and the simulation must agree on whether the loop is stable
+wiring   one mistake: the self-test must name it
+"""
+
+import json
+import math
+import random
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import yaml
+
+
+def between(rng, low, high):
+    return low * (high / low) ** rng.random()
+
+
+def draw(rng):
+    """An experiment that states its filter, and a scenario with no flaws. Filters shrink as the rate rises."""
+    rate, nominal = rng.choice([5000, 8000, 10000, 10000, 16000, 20000]), rng.choice([50, 60])
+    n, neutral = rng.choice([3, 3, 3, 3, 4, 5, 6, 9, 12]), rng.random() < 0.4
+    voltage, limit = rng.choice([120, 230, 400]), rng.choice([20, 135, 400])
+    peak, omega, slow = voltage * math.sqrt(2), 2 * math.pi * nominal, 200 * nominal / rate
+    inductance = between(rng, 0.06, 0.2) * slow * peak / limit / omega
+    capacitance = between(rng, 0.01, 0.06) * limit / peak / omega
+    damping = between(rng, 0.01, 0.3) * math.sqrt(inductance / capacitance)
+    converter = dict(
+        neutral=neutral,
+        dc_voltage=2.6 * peak,
+        inductance=inductance,
+        resistance=0.005 * peak / limit,
+        delay=rng.choice([0, 1, 1, 2, 2, 3, 4]),
+        filter=dict(capacitance=capacitance, damping=damping, inductance=inductance * rng.choice([0, 0.2, 0.5])),
+    )
+    if rng.random() < 0.7:
+        converter["sensor_bandwidth"] = between(rng, 0.2, 2) * rate
+    power, angle = n * peak * limit / 2 * rng.uniform(0.05, 0.7), rng.choice([0, math.pi]) + rng.uniform(-0.3, 0.3)
+    experiment = dict(
+        sample_rate=rate,
+        grid=dict(phases=n, frequency=nominal, voltage=voltage),
+        converter=converter,
+        io=dict(
+            listen="127.0.0.1:1",
+            target="127.0.0.1:2",
+            inputs=dict(voltages=list(range(n)), currents=list(range(n, 2 * n)), dc_voltage=2 * n),
+            outputs=dict(duties=list(range(n)), enable=n),
+        ),
+        control=dict(
+            current_limit=limit,
+            schedule=[dict(at=0.2, p=power * math.cos(angle), q=power * math.sin(angle), ramp=0.05)],
+        ),
+    )
+    grid = dict(frequency=nominal * rng.uniform(0.98, 1.02), reversed=rng.random() < 0.3, scr=between(rng, 2, 200))
+    return experiment, dict(seed=rng.randrange(10**9), noise=0.0005, grid=grid)
+
+
+def add_flaws(rng, experiment, scenario):
+    n, limit = experiment["grid"]["phases"], experiment["control"]["current_limit"]
+    peak = experiment["grid"]["voltage"] * math.sqrt(2)
+
+    def channels(size):
+        gain, offset = ([middle + rng.uniform(-x, x) for _ in range(n)] for middle, x in ((1, 0.01), (0, 0.01 * size)))
+        return dict(gain=gain, offset=offset, step=6 * size / 4096)
+
+    scenario.update(
+        noise=rng.choice([0.001, 0.002]),
+        filter=dict(inductance=experiment["converter"]["inductance"] * rng.uniform(0.7, 1.3)),
+        bridge=dict(dead_time=rng.choice([0, 1e-6, 2.5e-6])),
+        sensors=dict(voltages=channels(peak), currents=channels(limit)),
+    )
+    scenario["grid"]["harmonics"] = [dict(order=h, amplitude=rng.uniform(0, 0.15) / h) for h in (5, 7)]
+
+
+class Trial:
+    def __init__(self, rotorctl, folder):
+        self.rotorctl, self.folder = rotorctl, Path(folder)
+
+    def run(self, command, *contents):
+        """The JSON that it prints, or None if the file is refused."""
+        paths = [self.folder / f"{k}.yaml" for k in range(len(contents))]
+        for path, content in zip(paths, contents):
+            path.write_text(yaml.safe_dump(content))
+        done = subprocess.run([self.rotorctl, command, "--json", *paths], capture_output=True, text=True)
+        assert done.stdout or "unstable" in done.stderr, done.stderr
+        return json.loads(done.stdout) if done.stdout else None
+
+
+def ending(result):
+    return result["trip"]["text"].partition("; check")[0] if result["trip"] else result["state"]
+
+
+def hold(rng, trial):
+    experiment, scenario = draw(rng)
+    add_flaws(rng, experiment, scenario)
+    experiment["control"]["self_test"] = rng.random() < 0.5
+    experiment["protection"] = dict(islanding=rng.random() < 0.5)
+    amplitude = [rng.choice([1, rng.uniform(0.5, 1)]) for _ in range(experiment["grid"]["phases"])]
+    scenario.update(duration=1.1, events=[dict(at=rng.uniform(0.4, 0.42), amplitude=amplitude), dict(at=0.55)])
+    checked = trial.run("check", experiment)
+    if not checked or not all(grid["tolerant"] for grid in checked["loop"]["grids"]):
+        return "check warns or refuses", None
+    result = trial.run("simulate", experiment, scenario)
+    if result["state"] != "running":
+        return "trips", ending(result)
+    error = result["figures"]["p_error_pct"]
+    return ("holds", None) if error < 3 else ("misses its power", f"by {error:.3g} %")
+
+
+def verdict(rng, trial):
+    experiment, scenario = draw(rng)
+    converter = experiment["converter"]
+    if rng.random() < 0.85:  # derived gains hold nearly everywhere, which would test one verdict only
+        most = converter["inductance"] * experiment["sample_rate"] / (converter["delay"] + 0.5)
+        kp = most * between(rng, 0.05, 1.5)
+        experiment["control"].update(kp=kp, ki=kp * between(rng, 50, 2000), feedforward=rng.random())
+        experiment["control"]["harmonics"] = rng.choice([[], [5, 7], [3, 5, 7, 11, 13]])
+    # The verdict covers the allowed frequencies and the whole current, so the trial must come near both.
+    frequency, point = experiment["grid"]["frequency"], experiment["control"]["schedule"][0]
+    experiment["protection"] = dict(frequency_min=0.97 * frequency, frequency_max=1.03 * frequency)
+    rating = experiment["grid"]["phases"] * experiment["grid"]["voltage"] * experiment["control"]["current_limit"]
+    point.update(p=math.copysign(0.75 * rating / math.sqrt(2), point["p"]), q=0, ramp=0.2)
+    checked = trial.run("check", experiment)
+    if not checked:
+        return "refused", None
+    grids = [grid for grid in checked["loop"]["grids"] if grid["scr"]]
+    wanted = rng.random() < 0.3
+    grid = rng.choice([grid for grid in grids if grid["holds"] == wanted] or grids)
+    scenario["grid"]["scr"] = grid["scr"]
+    result = trial.run("simulate", experiment, dict(scenario, duration=2))
+    error = result["figures"].get("tracking_error_pct", math.inf)
+    held = result["state"] == "running" and error < 10
+    if held == grid["holds"]:
+        return "both hold" if held else "both fail", None
+    detail = f"{ending(result)}, tracking error {error:.3g} %, short-circuit ratio {grid['scr']:.3g}"
+    return "refuted, but holds" if held else "approved, but fails", detail
+
+
+def wiring(rng, trial):
+    experiment, scenario = draw(rng)
+    add_flaws(rng, experiment, scenario)
+    del experiment["converter"]["filter"]["damping"]
+    scenario["filter"]["damping"] = 0.02 * experiment["grid"]["voltage"] / experiment["control"]["current_limit"]
+    experiment["control"]["self_test"] = True
+    n = experiment["grid"]["phases"]
+    a, b = sorted(rng.sample(range(n), 2))
+    name, group = rng.choice([("v", "voltages"), ("i", "currents"), ("i", "currents"), ("duty", None)])
+    kind = rng.choice(["swapped", "inverted", "silent"]) if group else "swapped"
+    where = scenario["sensors"][group] if group else scenario["bridge"]
+    if kind == "swapped":
+        where["order"] = [b + 1 if k == a else a + 1 if k == b else k + 1 for k in range(n)]
+    else:
+        where["gain"][a] = -1 if kind == "inverted" else 0
+    wanted = f"{kind}: {name}{a + 1} " + (f"and {name}{b + 1} " if kind == "swapped" else "")
+    result = trial.run("simulate", experiment, dict(scenario, duration=0.3))
+    if not result:
+        return "refused", None
+    return ("named", None) if ending(result).startswith(wanted) else ("not named", f"{wanted}gave {ending(result)}")
+
+
+def run(rotorctl, mode, seeds, folder):
+    """Counts the outcomes, and lists those that are wrong."""
+    outcomes, faults = Counter(), []
+    for seed in seeds:
+        outcome, fault = mode(random.Random(seed), Trial(rotorctl, folder))
+        outcomes[outcome] += 1
+        faults += [f"seed {seed}: {outcome}: {fault}"] if fault else []
+    return outcomes, faults
+
+
+def main(rotorctl, mode, count="300", first="0"):
+    modes = dict(hold=hold, verdict=verdict, wiring=wiring)
+    with tempfile.TemporaryDirectory() as folder:
+        outcomes, faults = run(rotorctl, modes[mode], range(int(first), int(first) + int(count)), folder)
+    print(*faults, "; ".join(f"{outcome}: {count}" for outcome, count in outcomes.most_common()), sep="\n")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]) if len(sys.argv) > 2 else __doc__)
