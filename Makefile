@@ -16,7 +16,7 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-pr
 # No fused multiply-add: a recorded run replays bit for bit on a build with other flags.
 LANGUAGE := -std=gnu11 -ffp-contract=off -fno-math-errno
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"'
-INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus))
+INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus cminpack))
 INCLUDES := $(INCLUDES)
 HOSTED := -pthread
 COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) $(HOSTED) -MMD -MP
@@ -26,7 +26,7 @@ libraries = $(shell $(PKG_CONFIG) --libs $(1))
 # by the processor, and all 10 MiB of it would be locked in memory.
 LAPACK ?= $(addprefix $(shell $(PKG_CONFIG) --variable=libdir lapack-netlib)/,lapack/liblapack.a blas/libblas.a) \
 	-l:libgfortran.a -l:libquadmath.a
-COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet) -llbfgs $(LAPACK) -lm
+COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd uchardet cminpack) -llbfgs $(LAPACK) -lm
 LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed -Wl,-z,now
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))

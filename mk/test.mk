@@ -11,7 +11,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-deb test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
+.PHONY: test test-unit test-system test-asan test-tsan test-deb test-spice test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
 test: test-unit test-system
@@ -38,6 +38,9 @@ test-tsan:
 
 test-deb: deb
 	lintian --fail-on error,warning $(BUILD)/deb/*.changes
+
+test-spice: programs
+	ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -B tests/system/spice.py
 
 test-vm: deb
 	tests/vm/run.sh $(BUILD)

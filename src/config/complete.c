@@ -7,8 +7,6 @@
 #include "config/tuning.h"
 #include "util/text.h"
 
-#define STRONGEST_GRID 200
-
 /*
  * Dead time costs that share of each switching period, and without a neutral a phase can get a
  * third more. The bridge is taken to switch at the sample rate, within the usual range for IGBTs.
@@ -186,7 +184,7 @@ static int complete_filter(struct experiment *exp, struct document *doc, struct 
 		return document_fail(doc, err, "converter.filter.capacitance",
 		                     "missing; the rest of the filter means nothing without it");
 	exp->stated.any_strength = isnan(exp->grid.scr_max);
-	schema_derive(&exp->grid.scr_max, fmax(STRONGEST_GRID, exp->grid.scr_min));
+	schema_derive(&exp->grid.scr_max, fmax(BENCH_STRONGEST, exp->grid.scr_min));
 	if (exp->grid.scr_min > exp->grid.scr_max)
 		return check_order(doc, err, "grid.scr_min", exp->grid.scr_min, "grid.scr_max",
 		                   exp->grid.scr_max);

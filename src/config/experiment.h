@@ -13,10 +13,10 @@
 
 #define EXPERIMENT_NAME_SIZE 128
 #define EXPERIMENT_PATH_SIZE 1024
-#define CONTROL_MIN_CYCLE 12            /* samples in a grid cycle */
-#define EXPERIMENT_MAX_DELAY 17         /* samples, with the link's own */
-#define EXPERIMENT_MAX_PULSE 16         /* samples */
-#define EXPERIMENT_PULSE_LIFT (1.0 / 3) /* of the nominal peak: several times dead time's error */
+#define CONTROL_MIN_CYCLE 12       /* samples in a grid cycle */
+#define EXPERIMENT_MAX_DELAY 17    /* samples, with the link's own */
+#define EXPERIMENT_MAX_PULSE 16    /* samples */
+#define EXPERIMENT_PULSE_LIFT 0.25 /* of the nominal peak: several times dead time's error */
 #define SCHEDULE_MAX 1024
 #define FRAME_MAX_VALUES 64      /* in an AsyncIP frame */
 #define FRAME_MAX_RAW_VALUES 256 /* in the other UDP formats */
@@ -227,9 +227,12 @@ static inline bool experiment_has_filter(const struct experiment *exp)
 int experiment_link_delay(const struct experiment *exp);
 int experiment_delay(const struct experiment *exp);
 
-/* A test pulse's samples, and the most current that it drives however the bench is wired. */
-int experiment_pulse_width(const struct experiment *exp);
-double experiment_pulse_current(const struct experiment *exp);
+/*
+ * A test pulse's samples, and the most current that it drives however the bench is wired. That is
+ * past `ceiling`, which may be infinite, only if a pulse of one sample is.
+ */
+int experiment_pulse_width(const struct experiment *exp, double ceiling);
+double experiment_pulse_current(const struct experiment *exp, double ceiling);
 
 /* Seconds as a whole number of samples. */
 int64_t experiment_samples(const struct experiment *exp, double seconds);

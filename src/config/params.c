@@ -7,6 +7,7 @@
 
 /* A pulse is widened to stand clear of noise, but not so far that it empties the capacitor. */
 #define PULSE_CURRENT 0.3 /* of the limit */
+#define PULSE_CEILING 0.5 /* of a stated current: the true inductance is not known yet */
 #define PULSE_CYCLES 0.01
 
 int experiment_link_delay(const struct experiment *exp)
@@ -25,17 +26,18 @@ static double pulse_slope(const struct experiment *exp)
 	       (exp->converter.inductance * exp->sample_rate);
 }
 
-int experiment_pulse_width(const struct experiment *exp)
+int experiment_pulse_width(const struct experiment *exp, double ceiling)
 {
-	const double width = fmin(PULSE_CURRENT * exp->control.current_limit / pulse_slope(exp),
-	                          PULSE_CYCLES * experiment_cycle(exp));
+	const double aim =
+	        fmin(PULSE_CURRENT * exp->control.current_limit, PULSE_CEILING * ceiling);
+	const double width = fmin(aim / pulse_slope(exp), PULSE_CYCLES * experiment_cycle(exp));
 
 	return (int)fmax(fmin(width, EXPERIMENT_MAX_PULSE), 1);
 }
 
-double experiment_pulse_current(const struct experiment *exp)
+double experiment_pulse_current(const struct experiment *exp, double ceiling)
 {
-	return experiment_pulse_width(exp) * pulse_slope(exp);
+	return experiment_pulse_width(exp, ceiling) * pulse_slope(exp);
 }
 
 int64_t experiment_samples(const struct experiment *exp, double seconds)

@@ -214,11 +214,11 @@ static void review_control(struct review *r)
 	review_filter(r);
 	review_loop(r);
 	if (r->exp->control.self_test &&
-	    experiment_pulse_current(r->exp) > r->exp->protection.overcurrent)
+	    experiment_pulse_current(r->exp, INFINITY) > r->exp->protection.overcurrent)
 		warn(r, "control.self_test",
 		     "its pulses of one period can drive %.3g A, which is past "
 		     "protection.overcurrent (%.4g A)",
-		     experiment_pulse_current(r->exp), r->exp->protection.overcurrent);
+		     experiment_pulse_current(r->exp, INFINITY), r->exp->protection.overcurrent);
 	review_times(r);
 	if (!r->exp->protection.plausibility && r->exp->io.type != IO_REPLAY)
 		warn(r, "protection.plausibility", "is off, so a dead sensor goes unnoticed");

@@ -94,7 +94,7 @@ static const char *commission(struct engine *e, double current)
 {
 	if (e->state == STATE_SYNCHRONISING || e->state == STATE_RUNNING)
 		return "the converter is started; stop it first";
-	if (!(current >= experiment_pulse_current(e->exp)))
+	if (!(current >= experiment_pulse_current(e->exp, current)))
 		return "a test pulse could drive more than that current";
 
 	const char *refusal = begin(e);
@@ -209,7 +209,7 @@ static void leave_synchronising(struct engine *e)
 	energise(e);
 	e->testing = e->exp->control.self_test || e->commissioning > 0;
 	if (e->testing)
-		self_test_begin(&e->self_test, e->exp, e->commissioning == 0);
+		self_test_begin(&e->self_test, e->exp, e->commissioning);
 }
 
 /* Both return the duties, or NULL for off. */

@@ -1,12 +1,9 @@
 #include "control/hookup.h"
 
-#include <string.h>
-
 #include "control/inductor.h"
 
-#define DEAD_VOLTAGE 0.1  /* of the others' rms */
-#define UNEXPLAINED 0.3   /* of the currents' rms */
-#define LEAST_CHANNEL 0.6 /* of the other currents' gain; and the inverse is the most */
+#define DEAD_VOLTAGE 0.1 /* of the others' rms */
+#define UNEXPLAINED 0.3  /* of the currents' rms */
 
 /* Shares of the current that the stated inductance lets through. */
 #define NO_ANSWER 0.05
@@ -26,14 +23,20 @@ struct hookup hookup_sound(int n)
 	return h;
 }
 
-/* Of each group, a table with a row for each channel and one more. */
+/* Of each group, a table with a row for each channel and one more. Then the sensors' gains. */
 int hookup_mistakes(int n)
 {
-	return HOOKUP_GROUPS * (n + 1) * (n + 1);
+	return HOOKUP_GROUPS * (n + 1) * (n + 1) + 4 * n;
 }
 
 struct mistake hookup_mistake(int n, int number)
 {
+	const int gain = number - HOOKUP_GROUPS * (n + 1) * (n + 1);
+
+	if (gain >= 0)
+		return (struct mistake){ TRIP_GAIN, gain & 1 ? CHANNEL_CURRENT : CHANNEL_VOLTAGE,
+			                 gain / 4, gain & 2 ? 1 : -1 };
+
 	const enum trip_channel group = (enum trip_channel)(number / ((n + 1) * (n + 1)));
 	const int row = number / (n + 1) % (n + 1), column = number % (n + 1);
 
@@ -64,7 +67,14 @@ void hookup_apply(struct hookup *h, int n, struct mistake m)
 			sign[k] = (signed char)-sign[k];
 		else if (m.kind == TRIP_DEAD && named)
 			sign[k] = 0;
+		else if (m.kind == TRIP_GAIN && named)
+			h->doubled[m.group][k] = (signed char)m.other;
 	}
+}
+
+static double power_of_two(int exponent)
+{
+	return exponent > 0 ? 2 : exponent ? 0.5 : 1;
 }
 
 /* The voltage across each current channel's inductor. A dead voltage is what the others lack. */
@@ -72,20 +82,23 @@ static void predict(const struct hookup *h, const struct pulse_set *set, const s
                     double *across)
 {
 	const int n = set->phases;
-	double by_phase[ROTOR_MAX_PHASES] = { 0 }, sum = 0;
+	double by_phase[ROTOR_MAX_PHASES] = { 0 }, v[ROTOR_MAX_PHASES], sum = 0;
 
-	for (int k = 0; k < n; k++)
-		sum += h->sign[CHANNEL_VOLTAGE][k] * p->v[k];
 	for (int k = 0; k < n; k++) {
-		const signed char sign = h->sign[CHANNEL_VOLTAGE][k];
-
-		by_phase[h->phase[CHANNEL_VOLTAGE][k]] -= sign ? sign * p->v[k] : -sum;
+		v[k] = h->sign[CHANNEL_VOLTAGE][k] * power_of_two(-h->doubled[CHANNEL_VOLTAGE][k]) *
+		       p->v[k];
+		sum += v[k];
+	}
+	for (int k = 0; k < n; k++) {
+		by_phase[h->phase[CHANNEL_VOLTAGE][k]] -= h->sign[CHANNEL_VOLTAGE][k] ? v[k] : -sum;
 		by_phase[h->phase[CHANNEL_DUTY][k]] += h->sign[CHANNEL_DUTY][k] * p->u[k];
 	}
 	if (!set->neutral)
 		rotor_remove_zero(n, by_phase);
 	for (int k = 0; k < n; k++)
-		across[k] = h->sign[CHANNEL_CURRENT][k] * by_phase[h->phase[CHANNEL_CURRENT][k]];
+		across[k] = h->sign[CHANNEL_CURRENT][k] *
+		            power_of_two(h->doubled[CHANNEL_CURRENT][k]) *
+		            by_phase[h->phase[CHANNEL_CURRENT][k]];
 }
 
 static bool dead_voltage_reads(const struct hookup *h, const struct pulse_set *set)
@@ -112,16 +125,14 @@ static void insert_sorted(double *list, int count, double x)
 struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set)
 {
 	const int n = set->phases;
-	double gains[PULSES_MAX] = { 0 }, sorted[ROTOR_MAX_PHASES] = { 0 };
-	double seen[ROTOR_MAX_PHASES] = { 0 }, due[ROTOR_MAX_PHASES] = { 0 };
+	double gains[PULSES_MAX] = { 0 };
 	struct fit fit = { .misfit = dead_voltage_reads(h, set) ? INFINITY : 0 };
 
 	for (int j = 0; j < set->count; j++) {
 		struct pulse p = set->pulse[j];
-		double whole[ROTOR_MAX_PHASES] = { 0 }, across[ROTOR_MAX_PHASES];
+		double across[ROTOR_MAX_PHASES] = { 0 };
 
-		predict(h, set, &p, whole);
-		memcpy(across, whole, sizeof(across));
+		predict(h, set, &p, across);
 		if (set->neutral) {
 			rotor_remove_zero(n, across);
 			rotor_remove_zero(n, p.i);
@@ -133,18 +144,8 @@ struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set)
 		fit.energy += energy;
 		fit.misfit += energy - gain * along;
 		insert_sorted(gains, j, gain);
-		for (int k = 0; k < n; k++) {
-			seen[k] += gain * whole[k] * set->pulse[j].i[k];
-			due[k] += gain * whole[k] * gain * whole[k];
-		}
 	}
 	fit.gain = gains[set->count / 2];
-	for (int k = 0; k < n; k++) {
-		fit.channel[k] = due[k] > 0 ? seen[k] / due[k] : 1;
-		insert_sorted(sorted, k, fit.channel[k]);
-	}
-	for (int k = 0; k < n; k++)
-		fit.channel[k] /= sorted[n / 2];
 	return fit;
 }
 
@@ -157,22 +158,19 @@ bool hookup_is_better(const struct fit *a, const struct fit *b, const struct exp
 }
 
 /* The share of a ramp's end that a first-order sensor shows. */
-static double share_seen(const struct experiment *exp)
+static double share_seen(const struct experiment *exp, int width)
 {
-	const double lags = 2 * M_PI * exp->converter.sensor_bandwidth *
-	                    experiment_pulse_width(exp) / exp->sample_rate;
+	const double lags = 2 * M_PI * exp->converter.sensor_bandwidth * width / exp->sample_rate;
 
 	return isnan(lags) ? UNKNOWN_LAG : 1 + expm1(-lags) / lags;
 }
 
-bool hookup_fails(const struct fit *fit, const struct experiment *exp, bool sized,
+bool hookup_fails(const struct fit *fit, const struct experiment *exp, int width, bool sized,
                   struct trip *trip)
 {
-	const int n = exp->grid.phases;
 	const double peak = experiment_peak(exp), amperes = fit->gain * peak;
-	const double due =
-	        peak * experiment_pulse_width(exp) / (exp->sample_rate * exp->converter.inductance);
-	const double least = due * SAG * share_seen(exp) / INDUCTANCE_MOST,
+	const double due = peak * width / (exp->sample_rate * exp->converter.inductance);
+	const double least = due * SAG * share_seen(exp, width) / INDUCTANCE_MOST,
 	             most = due / INDUCTANCE_LEAST;
 	const double unexplained = sqrt(fit->misfit / fit->energy);
 
@@ -182,12 +180,6 @@ bool hookup_fails(const struct fit *fit, const struct experiment *exp, bool size
 	if (unexplained > UNEXPLAINED)
 		return trip_blame(trip, TRIP_MISWIRED, CHANNEL_CURRENTS, 0, 100 * unexplained,
 		                  100 * UNEXPLAINED);
-	for (int k = 0; k < n; k++)
-		if (fit->channel[k] < LEAST_CHANNEL || fit->channel[k] > 1 / LEAST_CHANNEL)
-			return trip_blame(trip, TRIP_GAIN, CHANNEL_CURRENT, k,
-			                  amperes * fit->channel[k],
-			                  fit->channel[k] < 1 ? amperes * LEAST_CHANNEL
-			                                      : amperes / LEAST_CHANNEL);
 	return sized && (amperes < least || amperes > most) &&
 	       trip_blame(trip, TRIP_GAIN, CHANNEL_CURRENTS, 0, amperes,
 	                  amperes < least ? least : most);

@@ -10,17 +10,18 @@
 /* For each channel, the phase that it is really on, and 1, -1 if inverted, or 0 if dead. */
 struct hookup {
 	signed char phase[HOOKUP_GROUPS][ROTOR_MAX_PHASES], sign[HOOKUP_GROUPS][ROTOR_MAX_PHASES];
+	signed char doubled[HOOKUP_GROUPS][ROTOR_MAX_PHASES]; /* its gain, as a power of two */
 };
 
 #define MISTAKE_ALL (-1)
 
 /* One thing that a person gets wrong. */
 struct mistake {
-	enum trip_cause
-	        kind; /* TRIP_SWAPPED, TRIP_ROTATED, TRIP_INVERTED, TRIP_DEAD or TRIP_NONE */
+	enum trip_cause kind; /* TRIP_ and SWAPPED, ROTATED, INVERTED, DEAD, GAIN or NONE */
 	enum trip_channel group;
 	int channel; /* or MISTAKE_ALL */
-	int other;   /* the channel that it is swapped with, or by how many all are rotated */
+	int other; /* the channel that it is swapped with, by how many all are rotated, or how often
+	              its gain is doubled */
 };
 
 struct pulse_set {
@@ -33,8 +34,7 @@ struct pulse_set {
  */
 struct fit {
 	double misfit, energy;
-	double gain;                      /* A/V: the median of the pulses' */
-	double channel[ROTOR_MAX_PHASES]; /* each current's gain against the others' */
+	double gain; /* A/V: the median of the pulses' */
 };
 
 struct hookup hookup_sound(int phases);
@@ -52,10 +52,10 @@ struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set);
 bool hookup_is_better(const struct fit *a, const struct fit *b, const struct experiment *exp);
 
 /*
- * With the best hookup found: whether the currents answer at all, and are explained, at their right
- * size if it is `sized`. Returns true with a trip if not.
+ * With the best hookup found: whether the currents answer pulses of this width at all, and are
+ * explained, at their right size if it is `sized`. Returns true with a trip if not.
  */
-bool hookup_fails(const struct fit *fit, const struct experiment *exp, bool sized,
+bool hookup_fails(const struct fit *fit, const struct experiment *exp, int width, bool sized,
                   struct trip *trip);
 
 /* The trip that names a mistake, by which a sound hookup missed the pulses. */

@@ -44,10 +44,10 @@ void inductor_drive(struct inductor *l, const double *duty)
 		newest[k] = duty[k] - centre;
 }
 
-/* Over a gap, the far end keeps the last duties. */
+/* Over a gap, the far end keeps the last duties, or stays off. */
 static void hold(struct inductor *l, unsigned periods)
 {
-	for (unsigned left = MIN(periods, INDUCTOR_HISTORY); left; left--) {
+	for (unsigned left = MIN(periods, INDUCTOR_HISTORY); left && l->periods; left--) {
 		l->periods++;
 		memcpy(duty_aged(l, 0), duty_aged(l, 1), sizeof(l->duty[0]));
 	}

@@ -7,9 +7,8 @@
 
 #include "config/experiment.h"
 
-#define INDUCTOR_HISTORY                                                                           \
-	32 /* periods of duties: a power of two, past the longest delay and gap                    \
-	    */
+/* Periods of duties: a power of two, past the longest delay and gap. */
+#define INDUCTOR_HISTORY 32
 
 /* The true inductance may lie between these shares of the stated one: a core saturates. */
 #define INDUCTANCE_LEAST 0.4

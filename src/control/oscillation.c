@@ -8,6 +8,7 @@
 #define GROUP 4           /* swings whose peak is taken together, which evens out the sampling */
 #define RISE 1.1
 #define GROWING 3 /* groups in a row: a disturbance rises for one or two, and then decays */
+#define STEEP 1.5 /* a rise that needs one group fewer */
 #define LARGE 2.5 /* times the level */
 
 static double frequency_of(const struct swings *s, double rate)
@@ -38,10 +39,11 @@ static bool rings(struct swings *s, int64_t now, double x, double level, const s
 	if (x * s->side > 0 || !swing(s, now, x, e->cycle))
 		return false;
 	s->growing = s->peak > RISE * s->earlier ? s->growing + 1 : 0;
+	s->soaring = s->peak > STEEP * s->earlier ? s->soaring + 1 : 0;
 	s->earlier = s->peak;
 	s->peak = 0;
 	return frequency_of(s, e->cycle) > FAST &&
-	       ((s->growing > GROWING && s->earlier > LARGE * level) ||
+	       (((s->growing > GROWING || s->soaring >= GROWING) && s->earlier > LARGE * level) ||
 	        (double)(now - s->began) >
 	                e->exp->protection.oscillation_time * e->exp->sample_rate);
 }
@@ -72,9 +74,15 @@ bool oscillation_check(struct oscillation *o, const struct evidence *e, struct t
 void oscillation_explain(const struct oscillation *o, const struct experiment *exp,
                          struct trip *trip)
 {
-	const struct swings *s = &o->current[trip->phase];
+	const struct swings *s =
+	        &(trip->channel == CHANNEL_VOLTAGE ? o->voltage : o->current)[trip->phase];
+	const double cycle = experiment_cycle(exp), pace = frequency_of(s, cycle);
 
-	if (trip->cause == TRIP_TRACKING && s->count >= 2 * GROUP &&
-	    fabs(frequency_of(s, experiment_cycle(exp)) - 1) > FUNDAMENTAL_BAND)
+	if (s->count < GROUP + GROUP / 2)
+		return;
+	if (trip->cause == TRIP_TRACKING && fabs(pace - 1) > FUNDAMENTAL_BAND)
 		(void)blame(s, exp, CHANNEL_CURRENT, trip->phase, M_SQRT2 * trip->limit, trip);
+	if ((trip->cause == TRIP_OVERCURRENT || trip->cause == TRIP_OVERVOLTAGE) && pace > FAST &&
+	    FAST * (double)(o->now - s->last) < cycle)
+		trip->frequency = frequency_of(s, exp->sample_rate);
 }

@@ -14,7 +14,7 @@ struct swings {
 	int64_t began, last;  /* when the first swing came, and the latest */
 	int64_t count;        /* since the first */
 	double peak, earlier; /* of the latest few, and of as many before them */
-	int growing;          /* how often in a row that peak has risen */
+	int growing, soaring; /* how often in a row that peak has risen, and steeply */
 };
 
 /* All zero at each start. */
@@ -26,7 +26,10 @@ struct oscillation {
 /* For each sample under control. Returns true with the trip filled in. */
 bool oscillation_check(struct oscillation *o, const struct evidence *e, struct trip *trip);
 
-/* A slow oscillation trips as a tracking error. This gives such a trip its true name. */
+/*
+ * A slow oscillation trips as a tracking error, and this gives such a trip its true name. One that
+ * passed a limit before it could be judged gets its frequency.
+ */
 void oscillation_explain(const struct oscillation *o, const struct experiment *exp,
                          struct trip *trip);
 

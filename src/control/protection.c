@@ -290,8 +290,11 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	        tracker->wave[0][strongest_phase(n, tracker->wave[0])];
 
 	follow_limit(p, exp, in);
-	if (check_sample(p, exp, in, trip))
+	if (check_sample(p, exp, in, trip)) {
+		if (in->loop)
+			oscillation_explain(&p->oscillation, exp, trip);
 		return true;
+	}
 	correct(p, exp, in);
 	count(&p->dip, tracker->level < limit->dip * peak, in->steps);
 	count(&p->swell, rotor_phasor_norm(strongest) > swell * swell, in->steps);

@@ -6,9 +6,11 @@
 #define SLOW_CYCLES 2.21 /* for each; what is left over walks round the cycle */
 #define QUIET_CYCLES 8   /* before the first */
 
-struct pulse_plan pulses_plan(const struct experiment *exp, bool quick)
+struct pulse_plan pulses_plan(const struct experiment *exp, double ceiling)
 {
-	const int n = exp->grid.phases, width = experiment_pulse_width(exp);
+	const bool quick = ceiling == 0;
+	const int n = exp->grid.phases,
+	          width = experiment_pulse_width(exp, quick ? INFINITY : ceiling);
 	const int count = n * (quick ? (LEAST_PULSES + n - 1) / n : PULSES_MAX / n);
 	const int delay = quick ? MIN(experiment_delay(exp) + QUICK_SLACK, EXPERIMENT_MAX_DELAY)
 	                        : EXPERIMENT_MAX_DELAY;

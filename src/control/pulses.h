@@ -25,8 +25,11 @@ struct pulse {
 	double i[ROTOR_MAX_PHASES];                      /* at its end */
 };
 
-/* Quick for a self-test; else slow enough for the filter's ringing to be seen whole. */
-struct pulse_plan pulses_plan(const struct experiment *exp, bool quick);
+/*
+ * With a ceiling of 0, the quick pulses of a self-test. Else those of commissioning, within that
+ * current, and slow enough for the filter's ringing to be seen whole.
+ */
+struct pulse_plan pulses_plan(const struct experiment *exp, double ceiling);
 
 /* The voltages of this pulse, from the sample that it answers. */
 void pulses_choose(const struct experiment *exp, int index, const double *v, double *u);

@@ -2,10 +2,10 @@
 
 #define JUDGING_CYCLES 0.25 /* over which the mistakes are tried, a few with each sample */
 
-void self_test_begin(struct self_test *t, const struct experiment *exp, bool judges)
+void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling)
 {
-	t->judges = judges;
-	t->plan = pulses_plan(exp, judges);
+	t->judges = ceiling == 0;
+	t->plan = pulses_plan(exp, ceiling);
 	t->age = t->plan.spacing - t->plan.first;
 	t->tried = 0;
 	t->set.phases = exp->grid.phases;
@@ -46,7 +46,7 @@ static enum self_test_step judge(struct self_test *t, const struct experiment *e
 	try_mistakes(t, exp);
 	if (t->tried < hookup_mistakes(t->set.phases))
 		return SELF_TEST_REST;
-	if (hookup_fails(&t->best, exp, t->likeliest.kind == TRIP_NONE, trip))
+	if (hookup_fails(&t->best, exp, t->plan.width, t->likeliest.kind == TRIP_NONE, trip))
 		return SELF_TEST_FAILED;
 	if (t->likeliest.kind == TRIP_NONE)
 		return SELF_TEST_PASSED;

@@ -21,8 +21,8 @@ struct self_test {
 	struct rotor_measurement window[PULSE_WINDOW_MAX];
 };
 
-/* If it does not judge, the pulses are the slow ones, for `rotorctl commission` to read. */
-void self_test_begin(struct self_test *t, const struct experiment *exp, bool judges);
+/* With a ceiling above 0 A, it judges nothing: the pulses are for `rotorctl commission` to read. */
+void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling);
 
 /* For each sample. No pulse begins unless the grid is `fit`. With SELF_TEST_FAILED comes a trip. */
 enum self_test_step self_test_step(struct self_test *t, const struct experiment *exp,

@@ -124,7 +124,7 @@ static const struct wording {
 	  "its sensor's cable and supply, its position in io.inputs, and that phase's fuse and gate driver" },
 	{ TRIP_GAIN, CHANNEL_CURRENTS, "answer the test pulses with", "A",
 	  "their scales, converter.inductance and converter.sensor_bandwidth" },
-	{ TRIP_GAIN, ANY_CHANNEL, "answers the test pulses unlike the others, with", "A", "its scale and its inductor" },
+	{ TRIP_GAIN, ANY_CHANNEL, "has another gain than the rest" MISSED, "A", "its scale, and that phase's inductor" },
 	{ TRIP_MISWIRED, ANY_CHANNEL, "fit no single mistake in the wiring, and miss the test pulses by", "%",
 	  "the order and signs of all signals; " COMMISSION },
 	{ TRIP_NOT_FINITE, ANY_CHANNEL, "is", "" }, /* last: it stands in for no trip too */
@@ -177,12 +177,14 @@ char *trip_text(const struct trip *trip, const char *detail, char *out, size_t s
 		            trip_channel_name(&(struct trip){ .channel = trip->channel,
 		                                              .phase = trip->other },
 		                              channel));
-	if (trip->frequency > 0)
+	if (trip->cause == TRIP_OSCILLATION)
 		text_append(out, size, " rings at %.0f Hz", trip->frequency);
 	text_append(out, size, " %s %.6g%s%s", w->verb, trip->value, *w->unit ? " " : "", w->unit);
 	if (!isnan(trip->limit) && *w->unit)
 		text_append(out, size, " (limit %.6g %s)", trip->limit, w->unit);
 	text_append(out, size, " at sample %ju", (uintmax_t)trip->sample);
+	if (trip->cause != TRIP_OSCILLATION && trip->frequency > 0)
+		text_append(out, size, ", while it rings at %.0f Hz", trip->frequency);
 	if (detail)
 		text_append(out, size, ": %s", detail);
 	if (w->advice)

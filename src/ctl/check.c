@@ -3,43 +3,9 @@
 #include "config/wiring.h"
 #include "ctl/commands.h"
 #include "ctl/loop_report.h"
+#include "ctl/spelling.h"
 #include "util/json.h"
 #include "util/log.h"
-
-/* As the file could spell it; a plain signal is its position. */
-static void print_value(const json_t *value)
-{
-	const json_t *item;
-	const char *name, *comma = "";
-	size_t k;
-
-	if (json_is_array(value)) {
-		putchar('[');
-		json_array_foreach (value, k, item) {
-			fputs(k ? ", " : "", stdout);
-			print_value(item);
-		}
-		putchar(']');
-	} else if (json_object_size(value) == 3 && json_number_at(value, "scale") == 1 &&
-	           json_number_at(value, "offset") == 0) {
-		print_value(json_at(value, "position"));
-	} else if (json_is_object(value)) {
-		putchar('{');
-		json_object_foreach ((json_t *)value, name, item) {
-			printf("%s%s: ", comma, name);
-			print_value(item);
-			comma = ", ";
-		}
-		putchar('}');
-	} else if (json_is_number(value)) {
-		printf("%.7g", json_number_value(value));
-	} else {
-		fputs(json_is_string(value) ? json_string_value(value)
-		      : json_is_true(value) ? "true"
-		                            : "false",
-		      stdout);
-	}
-}
 
 static void print_settings(json_t *settings)
 {
@@ -50,7 +16,7 @@ static void print_settings(json_t *settings)
 		const struct key *key = schema_find(experiment_keys, path);
 
 		printf("%-32s", path);
-		print_value(value);
+		spelling_print(value);
 		printf(key->unit && key->type != KEY_RECORD ? " %s\n" : "\n", key->unit);
 	}
 }

@@ -27,6 +27,7 @@ static const struct {
 	{ "check", "validate a file, and show its settings and margins", command_check },
 	{ "simulate", "run the controller against the plant", command_simulate },
 	{ "probe", "read the link without enabling anything", command_probe },
+	{ "commission", "measure the bench with test pulses", command_commission },
 	{ "doctor", "check this machine for real time", command_doctor },
 	{ "", "Analyse", NULL },
 	{ "rotor", "the plane and rotor of two vectors", command_rotor },
@@ -44,7 +45,7 @@ static int print_help(void)
 	puts("usage: rotorctl [--socket PATH | --instance NAME] COMMAND [OPTIONS]");
 	for (int k = 0; k < COUNT_OF(commands); k++)
 		if (commands[k].run)
-			printf("  %-11s%s\n", commands[k].name, commands[k].summary);
+			printf("  %-12s%s\n", commands[k].name, commands[k].summary);
 		else
 			printf("\n%s:\n", commands[k].summary);
 	puts("\n'rotorctl COMMAND --help' has the details. With one daemon running, its socket is "

@@ -31,6 +31,7 @@ static void (*const before_libraries)(int, char **, char **)
 
 struct run {
 	const char *config, *socket;
+	bool commission;
 	int status;
 };
 
@@ -108,7 +109,8 @@ static void run_daemon(void *argument)
 	if (d.wakeup < 0)
 		error_set(&err, EXIT_FAILURE, "cannot create an eventfd: %s", strerror(errno));
 	else if (!sentry_start(d.wakeup, &err) && !logger_start(&err) && !notifier_start(&err))
-		exp = experiment_load(run->config, &err);
+		exp = experiment_load_for(run->commission ? PURPOSE_WIRING : PURPOSE_CONTROL,
+		                          run->config, &err);
 	if (!exp) {
 		run->status = error_report(&err);
 		return;
@@ -135,6 +137,7 @@ int main(int argc, char **argv)
 			{ "config", "FILE", "the experiment", 'c', .text = &run.config },
 			{ "socket", "PATH", "the control socket; by default, where rotorctl finds it", 's', .text = &run.socket },
 			{ "off", NULL, "send off to the link of a daemon that died, or of FILE, and exit", .flag = &off },
+			{ "commission", NULL, "never regulate; 'rotorctl commission' runs it so", .flag = &run.commission },
 		},
 	};
 

@@ -5,8 +5,9 @@
 #include <math.h>
 #include <rotor/pr.h>
 
-#define BENCH_X_OVER_R 10.0 /* of every grid; a lower one only damps more */
-#define BENCH_TOLERANCE 0.3 /* by which the true inductance may be off, either way */
+#define BENCH_X_OVER_R 10.0   /* of every grid; a lower one only damps more */
+#define BENCH_TOLERANCE 0.3   /* by which the true inductance may be off, either way */
+#define BENCH_STRONGEST 200.0 /* the short-circuit ratio past which a grid is as good as stiff */
 
 struct filter {
 	double capacitance; /* F */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#define LONGEST_STEP 100.5e-6 /* s over which the inputs are held */
 #define BISECTIONS 50
 #define LEAST_GRID_SIDE 1e-3 /* of Lg: what stands between the capacitors of filter and load */
 
@@ -92,6 +93,11 @@ static void discretise(struct circuit *c)
 			c->change[k][true][conducts] =
 			        matrix_change(&rates, c->step / CIRCUIT_FINE_STEPS);
 		}
+}
+
+int circuit_substeps(double period)
+{
+	return (int)ceil(period / LONGEST_STEP);
 }
 
 void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool neutral,

@@ -34,6 +34,9 @@ struct poles {
 	double low[ROTOR_MAX_PHASES], high[ROTOR_MAX_PHASES];
 };
 
+/* Into how many steps a period, in s, must be cut. */
+int circuit_substeps(double period);
+
 /* The scenario must outlive the circuit. */
 void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool neutral,
                   double step);

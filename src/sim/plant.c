@@ -5,8 +5,7 @@
 
 #include "sim/bridge.h"
 
-#define LONGEST_STEP 100.5e-6 /* s over which the source is held */
-#define SOFT_START 0.02       /* s over which it rises, so as not to ring the filter */
+#define SOFT_START 0.02 /* s over which it rises, so as not to ring the filter */
 
 void plant_init(struct plant *p, const struct experiment *exp, const struct scenario *s, int delay)
 {
@@ -15,7 +14,7 @@ void plant_init(struct plant *p, const struct experiment *exp, const struct scen
 	p->period = 1 / exp->sample_rate;
 	p->peak = experiment_peak(exp);
 	p->delay = delay;
-	p->substeps = (int)ceil(p->period / LONGEST_STEP);
+	p->substeps = circuit_substeps(p->period);
 	p->grid.frequency = s->frequency;
 	p->grid.dc_voltage = exp->converter.dc_voltage;
 	for (int k = 0; k < exp->grid.phases; k++)

@@ -61,8 +61,8 @@ def tracing(daemon, tracer, folder, seconds):
     )
 
 
-def cycle_ns(folder, phases):
-    content = experiment(phases, control=dict(harmonics=[3, 5, 7]))
+def cycle_ns(folder, phases, **changes):
+    content = experiment(phases, control=dict(harmonics=[3, 5, 7]), **changes)
     return float(output(BUILD / "bench/cycle", write(folder / "cycle.yaml", content)))
 
 
@@ -107,6 +107,8 @@ def mathematics(folder):
         )
     three, six, twelve = (cycle_ns(folder, phases) for phases in (3, 6, 12))
     show("all computation for a sample of 3, 6 and 12 phases", f"{three:.0f}, {six:.0f} and {twelve:.0f} ns")
+    damped = cycle_ns(folder, 3, converter=dict(delay=2, filter=dict(capacitance=50e-6, damping=0.1, inductance=2e-4)))
+    show("  3 phases, and with active damping", f"{three:.0f} and {damped:.0f} ns", "< 500", max(three, damped) < 500)
     show("  12 phases against 3", f"{twelve / three:.1f}", "<= 16", twelve / three <= 16)
     speed = max(
         json.loads(ctl("simulate", "--json", "--duration", 20, CONFIG / "unbalance.yaml").stdout)["speed"]

@@ -23,7 +23,8 @@ import yaml
 from clang.cindex import CursorKind, Index, TranslationUnit
 
 ROOT = Path(__file__).resolve().parents[2]
-ENGINE = [f"control/{name}.c" for name in "engine protection inductor sensors diagnosis scaling effort".split()]
+GUARDS = "engine protection inductor sensors diagnosis scaling effort offsets oscillation island self_test"
+ENGINE = [f"control/{name}.c" for name in GUARDS.split()]
 THREADED = ["loop/loop.c"] + [f"io/{name}.c" for name in "link udp echo sequence modbus".split()]
 SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in ("off", "loop", "modbus", "trace")]
 MOST_SYSTEM_TESTS = 12  # for each mutant

@@ -5,6 +5,7 @@ usage: benches.py ROTORCTL MODE [COUNT [FIRST_SEED]]
 hold     derived gains, every flaw, and a dip: it must run on where `check` says so
 verdict  any gains, no flaws: `check` and the simulation must agree on whether the loop is stable
 wiring   one mistake: the self-test must name it
+measure  a file that is wrong about all: `rotorctl commission` must find the truth, through rotorsim
 """
 
 import json
@@ -17,6 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 import yaml
+from lab import free_port
 
 
 def between(rng, low, high):
@@ -81,14 +83,30 @@ def add_flaws(rng, experiment, scenario):
 
 class Trial:
     def __init__(self, rotorctl, folder):
-        self.rotorctl, self.folder = rotorctl, Path(folder)
+        self.rotorctl, self.folder = Path(rotorctl).resolve(), Path(folder)
 
-    def run(self, command, *contents):
-        """The JSON that it prints, or None if the file is refused."""
+    def write(self, *contents):
         paths = [self.folder / f"{k}.yaml" for k in range(len(contents))]
         for path, content in zip(paths, contents):
             path.write_text(yaml.safe_dump(content))
-        done = subprocess.run([self.rotorctl, command, "--json", *paths], capture_output=True, text=True)
+        return paths
+
+    def commission(self, *contents):
+        """The JSON that it prints, or its error."""
+        paths = self.write(*contents)
+        simulator = [self.rotorctl.with_name("rotorsim"), "--pace", "lockstep", *paths]
+        with subprocess.Popen(simulator, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as plant:
+            done = subprocess.run(
+                [self.rotorctl, "commission", "--json", "--yes", paths[0]], capture_output=True, text=True
+            )
+            plant.terminate()
+        return json.loads(done.stdout) if done.stdout else done.stderr.splitlines()[-1]
+
+    def run(self, command, *contents):
+        """The JSON that it prints, or None if the file is refused."""
+        done = subprocess.run(
+            [self.rotorctl, command, "--json", *self.write(*contents)], capture_output=True, text=True
+        )
         assert done.stdout or "unstable" in done.stderr, done.stderr
         return json.loads(done.stdout) if done.stdout else None
 
@@ -152,17 +170,79 @@ def wiring(rng, trial):
     n = experiment["grid"]["phases"]
     a, b = sorted(rng.sample(range(n), 2))
     name, group = rng.choice([("v", "voltages"), ("i", "currents"), ("i", "currents"), ("duty", None)])
-    kind = rng.choice(["swapped", "inverted", "silent"]) if group else "swapped"
+    kind = rng.choice(["swapped", "inverted", "silent", "gain"]) if group else "swapped"
     where = scenario["sensors"][group] if group else scenario["bridge"]
     if kind == "swapped":
         where["order"] = [b + 1 if k == a else a + 1 if k == b else k + 1 for k in range(n)]
     else:
-        where["gain"][a] = -1 if kind == "inverted" else 0
+        where["gain"][a] = dict(inverted=-1, silent=0, gain=between(rng, 0.4, 0.55))[kind]
     wanted = f"{kind}: {name}{a + 1} " + (f"and {name}{b + 1} " if kind == "swapped" else "")
     result = trial.run("simulate", experiment, dict(scenario, duration=0.3))
     if not result:
         return "refused", None
     return ("named", None) if ending(result).startswith(wanted) else ("not named", f"{wanted}gave {ending(result)}")
+
+
+def miswire(rng, scenario, n):
+    """Up to three mistakes. Returns the phase and the sign of each channel, by group."""
+    groups = dict(
+        voltages=scenario["sensors"]["voltages"], currents=scenario["sensors"]["currents"], duties=scenario["bridge"]
+    )
+    for where in groups.values():
+        where["order"] = list(range(1, n + 1))
+    for _ in range(rng.choice([0, 1, 2, 3])):
+        name, (a, b) = rng.choice(["voltages", "currents", "currents", "duties"]), rng.sample(range(n), 2)
+        order = groups[name]["order"]
+        if name == "duties" or rng.random() < 0.5:
+            order[a], order[b] = order[b], order[a]
+        else:
+            groups[name]["gain"][a] *= -1
+    return {name: list(zip(where["order"], where.get("gain", [1] * n))) for name, where in groups.items()}
+
+
+def is_mended(truth, io, n):
+    """Whether the printed signals put each phase's three channels together, with the right signs."""
+    lists, phases = {**io.get("inputs", {}), **io.get("outputs", {})}, set()
+    for name, first in (("voltages", 0), ("currents", n), ("duties", 0)):
+        signals = lists.get(name, [dict(position=first + k, scale=1) for k in range(n)])
+        read = [(truth[name][signal["position"] - first], signal["scale"]) for signal in signals]
+        phases.add(tuple((phase, gain * scale > 0) for (phase, gain), scale in read))
+    return len(phases) == 1 and all(right for _, right in phases.pop())
+
+
+def measure(rng, trial):
+    experiment, scenario = draw(rng)
+    add_flaws(rng, experiment, scenario)
+    converter, n, grid = experiment["converter"], experiment["grid"]["phases"], experiment["grid"]
+    true = converter.pop("filter")
+    scenario["filter"].update(capacitance=true["capacitance"], damping=true["damping"], grid_side=true["inductance"])
+    scenario["sensors"]["bandwidth"] = converter.pop("sensor_bandwidth", 0)
+    scenario["bridge"]["delay"] = converter.pop("delay")
+    truth = miswire(rng, scenario, n)
+    experiment["io"].update(listen=f"127.0.0.1:{free_port()}", target=f"127.0.0.1:{free_port()}", timeout=30)
+    found = trial.commission(experiment, scenario)
+    if isinstance(found, str):
+        return "refused", found
+    base = grid["voltage"] * math.sqrt(2) / experiment["control"]["current_limit"]
+    beyond = true["inductance"] + base / scenario["grid"]["scr"] / math.hypot(1, 0.1) / (
+        2 * math.pi * grid["frequency"]
+    )
+    inductance = scenario["filter"]["inductance"]
+    resonance = math.sqrt((1 / inductance + 1 / beyond) / true["capacitance"]) / (2 * math.pi)
+    rings = true["damping"] < math.sqrt(1 / (1 / inductance + 1 / beyond) / true["capacitance"])
+    errors = dict(
+        delay=(found["delay"] - scenario["bridge"]["delay"], 0.5),
+        wiring=(not is_mended(truth, found["settings"].get("io", {}), n), 0.5),
+        inductance=(found["inductance"] / inductance - 1, 0.1),
+        resonance=(max(((x or 0) / resonance - 1 for x in found["resonance"]), key=abs), 0.05 if rings else 1),
+        grid=(sum(found["inductance_beyond"]) / n / beyond - 1, 0.2),
+    )
+    wrong = [f"{name} off by {error:.3g}" for name, (error, most) in errors.items() if abs(error) > most]
+    return (
+        ("mismeasured", f"{', '.join(wrong)}, resonating at {resonance / experiment['sample_rate']:.2f} of the rate")
+        if wrong
+        else ("measured", None)
+    )
 
 
 def run(rotorctl, mode, seeds, folder):
@@ -176,7 +256,7 @@ def run(rotorctl, mode, seeds, folder):
 
 
 def main(rotorctl, mode, count="300", first="0"):
-    modes = dict(hold=hold, verdict=verdict, wiring=wiring)
+    modes = dict(hold=hold, verdict=verdict, wiring=wiring, measure=measure)
     with tempfile.TemporaryDirectory() as folder:
         outcomes, faults = run(rotorctl, modes[mode], range(int(first), int(first) + int(count)), folder)
     print(*faults, "; ".join(f"{outcome}: {count}" for outcome, count in outcomes.most_common()), sep="\n")

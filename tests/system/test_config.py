@@ -139,6 +139,33 @@ def test_derived_gains_are_stable_at_every_rate(tmp_path, delay):
         ctl("check", write(tmp_path / "a.yaml", experiment(sample_rate=rate, converter=dict(delay=delay))))
 
 
+LCL = dict(inductance=0.5e-3, delay=2, filter=dict(capacitance=50e-6, damping=0.1, inductance=0.2e-3))
+
+
+def test_check_says_where_the_loop_holds_and_what_it_assumed(tmp_path):
+    told, untold = (ctl("check", write(tmp_path / "a.yaml", experiment(converter=c))).stdout for c in (LCL, {}))
+    assert "stable on short-circuit ratios 2 to 200 and a stiff grid" in told and "active damping" in told
+    assert "converter.filter is not given" in untold and "converter.filter is not given" not in told
+    assert "sensors with no lag" in told and "a delay of exactly 2 sample(s)" in told
+
+
+def test_check_refuses_gains_that_hold_nowhere(tmp_path):
+    content = experiment(converter=LCL, control=dict(kp=8, ki=4000, feedforward=1))
+    error = ctl("check", write(tmp_path / "a.yaml", content), status=2).stderr
+    assert re.search(r"control.kp: .* unstable on every grid, and rings at \d+ Hz.* would hold with kp, ki", error)
+
+
+def test_the_remedies_that_check_names_work(tmp_path):
+    def warning(**changes):
+        content = experiment(io=dict(timeout=None), converter=merged(LCL, **changes))
+        return "".join(json.loads(ctl("check", "--json", write(tmp_path / "a.yaml", content)).stdout)["warnings"])
+
+    hard = dict(delay=5, filter=dict(damping=0))
+    ohms, delay = re.search(r"with ([\d.]+) ohm in series .* a delay of (\d)", warning(**hard)).groups()
+    for mended in (merged(hard, filter=dict(damping=float(ohms))), merged(hard, delay=int(delay))):
+        assert "the current loop holds on" not in warning(**mended).partition("margins are thin")[0]
+
+
 def test_key_reference_is_current():
     assert ctl("keys").stdout == (ROOT / "docs/keys.md").read_text(), "run: build/rotorctl keys > docs/keys.md"
 

@@ -237,14 +237,14 @@ def test_formats_and_addresses_close_the_loop(launch, keep, host, io):
     assert daemon.status(3000)["active"] == pytest.approx(10000, rel=0.02)
 
 
-@pytest.mark.parametrize("name, power", [("gtnet", 10000), ("villas", 15000), ("six-phase", 10000)])
+@pytest.mark.parametrize("name, power", [("gtnet", 10000), ("villas", 15000), ("six-phase", 10000), ("lcl", 50000)])
 def test_the_examples_run_against_rotorsim(launch, keep, name, power):
     content = yaml.safe_load((CONFIG / f"{name}.yaml").read_text())
     content["io"].update(listen=f"127.0.0.1:{free_port()}", target=f"127.0.0.1:{free_port()}", timeout=30)
     daemon = launch(content)
     daemon.ctl("start")
-    assert keep(simulator(daemon, "--duration", 0.3)).process.wait() == 0
-    assert daemon.status(3000)["active"] == pytest.approx(power, rel=0.03)
+    assert keep(simulator(daemon, "--duration", 0.35)).process.wait() == 0
+    assert daemon.status(3500)["active"] == pytest.approx(power, rel=0.03)
 
 
 def test_a_villas_datagram_may_hold_several_samples(launch, keep):

@@ -68,6 +68,11 @@ def test_the_papers_cases(name):
     assert found["residual_pct"] < found["clarke_pct"] / 3
 
 
+def test_the_bench_example():
+    found = figures(CONFIG / "lcl.yaml", CONFIG / "scenarios/lcl.yaml")
+    assert found["p_error_pct"] < 0.5 and found["distortion_pct"] < 4 and found["true_peak_current"] < 120
+
+
 def test_the_literal_scheme_holds_on_the_papers_grid_alone():
     literal, weak = CONFIG / "paper-literal.yaml", CONFIG / "scenarios/weak-grid.yaml"
     assert figures(literal, CONFIG / "scenarios/unbalance.yaml")["p_error_pct"] < 1

@@ -79,6 +79,18 @@ def test_set_is_checked_like_the_file(running, words, cause):
     assert (daemon.status()["p_set"], daemon.status()["gains"]["kp"]) == (10000, pytest.approx(5.8))
 
 
+def test_set_warns_and_derives_as_the_file_does(tmp_path, running):
+    daemon, _ = running(1000)
+    assert daemon.ctl("set", "kp=4").stderr == ""
+    checked = ctl("check", "--json", write(tmp_path / "same.yaml", merged(daemon.content, control=dict(kp=16))))
+    warning = daemon.ctl("set", "kp=16").stderr.partition("warning: ")[2]
+    assert "the margins are thin" in warning and warning in checked.stderr and warning in daemon.log
+    assert daemon.status()["gains"]["ki"] == json.loads(checked.stdout)["loop"]["ki"] == pytest.approx(2000)
+    daemon.ctl("set", "ki=300")
+    daemon.ctl("set", "kp=5")
+    assert daemon.status()["gains"]["ki"] == 300
+
+
 def test_bad_clients_delay_nobody(running, keep):
     daemon, grid = running()
     silent = [keep(daemon.connect()) for _ in range(40)]

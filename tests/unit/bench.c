@@ -1,5 +1,9 @@
 #include "bench.h"
 
+#include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
 struct simulation sim;
 struct snapshot now;
 struct flaws flaws;
@@ -22,6 +26,32 @@ void bench_begin(struct experiment *exp, int delay)
 	bench_rebuild(delay);
 	memset(&sim.engine, 0x55, sizeof(sim.engine));
 	engine_init(&sim.engine, exp);
+}
+
+struct experiment *bench_lcl(const char *converter, const char *control, const char *more)
+{
+	return test_parse("sample_rate: 10000\n" TEST_IO
+	                  "converter: {dc_voltage: 750, inductance: 0.5e-3, resistance: 0.01, %s}\n"
+	                  "control: {current_limit: 135, %s}\n%s\n",
+	                  converter, control, more);
+}
+
+void bench_begin_in(struct experiment *exp, const char *scenario, ...)
+{
+	const int fd = memfd_create("scenario", 0);
+	struct error err;
+	char path[32];
+	va_list args;
+
+	va_start(args, scenario);
+	vdprintf(fd, scenario, args);
+	va_end(args);
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	bench_begin(exp, 1);
+	ck_assert_msg(!scenario_load(&sim.scenario, path, exp, &err), "%s", err.text);
+	close(fd);
+	bench_rebuild(sim.scenario.bridge.delay);
+	now = (struct snapshot){ 0 };
 }
 
 const char *bench_command(enum command_kind kind)

@@ -22,6 +22,19 @@ extern struct flaws flaws;
 /* Takes over the experiment. The plant's `delay` may differ from the experiment's. */
 void bench_begin(struct experiment *exp, int delay);
 
+/*
+ * A 60 kVA converter at 10 kHz with a limit of 135 A. Each text goes inside its section, but `more`
+ * is whole lines.
+ */
+struct experiment *bench_lcl(const char *converter, const char *control, const char *more);
+
+/* What its file says when it states the lightly damped filter; and a scenario that has the same. */
+#define TOLD "filter: {capacitance: 50e-6, damping: 0.1, inductance: 0.2e-3}"
+#define LIGHT_FILTER "filter: {capacitance: 50e-6, damping: 0.1, grid_side: 0.2e-3}\n"
+
+/* Takes over the experiment, in the scenario with this text. */
+void bench_begin_in(struct experiment *exp, const char *scenario, ...) PRINTF_LIKE(2);
+
 /* After a change of sim.scenario. */
 void bench_rebuild(int delay);
 

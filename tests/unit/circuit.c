@@ -1,7 +1,7 @@
 /* The simulated circuit against its solution by phasors, and against a step response. */
 #include <complex.h>
 
-#include "sim/circuit.h"
+#include "sim/plant.h"
 #include "support.h"
 
 static const struct scenario values = {
@@ -79,4 +79,37 @@ TEST(with_the_bridge_off_it_rings_as_a_series_rlc)
 		assert_near(v[0], capacitor + 2 * current, 1e-9);
 		ck_assert(i[0] == 0);
 	}
+}
+
+static struct plant plant;
+static struct scenario scenario;
+
+static void begin_plant(void)
+{
+	const struct experiment *exp = test_experiment("", "");
+	struct error err;
+
+	ck_assert(!scenario_load(&scenario, NULL, exp, &err));
+	plant_init(&plant, exp, &scenario, 1);
+	for (int k = 0; k < 333; k++)
+		plant_step(&plant, NULL);
+}
+
+TEST(a_sensor_reads_its_phase_with_its_gain_offset_and_step)
+{
+	struct rotor_measurement truth, m;
+
+	begin_plant();
+	plant_measure(&plant, &truth);
+	scenario.sensors.voltages = (struct channels){
+		{ 3, { 2, 3, 1 } }, { 3, { 1, -0.5, 1 } }, { 3, { 0, 0, 7 } }, 0.25
+	};
+	scenario.sensors.dc_gain = 0.9;
+	plant_measure(&plant, &m);
+	ck_assert(m.v[0] == round(4 * truth.v[1]) / 4 && m.v[1] == round(-2 * truth.v[2]) / 4 &&
+	          m.v[2] == round(4 * (truth.v[0] + 7)) / 4);
+	assert_near(m.dc_voltage, 720, 1e-9);
+	scenario.sensors.from = 1;
+	plant_measure(&plant, &m);
+	ck_assert(m.v[1] == round(4 * truth.v[2]) / 4 && m.dc_voltage == 800);
 }
