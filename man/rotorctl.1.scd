@@ -54,13 +54,19 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	The reference of keys, as in *rotord.yaml*(5).
 
 *check* _FILE_
-	Validate a file, and show its settings, gains and margins.
+	Validate a file, and show its settings, its gains, and the grids on which the
+	current loop holds.
 
 *simulate* _EXPERIMENT_ [_SCENARIO_]
 	Run the controller against the plant in simulated time.
 
 *probe* _FILE_
 	Read the link without enabling anything.
+
+*commission* _FILE_ [--current _AMPERES_] [--yes]
+	After a confirmation, switch the converter on for a dozen short pulses. Measure
+	the offsets, the wiring, the delay, the filter and the grid, and print the
+	lines to put in the file.
 
 *doctor*
 	Check this machine for real time.

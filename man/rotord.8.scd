@@ -30,6 +30,10 @@ The service *rotord@*_NAME_ runs _/etc/rotord/NAME.yaml_.
 	Send off to the link of the daemon that died on this socket, or else to the
 	link of _FILE_, and exit.
 
+*--commission*
+	Fire test pulses on request, and never regulate. *rotorctl commission* runs
+	rotord so.
+
 # SIGNALS
 
 SIGTERM and SIGINT turn the converter off at once and end the daemon, as does

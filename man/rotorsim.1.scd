@@ -10,9 +10,9 @@ rotorsim - a converter and its grid at the far end of rotord's link
 
 # DESCRIPTION
 
-rotorsim plays an averaged converter with an LC filter on a grid. It takes the
-link and the converter from the experiment, and the grid's events and the link's
-faults from the scenario; see *rotord.yaml*(5).
+rotorsim plays an averaged converter with an LCL filter on a grid. It takes the
+link and the converter from the experiment. The grid's events, the bench's flaws
+and the link's faults come from the scenario; see *rotord.yaml*(5).
 
 # OPTIONS
 

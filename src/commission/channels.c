@@ -6,6 +6,7 @@
 	0.002            /* of the nominal peak or the limit: a smaller one is not worth a line    \
 	                  */
 #define COMMON 2         /* the rarity of a usual mistake */
+#define FEW_PHASES 4     /* up to which there is time to begin from every pair of mistakes */
 #define SIGNIFICANT 5    /* standard deviations */
 #define OFFSET_STEP 1e-4 /* of those, about: what it is rounded to */
 
@@ -119,30 +120,36 @@ static struct attempt descend(struct attempt from, const struct pulse_set *set,
 	}
 }
 
-/* Two mistakes can hide each other, so the descent begins anew from each single one. */
+/* Mistakes can hide each other, so the descent begins anew from each set of up to `depth`. */
+static void explore(struct attempt from, int first, int depth, const struct pulse_set *set,
+                    const struct experiment *exp, struct attempt *best)
+{
+	const struct attempt end = descend(from, set, exp);
+
+	if (end.rarity < best->rarity ? !hookup_is_better(&best->fit, &end.fit, exp)
+	                              : hookup_is_better(&end.fit, &best->fit, exp))
+		*best = end;
+	for (int number = first; depth && number < hookup_mistakes(set->phases); number++) {
+		const struct mistake m = hookup_mistake(set->phases, number);
+
+		if (best->rarity < 2 * COMMON &&
+		    !hookup_is_better(&(struct fit){ 0 }, &best->fit, exp))
+			return; /* nothing simpler or better is left */
+		if (m.kind != TRIP_NONE && m.kind != TRIP_GAIN)
+			explore(with_mistake(from, m, set, exp), number + 1, depth - 1, set, exp,
+			        best);
+	}
+}
+
 static struct hookup search(const struct pulse_set *set, const struct experiment *exp)
 {
 	struct attempt sound = { hookup_sound(set->phases) };
 
 	sound.fit = judge(&sound.hookup, set, exp);
 
-	struct attempt best = descend(sound, set, exp);
+	struct attempt best = sound;
 
-	for (int number = 0; number < hookup_mistakes(set->phases); number++) {
-		const struct mistake m = hookup_mistake(set->phases, number);
-
-		if (best.rarity < 2 * COMMON &&
-		    !hookup_is_better(&(struct fit){ 0 }, &best.fit, exp))
-			break;
-		if (m.kind == TRIP_NONE)
-			continue;
-
-		const struct attempt other = descend(with_mistake(sound, m, set, exp), set, exp);
-
-		if (other.rarity < best.rarity ? !hookup_is_better(&best.fit, &other.fit, exp)
-		                               : hookup_is_better(&other.fit, &best.fit, exp))
-			best = other;
-	}
+	explore(sound, 0, set->phases <= FEW_PHASES ? 2 : 1, set, exp, &best);
 	return best.hookup;
 }
 

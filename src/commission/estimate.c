@@ -22,9 +22,10 @@
 #define DEAD_PRIOR 0.4  /* the same for the dead time, against the error that was left */
 #define LEAST_LAG 0.005 /* samples */
 #define SHOWING_LAG 0.05
-#define OPEN 1e3     /* times L / Ts: the resistor that takes a capacitor out of the circuit */
-#define SHOWING 0.01 /* of the answer's energy: what a capacitor must explain to be believed */
-#define BINS 4       /* of the spectrum, for each that it resolves */
+#define OPEN 1e3    /* times L / Ts: the resistor that takes a capacitor out of the circuit */
+#define SHOWING 0.7 /* of the misfit without a capacitor: what one must leave to be believed */
+#define CLEARLY 0.1 /* and what needs no second look */
+#define BINS 4      /* of the spectrum, for each that it resolves */
 #define MOST_BINS 1024
 
 /* Each is 0 at its first guess, and a step of 1 is a large one. There is a RING for each phase. */
@@ -62,7 +63,7 @@ static void unpack(const struct problem *p, const double *unbounded)
 	double x[MOST_UNKNOWNS] = { 0 }, mean = 0;
 
 	for (int k = 0; k < p->unknowns; k++)
-		x[k] = MAX(-REACH, MIN(unbounded[k], REACH));
+		x[k] = MAX(-REACH, MIN(unbounded[p->twin->pulses > 1 ? k : MIN(k, RING)], REACH));
 	s->bridge.delay = p->shape->delay;
 	s->bridge.frequency = 2 * rate * exp(x[SWITCHING]);
 	s->bridge.dead_time = most_dead * pow(sin(0.7 + x[DEAD_TIME]), 2) / s->bridge.frequency;
@@ -167,10 +168,15 @@ static void add_squares(const struct problem *p, double sums[2])
 		sums[k % 2] += p->errors[k] * p->errors[k];
 }
 
-/* The first pulse meets no ringing from an earlier one, so it has no false minima to fall into. */
+/*
+ * The first pulse meets no ringing from an earlier one, so it has no false minima to fall into. It
+ * may leave a phase at rest, though, so all phases move together.
+ */
 static struct shape begin(struct problem *p, struct shape shape)
 {
 	improve(p, &shape, 1, FIRST_STEPS);
+	for (int k = RING; k < p->unknowns; k++)
+		shape.x[k] = shape.x[RING];
 	return shape;
 }
 
@@ -213,10 +219,10 @@ static struct shape find_shape(struct problem *p, int about)
 	}
 	improve(p, &with, pulses, FINAL_STEPS);
 	improve(p, &without, pulses, TRIAL_STEPS);
-	if (with.misfit < without.misfit - SHOWING * (p->answer[0] + p->answer[1]))
+	if (with.misfit < CLEARLY * without.misfit)
 		return with;
 	improve(p, &without, pulses, FINAL_STEPS);
-	return without;
+	return with.misfit < SHOWING * without.misfit ? with : without;
 }
 
 /* On a stiff grid the voltages do not answer, so they are held against the whole answer. */

@@ -77,6 +77,24 @@ static double power_of_two(int exponent)
 	return exponent > 0 ? 2 : exponent ? 0.5 : 1;
 }
 
+static double current_gain(const struct hookup *h, int k)
+{
+	return h->sign[CHANNEL_CURRENT][k] * power_of_two(h->doubled[CHANNEL_CURRENT][k]);
+}
+
+/* Takes out what these sensors would read of a current that is the same in all phases. */
+static void remove_common(const struct hookup *h, int n, double *x)
+{
+	double along = 0, norm = 0;
+
+	for (int k = 0; k < n; k++) {
+		along += current_gain(h, k) * x[k];
+		norm += current_gain(h, k) * current_gain(h, k);
+	}
+	for (int k = 0; norm > 0 && k < n; k++)
+		x[k] -= current_gain(h, k) * along / norm;
+}
+
 /* The voltage across each current channel's inductor. A dead voltage is what the others lack. */
 static void predict(const struct hookup *h, const struct pulse_set *set, const struct pulse *p,
                     double *across)
@@ -96,9 +114,7 @@ static void predict(const struct hookup *h, const struct pulse_set *set, const s
 	if (!set->neutral)
 		rotor_remove_zero(n, by_phase);
 	for (int k = 0; k < n; k++)
-		across[k] = h->sign[CHANNEL_CURRENT][k] *
-		            power_of_two(h->doubled[CHANNEL_CURRENT][k]) *
-		            by_phase[h->phase[CHANNEL_CURRENT][k]];
+		across[k] = current_gain(h, k) * by_phase[h->phase[CHANNEL_CURRENT][k]];
 }
 
 static bool dead_voltage_reads(const struct hookup *h, const struct pulse_set *set)
@@ -134,8 +150,8 @@ struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set)
 
 		predict(h, set, &p, across);
 		if (set->neutral) {
-			rotor_remove_zero(n, across);
-			rotor_remove_zero(n, p.i);
+			remove_common(h, n, across);
+			remove_common(h, n, p.i);
 		}
 
 		const double along = rotor_dot(n, across, p.i), energy = rotor_dot(n, p.i, p.i);

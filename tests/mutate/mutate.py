@@ -4,7 +4,7 @@ usage: mutate.py BUILD [PATTERN]
 
 Each condition is made always true and always false, and each statement is left out, one at a time.
 A mutant dies if a test that reaches it fails or hangs. It is a failure if under 90 % die, or if
-survivors.yaml does not say why one survives. PATTERN chooses mutants by a part of their name;
+survivors.yaml does not say why one survives. PATTERN is a regular expression for their names;
 "again" chooses those that survived the last run unexplained.
 """
 
@@ -12,6 +12,7 @@ import collections
 import concurrent.futures
 import dataclasses
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -176,7 +177,11 @@ def main(build, pattern=""):
     names, first_threaded = prepare(tree)
     left = tree.with_name("mutants-unexplained.txt")
     again = left.read_text().splitlines() if pattern == "again" else []
-    chosen = [number for number, name in enumerate(names) if (name in again if pattern == "again" else pattern in name)]
+    chosen = [
+        number
+        for number, name in enumerate(names)
+        if (name in again if pattern == "again" else re.search(pattern, name))
+    ]
     tests = survey(tree)
     reasons = yaml.safe_load((ROOT / "tests/mutate/survivors.yaml").read_text())
     understood = {name for group in reasons.values() for name in group}

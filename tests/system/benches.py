@@ -20,6 +20,8 @@ from pathlib import Path
 import yaml
 from lab import free_port
 
+LOAD = 0.97  # of the current limit, in a trial of the verdict
+
 
 def between(rng, low, high):
     return low * (high / low) ** rng.random()
@@ -140,11 +142,11 @@ def verdict(rng, trial):
         kp = most * between(rng, 0.05, 1.5)
         experiment["control"].update(kp=kp, ki=kp * between(rng, 50, 2000), feedforward=rng.random())
         experiment["control"]["harmonics"] = rng.choice([[], [5, 7], [3, 5, 7, 11, 13]])
-    # The verdict covers the allowed frequencies and the whole current, so the trial must come near both.
-    frequency, point = experiment["grid"]["frequency"], experiment["control"]["schedule"][0]
-    experiment["protection"] = dict(frequency_min=0.97 * frequency, frequency_max=1.03 * frequency)
-    rating = experiment["grid"]["phases"] * experiment["grid"]["voltage"] * experiment["control"]["current_limit"]
-    point.update(p=math.copysign(0.75 * rating / math.sqrt(2), point["p"]), q=0, ramp=0.2)
+    # The verdict covers the allowed frequencies and the whole current both ways, so the trial must come near those.
+    nominal, limit = experiment["grid"], experiment["control"]["current_limit"]
+    experiment["protection"] = dict(
+        frequency_min=0.97 * nominal["frequency"], frequency_max=1.03 * nominal["frequency"]
+    )
     checked = trial.run("check", experiment)
     if not checked:
         return "refused", None
@@ -152,9 +154,18 @@ def verdict(rng, trial):
     wanted = rng.random() < 0.3
     grid = rng.choice([grid for grid in grids if grid["holds"] == wanted] or grids)
     scenario["grid"]["scr"] = grid["scr"]
-    result = trial.run("simulate", experiment, dict(scenario, duration=2))
-    error = result["figures"].get("tracking_error_pct", math.inf)
-    held = result["state"] == "running" and error < 10
+    impedance = LOAD / grid["scr"] / math.hypot(1, 0.1)
+    reactance = impedance + LOAD * 2 * math.pi * nominal["frequency"] * converter["filter"]["inductance"] * limit / (
+        nominal["voltage"] * math.sqrt(2)
+    )
+    for sign in (1, -1):
+        level = math.sqrt(max(1 - reactance**2, 0)) + sign * impedance / 10
+        power = sign * LOAD * level * nominal["phases"] * nominal["voltage"] * limit / math.sqrt(2)
+        experiment["control"]["schedule"][0].update(p=power, q=0, ramp=0.2)
+        result = trial.run("simulate", experiment, dict(scenario, duration=2))
+        error = result["figures"].get("tracking_error_pct", math.inf)
+        if not (held := result["state"] == "running" and error < 3):
+            break
     if held == grid["holds"]:
         return "both hold" if held else "both fail", None
     detail = f"{ending(result)}, tracking error {error:.3g} %, short-circuit ratio {grid['scr']:.3g}"

@@ -149,6 +149,23 @@ TEST(several_mistakes_are_mended_at_once)
 	json_decref(found);
 }
 
+TEST_EACH(mistakes_that_hide_each_other_are_all_found, 2)
+{
+	static const char *const benches[] = {
+		"sensors: {currents: {order: [3, 2, 1], gain: [1, -1, -1]}}",
+		"sensors: {currents: {gain: [1, -1, 1]}}\nbridge: {order: [1, 3, 2]}"
+	};
+
+	bench_begin_in(bench_lcl(_i ? "" : "neutral: false", "", ""),
+	               LIGHT_FILTER "grid: {scr: 8, frequency: 50.85}\n%s", benches[_i]);
+
+	json_t *found = commission();
+
+	ck_assert_uint_eq(json_array_size(json_at(found, "mistakes")), 3);
+	ck_assert_double_lt(json_number_at(found, "unexplained"), 0.05);
+	json_decref(found);
+}
+
 /* On the grid alone, the two mistakes read alike. */
 TEST_EACH(opposite_voltages_that_are_swapped_are_told_from_inverted_ones, 2)
 {
