@@ -117,7 +117,7 @@ int capture_finish(struct capture *c, struct error *err)
 		return error_system(err,
 		                    "%d of %d samples were lost; 'rotorctl probe' tests the link",
 		                    c->filled, c->count);
-	if (c->pulses < c->plan.count || 2 * c->begins[0] < c->plan.first ||
+	if (c->pulses < c->plan.count || c->begins[0] < c->plan.first / 2 ||
 	    c->begins[c->pulses - 1] + MAX(c->plan.spacing / 2, c->plan.window) > c->count)
 		return error_system(err, "the test was cut short: %d of %d pulses were seen",
 		                    c->pulses, c->plan.count);

@@ -37,13 +37,14 @@ struct fit {
 	double gain; /* A/V: the median of the pulses' */
 };
 
-struct hookup hookup_sound(int phases);
+/* n is the number of phases. */
+struct hookup hookup_sound(int n);
 
 /* Mistakes are numbered from 0 to under this. Some numbers are TRIP_NONE. */
-int hookup_mistakes(int phases);
-struct mistake hookup_mistake(int phases, int number);
+int hookup_mistakes(int n);
+struct mistake hookup_mistake(int n, int number);
 
-void hookup_apply(struct hookup *h, int phases, struct mistake mistake);
+void hookup_apply(struct hookup *h, int n, struct mistake m);
 
 /* The misfit is infinite if a voltage that is said to be dead reads something. */
 struct fit hookup_fit(const struct hookup *h, const struct pulse_set *set);

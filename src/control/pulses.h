@@ -36,7 +36,7 @@ void pulses_choose(const struct experiment *exp, int index, const double *v, dou
 
 /* Fills in v and i from the plan's window of samples, whatever the true delay. Returns about that.
  */
-int pulses_read(struct pulse *pulse, const struct pulse_plan *plan, int phases,
+int pulses_read(struct pulse *pulse, const struct pulse_plan *plan, int n,
                 const struct rotor_measurement *window);
 
 #endif

@@ -7,6 +7,6 @@
 /* JSON's null if there is no loop. */
 json_t *loop_report(const struct experiment *exp);
 
-void loop_report_print(const json_t *report);
+void loop_report_print(const json_t *loop);
 
 #endif

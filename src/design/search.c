@@ -161,7 +161,7 @@ static double evaluate(void *context, const double *x, double *gradient, int n, 
 {
 	struct search *s = context;
 	const double cost = cost_of(s, x);
-	double near[MOST_UNKNOWNS];
+	double near[MOST_UNKNOWNS] = { 0 };
 
 	(void)step;
 	for (int k = 0; k < n; k++) {
@@ -311,7 +311,7 @@ int search_gains(struct family *family, struct rotor_current_params *params)
 	s->x[KI] = log(0.1);
 
 	struct rotor_current_params found;
-	double best[MOST_UNKNOWNS];
+	double best[MOST_UNKNOWNS] = { 0 };
 
 	find(s, family, best);
 	unpack(s, best, &found);

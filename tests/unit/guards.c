@@ -138,7 +138,7 @@ TEST_EACH(a_slow_oscillation_is_named_as_one_too, 2)
 
 TEST_EACH(an_open_breaker_turns_off_within_10_ms, MANY(24))
 {
-	const double at = 0.3 + 0.0017 * (_i / 4), powers[] = { 60000, -40000, 20000 };
+	const double at = 0.3 + 0.000425 * (_i - _i % 4), powers[] = { 60000, -40000, 20000 };
 
 	bench_begin_in(bench_lcl(_i & 1 ? TOLD : TOLD ", neutral: false, delay: 2", "", ""),
 	               ROUGH "grid: {scr: %d}\nevents: [{at: %g, breaker_open: true}]",

@@ -50,8 +50,8 @@ static const char *const harmless[] = {
 	"bridge: {dead_time: 3e-6, delay: 2}",
 	"bridge: {delay: 0}",
 	"sensors: {bandwidth: 2000}",
-	"sensors: {currents: {gain: [1.05, 0.95, 1], offset: [5, -5, 0], step: 0.4}, voltages: "
-	"{offset: [10, -10, 0]}}",
+	"sensors: {currents: {gain: [1.05, 0.95, 1], offset: [5, -5, 0], step: 0.4}}",
+	"sensors: {voltages: {gain: [1.03, 0.97, 1], offset: [10, -10, 0]}}",
 	"events: [{at: 0, amplitude: [1, 0.7, 0.9], shift: [0, -0.1, 0.15]}]",
 	"events: [{at: 0, frequency: 52}]",
 };

@@ -9,6 +9,10 @@ static Suite *suite;
 static const char *names[512];
 static int name_count;
 
+/* A test is a process of its own, so it need not free these: they stay reachable. */
+static struct experiment *volatile parsed[64];
+static int parsed_count;
+
 /* Each in a case of its own, which CK_RUN_CASE can choose. */
 void enrol(const TTest *test, int count)
 {
@@ -80,6 +84,7 @@ struct experiment *test_parse(const char *format, ...)
 	struct experiment *exp = experiment_parse("test.yaml", text, strlen(text), &err);
 
 	ck_assert_msg(exp, "%s", err.text);
+	parsed[parsed_count++ % COUNT_OF(parsed)] = exp;
 	return exp;
 }
 
