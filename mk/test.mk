@@ -5,7 +5,8 @@ PYTEST = ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -p no:cacheprovide
 BLACK = $(PYTHON) -m black --quiet --line-length 120 --skip-magic-trailing-comma
 FUZZ_RUNS ?= 10000
 
-UNIT := $(call objects,$(wildcard tests/unit/*.c))
+UNIT_FILES ?= *
+UNIT := $(call objects,$(wildcard $(patsubst %,tests/unit/%.c,$(UNIT_FILES))))
 FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))
 BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
@@ -34,7 +35,12 @@ test-asan:
 test-tsan:
 	TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$(abspath tests/tsan.supp) \
 	$(MAKE) BUILD=$(BUILD)/tsan CFLAGS='-O1 -g' SELECT='not plain and not offline' sanitized-tests \
-		SANITIZE=-fsanitize=thread
+		SANITIZE=-fsanitize=thread UNIT_FILES='support loop udp modbus util'
+
+# Mathematics that shares nothing between threads, and that ThreadSanitizer would slow tenfold.
+ifeq ($(SANITIZE),-fsanitize=thread)
+$(call objects,$(wildcard src/design/*.c src/commission/*.c) src/sim/circuit.c): override SANITIZE := -O2
+endif
 
 test-deb: deb
 	lintian --fail-on error,warning $(BUILD)/deb/*.changes

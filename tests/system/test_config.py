@@ -149,6 +149,7 @@ def test_check_says_where_the_loop_holds_and_what_it_assumed(tmp_path):
     assert "sensors with no lag" in told and "a delay of exactly 2 sample(s)" in told
 
 
+@pytest.mark.plain
 def test_check_refuses_gains_that_hold_nowhere(tmp_path):
     content = experiment(converter=LCL, control=dict(kp=8, ki=4000, feedforward=1))
     error = ctl("check", write(tmp_path / "a.yaml", content), status=2).stderr

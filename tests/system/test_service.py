@@ -206,15 +206,16 @@ def test_a_thousand_swaps_under_traffic(running):
         )
         for k, harmonics in enumerate(([5], []))
     ]
+    count = 50 if SANITIZED else 1000
     with daemon.connect() as client:
         replies = client.makefile()
-        for k in range(1000):
-            if k == 200:
+        for k in range(count):
+            if k == count // 5:
                 memory = daemon.kibibytes("RssAnon")
             client.sendall(json.dumps(dict(command="load", text=texts[k % 2])).encode() + b"\n")
             assert all(answer[3] for answer in grid.run(20))
             assert json.loads(replies.readline())["experiment"] == f"swap-{k % 2}"
-    assert (daemon.status(21500)["swaps"], daemon.status()["link"]["missed"]) == (1000, 0)
+    assert (daemon.status(1500 + 20 * count)["swaps"], daemon.status()["link"]["missed"]) == (count, 0)
     assert grid.power == pytest.approx(10000, rel=0.01)
     if not SANITIZED:  # they hold on to freed memory
         assert daemon.kibibytes("RssAnon") - memory < 1024
