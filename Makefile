@@ -67,7 +67,7 @@ $(BUILD)/rotord: $(DAEMON) $(ARCHIVES)
 	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,lttng-ust libsystemd)
 
 $(BUILD)/rotorctl: $(CTL) $(ARCHIVES)
-	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,babeltrace2 libmicrohttpd)
+	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,babeltrace2 libmicrohttpd libtraceevent)
 
 $(BUILD)/rotorsim: $(SIM) $(ARCHIVES)
 	$(LINK) -o $@ $^ $(COMMON_LIBS)

@@ -39,6 +39,7 @@ install: all manuals
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord' README.md
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/docs' docs/*
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/examples' examples/*.*
+	$(PUT) -t '$(DESTDIR)$(DATADIR)/rotord/far-end' far-end/*
 	$(PUT) completion/rotorctl.bash '$(DESTDIR)$(DATADIR)/bash-completion/completions/rotorctl'
 	for name in rotord rotorsim; do ln -sf rotorctl '$(DESTDIR)$(DATADIR)/bash-completion/completions/'$$name; done
 	for page in $(MANUALS); do $(PUT) -t '$(DESTDIR)$(DATADIR)/man/man'$${page##*.} $$page; done
@@ -47,7 +48,7 @@ install: all manuals
 deb:
 	$(RM) -r $(BUILD)/deb
 	mkdir -p $(BUILD)/deb/rotord
-	cp -r Makefile README.md completion config debian docs examples include man mk scripts src systemd $(BUILD)/deb/rotord
+	cp -r Makefile README.md completion config debian docs examples far-end include man mk scripts src systemd $(BUILD)/deb/rotord
 	cd $(BUILD)/deb/rotord && env -u MAKEFLAGS -u MAKELEVEL -u BUILD dpkg-buildpackage --build=binary --no-sign
 	@ls $(BUILD)/deb/*.deb
 

@@ -12,7 +12,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-deb test-spice test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
+.PHONY: test test-unit test-system test-asan test-tsan test-deb test-spice test-octave test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
 test: test-unit test-system
@@ -47,6 +47,9 @@ test-deb: deb
 
 test-spice: programs
 	ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -B tests/system/spice.py
+
+test-octave:
+	$(PYTHON) -B tests/system/octave.py
 
 test-vm: deb
 	tests/vm/run.sh $(BUILD)
@@ -85,7 +88,7 @@ $(BUILD)/bench/eigen: tests/bench/eigen.cc $(BUILD)/librotor.a $(wildcard includ
 	@mkdir -p $(@D)
 	$(CXX) -O3 -DNDEBUG -ffp-contract=off -fno-math-errno -Iinclude -isystem /usr/include/eigen3 -o $@ $< $(BUILD)/librotor.a
 
-FORMATTED = $(C_FILES) $(wildcard include/*/*.h src/*/*.h tests/*/*.h tests/*/*.cc)
+FORMATTED = $(C_FILES) $(wildcard include/*/*.h src/*/*.h tests/*/*.h tests/*/*.cc far-end/*.c)
 
 format:
 	clang-format -i $(FORMATTED)

@@ -307,5 +307,8 @@ void channels_rewire(const struct channel_map *map, const struct experiment *exp
 		                  h->sign[CHANNEL_CURRENT][k]);
 		io->duties[h->phase[CHANNEL_DUTY][k]] =
 		        corrected(exp->io.duties[k], duty_sign < 0, duty_sign);
+		io->cosines[h->phase[CHANNEL_DUTY][k]] =
+		        corrected(exp->io.cosines[k], 0, duty_sign);
+		io->sines[h->phase[CHANNEL_DUTY][k]] = corrected(exp->io.sines[k], 0, duty_sign);
 	}
 }

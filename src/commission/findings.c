@@ -109,8 +109,12 @@ static json_t *io_settings(const struct findings *f, struct experiment *mended)
 	json_t *inputs =
 	        json_pack("{so* so*}", "voltages", if_changed(before, after, "io.inputs.voltages"),
 	                  "currents", if_changed(before, after, "io.inputs.currents"));
+	json_t *coast = json_pack("{so* so*}", "cosines",
+	                          if_changed(before, after, "io.outputs.coast.cosines"), "sines",
+	                          if_changed(before, after, "io.outputs.coast.sines"));
 	json_t *outputs =
-	        json_pack("{so*}", "duties", if_changed(before, after, "io.outputs.duties"));
+	        json_pack("{so* so*}", "duties", if_changed(before, after, "io.outputs.duties"),
+	                  "coast", if_any(coast));
 
 	json_decref(before);
 	json_decref(after);

@@ -93,6 +93,8 @@ static const char *output_fault(const struct wire *wire)
 		               : "a coil holds 0 or 1 alone";
 	if (s->encoding >= ENCODING_FLOAT32)
 		return NULL;
+	if (wire->quantity >= QUANTITY_SAMPLE)
+		return NULL; /* see complete_coast.c */
 	if (wire->quantity == QUANTITY_DUTY && fabs(one - zero) < 16)
 		return "an integer holds a duty from 0 to 1 only with a scale, such as 0.0001";
 
@@ -282,7 +284,10 @@ static void derive(struct experiment *exp)
 		io->byte_order = ORDER_DCBA;
 	}
 	schema_derive_int(&io->reply_device_id, io->device_id);
-	schema_derive(&io->timeout, MAX(io->type == IO_UDP ? 0.005 : 0.05, 5 / exp->sample_rate));
+	schema_derive(&io->timeout, MAX(io->type != IO_UDP       ? 0.05
+	                                : experiment_coasts(exp) ? 0.03
+	                                                         : 0.005,
+	                                5 / exp->sample_rate));
 }
 
 int experiment_complete_io(struct experiment *exp, struct document *doc, struct error *err)
@@ -295,7 +300,7 @@ int experiment_complete_io(struct experiment *exp, struct document *doc, struct 
 		io->table = TABLE_HOLDING;
 	derive(exp);
 	if (check_scope(exp, experiment_keys, "", doc, err) || check_counts(exp, doc, err) ||
-	    check_wiring(exp, doc, err))
+	    check_wiring(exp, doc, err) || experiment_check_coast(exp, doc, err))
 		return -1;
 	if (io->type == IO_REPLAY)
 		return complete_replay(exp, doc, err);

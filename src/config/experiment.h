@@ -87,6 +87,10 @@ struct io_config {
 	int table, voltage_count, current_count, duty_count;
 	struct signal voltages[ROTOR_MAX_PHASES], currents[ROTOR_MAX_PHASES], dc_voltage, counter;
 	struct signal duties[ROTOR_MAX_PHASES], enable, heartbeat;
+	int cosine_count, sine_count;
+	struct signal cosines[ROTOR_MAX_PHASES], sines[ROTOR_MAX_PHASES], angle, sample, applied;
+	double busy_poll;
+	int priority;
 };
 
 struct set_point {
@@ -111,7 +115,7 @@ struct protection_config {
 };
 
 struct realtime_config {
-	int required, priority, cpu, wait;
+	int required, priority, cpu, wait, handoff;
 	double spin_time, deadline;
 	struct {
 		int priority, cpu;
@@ -180,7 +184,10 @@ struct experiment *experiment_load_for(enum purpose purpose, const char *path, s
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
-/* What is allowed but probably not meant, as an array of lines; logging them; and both. */
+/*
+ * What is allowed but probably not meant, as an array of lines; logging them; and both, for a tool
+ * that runs no regulator over the link, so that stalls do not matter.
+ */
 json_t *experiment_warnings(const struct experiment *exp);
 void experiment_log_warnings(const json_t *warnings);
 void experiment_warn(const struct experiment *exp);
@@ -223,6 +230,15 @@ static inline bool experiment_has_filter(const struct experiment *exp)
 	return exp->converter.filter.capacitance > 0;
 }
 
+static inline bool experiment_coasts(const struct experiment *exp)
+{
+	return exp->io.angle.position != UNSET;
+}
+
+/* Seconds for which held duties keep a current at the limit under the overcurrent level, at worst.
+ */
+double experiment_holding_time(const struct experiment *exp);
+
 /* Whole samples from a measurement until its answer takes effect: the link's own, and all. */
 int experiment_link_delay(const struct experiment *exp);
 int experiment_delay(const struct experiment *exp);
@@ -244,6 +260,7 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 
 /* The steps of experiment_parse() after reading. Each blames a place in the document. */
 int experiment_complete_io(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_check_coast(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
 
 #endif

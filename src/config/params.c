@@ -20,6 +20,17 @@ int experiment_delay(const struct experiment *exp)
 	return exp->converter.delay + experiment_link_delay(exp);
 }
 
+/* The voltage that is needed moves away from a held one by U omega t at most, and L di/dt is that.
+ */
+double experiment_holding_time(const struct experiment *exp)
+{
+	const double omega = 2 * M_PI * exp->grid.frequency, limit = exp->control.current_limit;
+	const double needed = experiment_peak(exp) + omega * exp->converter.inductance * limit;
+
+	return sqrt(2 * exp->converter.inductance * (exp->protection.overcurrent - limit) /
+	            (omega * needed));
+}
+
 static double pulse_slope(const struct experiment *exp)
 {
 	return (1 + EXPERIMENT_PULSE_LIFT) * experiment_peak(exp) /

@@ -206,6 +206,19 @@ static void review_loop(struct review *r)
 		warn(r, path, "%s", text);
 }
 
+static void review_stalls(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+
+	if (exp->io.type != IO_REPLAY && !exp->too_slow && !experiment_coasts(exp) &&
+	    exp->io.timeout > experiment_holding_time(exp))
+		warn(r, "io.timeout",
+		     "a stall of %.3g ms is not yet a trip, but held duties can pass "
+		     "protection.overcurrent in %.2g ms; "
+		     "map io.outputs.coast, or have the far end's watchdog turn off by then",
+		     1e3 * exp->io.timeout, 1e3 * experiment_holding_time(exp));
+}
+
 static void review_control(struct review *r)
 {
 	review_inputs(r);
@@ -229,7 +242,7 @@ static void add(json_t *warnings, const char *text)
 	json_array_append_new(warnings, json_text(text));
 }
 
-json_t *experiment_warnings(const struct experiment *exp)
+static json_t *review_all(const struct experiment *exp, bool stalls)
 {
 	struct review r = { .exp = exp, .warnings = json_array() };
 	char encoding[ENCODING_NAME_SIZE];
@@ -251,9 +264,16 @@ json_t *experiment_warnings(const struct experiment *exp)
 		            CONTROL_MIN_CYCLE));
 	if (!exp->monitor && !document_parse(&r.doc, exp->path, exp->bytes, exp->size, &err)) {
 		review_control(&r);
+		if (stalls)
+			review_stalls(&r);
 		document_close(&r.doc);
 	}
 	return r.warnings;
+}
+
+json_t *experiment_warnings(const struct experiment *exp)
+{
+	return review_all(exp, true);
 }
 
 json_t *experiment_loop_warnings(const struct experiment *exp)
@@ -277,7 +297,7 @@ void experiment_log_warnings(const json_t *warnings)
 
 void experiment_warn(const struct experiment *exp)
 {
-	json_t *warnings = experiment_warnings(exp);
+	json_t *warnings = review_all(exp, false);
 
 	experiment_log_warnings(warnings);
 	json_decref(warnings);

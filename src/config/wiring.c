@@ -18,9 +18,14 @@ static const struct {
 	[QUANTITY_CURRENT] = { "inputs.currents", "i", true },
 	[QUANTITY_DC] = { "inputs.dc_voltage", "vdc", false },
 	[QUANTITY_COUNTER] = { "inputs.counter", "counter", false },
+	[QUANTITY_APPLIED] = { "inputs.applied", "applied", false },
 	[QUANTITY_DUTY] = { "outputs.duties", "duty", true },
 	[QUANTITY_ENABLE] = { "outputs.enable", "enable", false },
 	[QUANTITY_HEARTBEAT] = { "outputs.heartbeat", "heartbeat", false },
+	[QUANTITY_SAMPLE] = { "outputs.sample", "sample", false },
+	[QUANTITY_COSINE] = { "outputs.coast.cosines", "cosine", true },
+	[QUANTITY_SINE] = { "outputs.coast.sines", "sine", true },
+	[QUANTITY_ANGLE] = { "outputs.coast.angle", "angle", false },
 };
 
 static void add(struct wiring *wiring, const struct io_config *io, enum quantity quantity,
@@ -44,6 +49,7 @@ void wiring_inputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_CURRENT, io->currents, io->current_count);
 	add(wiring, io, QUANTITY_DC, &io->dc_voltage, 1);
 	add(wiring, io, QUANTITY_COUNTER, &io->counter, 1);
+	add(wiring, io, QUANTITY_APPLIED, &io->applied, 1);
 }
 
 void wiring_outputs(const struct io_config *io, struct wiring *wiring)
@@ -52,6 +58,10 @@ void wiring_outputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_DUTY, io->duties, io->duty_count);
 	add(wiring, io, QUANTITY_ENABLE, &io->enable, 1);
 	add(wiring, io, QUANTITY_HEARTBEAT, &io->heartbeat, 1);
+	add(wiring, io, QUANTITY_SAMPLE, &io->sample, 1);
+	add(wiring, io, QUANTITY_COSINE, io->cosines, io->cosine_count);
+	add(wiring, io, QUANTITY_SINE, io->sines, io->sine_count);
+	add(wiring, io, QUANTITY_ANGLE, &io->angle, 1);
 }
 
 int wiring_span(const struct wiring *wiring)

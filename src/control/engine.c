@@ -250,6 +250,7 @@ static const double *regulate(struct engine *e, struct protection_input *input)
 
 	if (e->exp->protection.islanding)
 		demand.q += island_push(&e->protection.island, e->exp, demand.p);
+	rotor_current_open(&e->current, protection_is_open(&e->protection));
 	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker,
 	                   &e->protection.m, &demand);
 	input->loop = &e->current;
@@ -276,12 +277,14 @@ static void take(struct engine *e, const struct rotor_measurement *m, unsigned s
 
 const double *engine_answer(struct engine *e, const struct rotor_measurement *m, unsigned steps)
 {
-	struct protection_input input = {
-		&e->m,           &e->transform,
-		steps,           e->state == STATE_RUNNING ? &e->current : NULL,
-		e->demand.limit, e->state == STATE_SYNCHRONISING,
-		e->commissioning
-	};
+	struct protection_input input = { &e->m,
+		                          &e->transform,
+		                          steps,
+		                          e->state == STATE_RUNNING ? &e->current : NULL,
+		                          e->demand.limit,
+		                          e->state == STATE_SYNCHRONISING,
+		                          e->commissioning,
+		                          e->late };
 	struct trip cause;
 
 	take(e, m, steps);
@@ -297,6 +300,8 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 	                                               : regulate(e, &input);
 
 	e->enabled = duty;
+	if (duty && experiment_coasts(e->exp))
+		rotor_current_coast(&e->current, &e->transform.tracker, e->m.dc_voltage, &e->coast);
 	for (int k = 0; duty && k < e->exp->grid.phases; k++)
 		e->duty[k] = (float)duty[k];
 	return duty ? e->duty : NULL;
@@ -316,6 +321,7 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->state = (uint8_t)e->state;
 	out->stopping = e->stopping;
 	out->testing = e->testing;
+	out->late = (uint16_t)MIN(e->late, UINT16_MAX);
 	out->resting = running && !e->enabled;
 	out->limited = running && e->current.reference.limited;
 	out->waiting = (uint8_t)e->protection.obstacle;

@@ -5,6 +5,7 @@
 #define HEALTHY_CYCLES 2 /* before a start */
 #define SETTLED 0.25     /* the tracker's error, as a share of the voltage */
 #define DEAD 0.02        /* of the nominal voltage, or of the current limit */
+#define BORNE_LATENESS 1 /* periods that the checks on readings allow for */
 #define LEAST_SCALE 0.01 /* cycles for which the grid's peak drives the least scale of current */
 
 const char *const obstacle_names[] = { "nothing",
@@ -195,6 +196,9 @@ static bool check_running(const struct protection *p, const struct experiment *e
 	if (in->m->dc_voltage < limit->dc_undervoltage)
 		return trip_blame(trip, TRIP_DC_UNDERVOLTAGE, CHANNEL_DC, 0, in->m->dc_voltage,
 		                  limit->dc_undervoltage);
+	if (lasted(p->open, exp->io.timeout, exp))
+		return trip_blame(trip, TRIP_STALE, CHANNEL_ANSWERS, 0,
+		                  (double)p->open / exp->sample_rate, exp->io.timeout);
 	if (lasted(p->frozen, limit->frozen_time, exp))
 		return trip_blame(trip, TRIP_FROZEN, CHANNEL_VOLTAGES, 0,
 		                  (double)p->frozen / exp->sample_rate, limit->frozen_time);
@@ -302,6 +306,9 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	      !p->dip && (frequency < limit->frequency_min || frequency > limit->frequency_max),
 	      in->steps);
 	count(&p->frozen, in->loop && stands_still(p, exp, in), in->steps);
+	count(&p->open, in->loop && in->late > BORNE_LATENESS, in->steps);
+	if (p->open) /* the duties that were sent say nothing of the current */
+		inductor_drive(&p->inductor, NULL);
 	if (in->loop)
 		p->healthy = 0;
 	else

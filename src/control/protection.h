@@ -30,7 +30,7 @@ struct protection {
 	struct island island;
 
 	/* The rest is private. Each time is how long its condition has lasted, in samples. */
-	int64_t swell, dip, off_frequency, frozen, healthy;
+	int64_t swell, dip, off_frequency, frozen, healthy, open;
 	struct rotor_measurement last;
 	struct range voltages[ROTOR_MAX_PHASES], currents[ROTOR_MAX_PHASES], dc_voltage;
 	double limit;       /* A: the current limit that the current may still be at */
@@ -50,6 +50,7 @@ struct protection_input {
 	double limit;                      /* A: what the reference is held within at present */
 	bool starting;
 	double ceiling; /* A: a trip level below the experiment's, or 0 */
+	unsigned late;  /* periods by which answers come late */
 };
 
 /* For one plant: later calls may give any experiment that has the same. */
@@ -65,6 +66,12 @@ bool protection_check_answer(struct protection *p, const struct experiment *exp,
 
 /* Before the first step after each start. */
 void protection_energise(struct protection *p, const struct experiment *exp);
+
+/* Whether the far end is doing without the regulator's answers, because they come late. */
+static inline bool protection_is_open(const struct protection *p)
+{
+	return p->open;
+}
 
 /* Whether the grid is, for now, one to fire a test pulse at. */
 bool protection_grid_is_fit(const struct protection *p);

@@ -24,6 +24,7 @@ struct snapshot {
 	uint8_t locked, limited, stopping;
 	uint8_t waiting;          /* enum obstacle, while synchronising */
 	uint8_t testing, resting; /* it fires test pulses; it runs, but this answer is off */
+	uint16_t late;            /* see struct engine */
 	float tracking_error, saturation, limiting; /* see struct effort */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
 	struct snapshot_phase phase[ROTOR_MAX_PHASES]; /* last, so that a copy can stop early */

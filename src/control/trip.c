@@ -68,6 +68,8 @@ static const struct wording {
 	{ TRIP_OVERRUNS, ANY_CHANNEL, "was answered late again, after", "s" },
 	{ TRIP_LINK_LOST, CHANNEL_ANSWERS, "failed to write answers for", "s" },
 	{ TRIP_LINK_LOST, ANY_CHANNEL, "gave no sample for", "s" },
+	{ TRIP_STALE, CHANNEL_ANSWERS, "brought no answer in time for", "s",
+	  "what holds rotord or the network up, with `rotorctl trace`, and the signal io.inputs.applied" },
 	{ TRIP_STALE, ANY_CHANNEL, "had a sample waiting for", "s",
 	  "what held rotord up, with `rotorctl doctor` and `rotorctl trace`" },
 	{ TRIP_FROZEN, CHANNEL_VOLTAGES, "stood still for", "s", "whether the far end still updates its inputs" },

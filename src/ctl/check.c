@@ -40,6 +40,18 @@ static void print_requests(const struct io_config *io)
 		       1e3 * plan_rtu_cycle(io));
 }
 
+static void print_stalls(const struct experiment *exp)
+{
+	printf("\nIf answers stop, held duties can take the current from its limit to the trip "
+	       "level in %.2g ms.\n",
+	       1e3 * experiment_holding_time(exp));
+	if (experiment_coasts(exp))
+		printf("The far end is to coast instead, for up to %.3g ms. Meanwhile the "
+		       "converter is in open loop,\n"
+		       "and only the hardware limits its current.\n",
+		       1e3 * exp->io.timeout);
+}
+
 int command_check(struct client *client, int argc, char **argv)
 {
 	bool json = false;
@@ -60,9 +72,10 @@ int command_check(struct client *client, int argc, char **argv)
 	if (!exp)
 		return error_report(&err);
 
-	json_t *all = json_pack("{ss sb so so so}", "hash", exp->hash, "monitor", exp->monitor,
+	json_t *all = json_pack("{ss sb so so so so}", "hash", exp->hash, "monitor", exp->monitor,
 	                        "settings", experiment_settings(exp), "loop", loop_report(exp),
-	                        "warnings", experiment_warnings(exp));
+	                        "warnings", experiment_warnings(exp), "holding_time",
+	                        json_measure(exp->monitor ? NAN : experiment_holding_time(exp)));
 
 	if (json) {
 		json_print(all);
@@ -75,6 +88,8 @@ int command_check(struct client *client, int argc, char **argv)
 			     "nothing.");
 		else if (!exp->too_slow)
 			loop_report_print(json_at(all, "loop"));
+		if (!exp->monitor)
+			print_stalls(exp);
 	}
 	experiment_log_warnings(json_at(all, "warnings"));
 	json_decref(all);

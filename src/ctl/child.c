@@ -116,17 +116,6 @@ static void explain(const struct child *c, int status, struct error *err)
 		error_set(err, EXIT_FAILURE, "rotord failed with status %d", WEXITSTATUS(status));
 }
 
-static void remove_directory(const struct child *c)
-{
-	static const char *const leftovers[] = { "", ".lock", ".in-force", ".header" };
-	char path[PATH_MAX];
-
-	for (int k = 0; k < COUNT_OF(leftovers); k++)
-		if (!path_format(path, "%s%s", c->socket, leftovers[k]))
-			unlink(path);
-	rmdir(c->directory);
-}
-
 int child_stop(struct child *c, struct error *err)
 {
 	int status = 0;
@@ -141,7 +130,7 @@ int child_stop(struct child *c, struct error *err)
 		        launch(c, NULL, "--off")); /* it may have died in the middle of a pulse */
 	}
 	if (*c->directory)
-		remove_directory(c);
+		directory_remove(c->directory);
 	if (c->log >= 0)
 		close(c->log);
 	return status ? -1 : 0;

@@ -4,8 +4,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "ctl/card.h"
 #include "ctl/commands.h"
 #include "rt/memory.h"
+#include "trace/kernel.h"
 #include "util/file.h"
 #include "util/json.h"
 #include "util/text.h"
@@ -18,6 +20,7 @@ struct doctor {
 	const char *root;
 	int cpu;
 	json_t *findings;
+	struct card card; /* with no name if none was asked about */
 };
 
 static void find(struct doctor *d, const char *check, bool fine, const char *found, const char *fix)
@@ -144,21 +147,73 @@ static void check_idle_states(struct doctor *d)
 	     "(rotord-tune does this)");
 }
 
+static bool is_the_cards(const struct doctor *d, const char *path)
+{
+	const long irq = strtol(path + strlen(d->root) + strlen("/proc/irq/"), NULL, 10);
+
+	for (int k = 0; k < d->card.irq_count; k++)
+		if (d->card.irqs[k] == irq)
+			return true;
+	return false;
+}
+
 static void check_interrupts(struct doctor *d)
 {
-	char line[LINE_SIZE], pattern[PATH_MAX], text[LINE_SIZE];
+	char line[LINE_SIZE], pattern[PATH_MAX], text[LINE_SIZE], fix[LINE_SIZE];
 	glob_t found = { 0 };
-	int count = 0;
+	int count = 0, wandering = 0;
 
-	if (!path_format(pattern, "%s/proc/irq/*/smp_affinity_list", d->root) &&
-	    !glob(pattern, 0, NULL, &found))
-		for (size_t k = 0; k < found.gl_pathc; k++)
-			count += list_holds(file_first_line(found.gl_pathv[k], line, sizeof(line)),
-			                    d->cpu);
+	if (!path_format(pattern, "%s/proc/irq/*/smp_affinity_list", d->root))
+		(void)glob(pattern, 0, NULL, &found);
+	for (size_t k = 0; k < found.gl_pathc; k++) {
+		(void)file_first_line(found.gl_pathv[k], line, sizeof(line));
+		if (is_the_cards(d, found.gl_pathv[k]))
+			wandering += strpbrk(line, ",-") != NULL;
+		else
+			count += list_holds(line, d->cpu);
+	}
 	globfree(&found);
 	find(d, "IRQ affinity", !count,
 	     text_format(text, sizeof(text), "%d interrupts may run on CPU %d", count, d->cpu),
 	     "stop irqbalance, and move all but the link's to other CPUs (rotord-tune does this)");
+	if (*d->card.name)
+		find(d, "card's IRQs", !wandering,
+		     text_format(text, sizeof(text), "%d of the %d of %s may move between CPUs",
+		                 wandering, d->card.irq_count, d->card.name),
+		     text_format(fix, sizeof(fix),
+		                 "give each one CPU in /proc/irq/%d/smp_affinity_list and the "
+		                 "like: CPU %d, "
+		                 "or another if realtime.wait is spin",
+		                 d->card.irqs[0], d->cpu));
+}
+
+static void check_coalescing(struct doctor *d)
+{
+	const struct card *c = &d->card;
+	char text[LINE_SIZE], fix[LINE_SIZE];
+
+	if (c->coalesces)
+		text_format(text, sizeof(text), "%s holds a frame back for %u us%s", c->name,
+		            c->delay_us, c->adaptive ? ", or longer under load" : "");
+	else
+		text_format(text, sizeof(text), "%s tells of none", c->name);
+	find(d, "coalescing", !c->coalesces || (!c->delay_us && !c->adaptive), text,
+	     text_format(fix, sizeof(fix), "ethtool -C %s %srx-usecs 0", c->name,
+	                 c->adaptive ? "adaptive-rx off " : ""));
+}
+
+/* The file's realtime.cpu stands in for --cpu. */
+static int choose_card(struct doctor *d, const char *file, const char *name, struct error *err)
+{
+	struct experiment *exp = file ? experiment_load_for(PURPOSE_WIRING, file, err) : NULL;
+	const bool failed = file && (!exp || (!name && card_find(exp, d->card.name, err)));
+
+	if (exp && d->cpu < 0)
+		d->cpu = exp->realtime.cpu;
+	experiment_destroy(exp);
+	if (name)
+		text_format(d->card.name, sizeof(d->card.name), "%s", name);
+	return failed || (*d->card.name && card_inspect(&d->card, d->root, err)) ? -1 : 0;
 }
 
 static bool is_installed(const char *program)
@@ -176,16 +231,15 @@ static bool is_installed(const char *program)
 static void check_tracing(struct doctor *d)
 {
 	const bool tools = is_installed("lttng");
-	char path[PATH_MAX];
-	const bool kernel =
-	        !path_format(path, "%s/sys/module/lttng_tracer", d->root) && !access(path, F_OK);
+	struct error missing;
+	struct kernel *kernel = kernel_open(&missing);
 
 	find(d, "LTTng", tools, tools ? "installed" : "the lttng command is missing",
 	     "apt install lttng-tools");
-	find(d, "LTTng kernel", kernel,
-	     kernel ? "loaded" : "not loaded, so traces lack the scheduler's events",
-	     "install an lttng-modules release that supports this kernel, then restart "
-	     "lttng-sessiond");
+	find(d, "scheduler", kernel,
+	     kernel ? "a trace can name what holds rotord up" : missing.text,
+	     "run 'rotorctl trace' with sudo; nothing need be installed");
+	kernel_close(kernel);
 }
 
 static int last_cpu(const struct doctor *d)
@@ -206,34 +260,46 @@ int command_doctor(struct client *client, int argc, char **argv)
 	struct doctor d = { .root = "" };
 	bool json = false, strict = false;
 	double cpu = -1;
+	const char *card = NULL;
 	const struct usage usage = {
 		"rotorctl doctor",
-		"",
+		"[FILE]",
 		"Checks this machine for real time, and prints the fix for each finding. It "
-		"changes nothing.",
+		"changes nothing.\n"
+		"With an experiment, it also looks at the network card of that link.",
+		0,
+		1,
 		.options = { JSON_OPTION(json),
 		             { "cpu", "NUMBER",
 		               "rotord's processor; default the last isolated one, or the last",
 		               .number = &cpu, .max = CPU_SETSIZE - 1, .whole = true },
+		             { "card", "NAME", "the link's network card, in place of the file's",
+		               .text = &card },
 		             { "strict", NULL, "exit with 1 if anything needs fixing",
 		               .flag = &strict },
 		             { "root", "DIRECTORY",
 		               "read a copy of another machine's /proc and /sys",
 		               .text = &d.root } },
 	};
+	const char *file = options_parse(&usage, argc, argv)[0];
 	const json_t *finding;
+	struct error err;
 	bool fine = true;
 	size_t k;
 
 	(void)client;
-	(void)options_parse(&usage, argc, argv);
-	d.cpu = cpu < 0 ? last_cpu(&d) : (int)cpu;
+	d.cpu = (int)cpu;
+	if (choose_card(&d, file, card, &err))
+		return error_report(&err);
+	d.cpu = d.cpu < 0 ? last_cpu(&d) : d.cpu;
 	d.findings = json_array();
 	check_kernel(&d);
 	check_limits(&d);
 	check_processor(&d);
 	check_idle_states(&d);
 	check_interrupts(&d);
+	if (*d.card.name)
+		check_coalescing(&d);
 	check_tracing(&d);
 	json_array_foreach (d.findings, k, finding) {
 		const char *fix = json_string_at(finding, "fix");

@@ -1,5 +1,6 @@
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "ctl/commands.h"
 #include "scope/page.h"
@@ -8,6 +9,9 @@
 #include "util/json.h"
 #include "util/log.h"
 
+#define MOST_NAMED 3 /* culprits of one cycle */
+#define MOST_RANKED 8
+
 static const char *const measures[] = { "median", "p99", "p99.9", "max", NULL };
 static const char *const fields[] = { "median_us", "p99_us", "p999_us", "max_us", "jitter_us" };
 
@@ -15,6 +19,57 @@ static double figure(const json_t *report, int stage, int field)
 {
 	return json_number_at(json_object_get(json_at(report, "stages"), stage_names[stage]),
 	                      fields[field]);
+}
+
+static void print_cycle(const json_t *cycle)
+{
+	const char *blame = json_string_at(cycle, "blame");
+	const json_t *hold;
+	size_t k;
+
+	printf("  sample %-10jd at %9.4f s took %9.1f us: %.1f us in %s",
+	       (intmax_t)json_integer_at(cycle, "sample"), json_number_at(cycle, "time_s"),
+	       json_number_at(cycle, "stages_us.total"),
+	       json_number_at(json_at(cycle, "stages_us"), blame), blame);
+	json_array_foreach (json_at(cycle, "held_by"), k, hold)
+		if (k < MOST_NAMED)
+			printf("%s %.0f us by %s", k ? "," : "; held", json_number_at(hold, "us"),
+			       json_string_at(hold, "text"));
+	putchar('\n');
+}
+
+static void print_cycle_json(const json_t *cycle)
+{
+	json_dumpf(cycle, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
+	putchar('\n');
+}
+
+static void print_culprits(const json_t *report)
+{
+	const json_t *culprits = json_at(report, "culprits"), *c;
+	const char *said[MOST_RANKED];
+	size_t k;
+
+	if (!json_is_array(culprits))
+		printf("\nWhat held the cycles up was not recorded: %s.\n",
+		       json_string_at(report, "scheduler_missing"));
+	if (json_array_size(culprits))
+		printf("\nWhat made cycles late:\n  %11s %11s %7s\n", "in all (us)", "longest",
+		       "cycles");
+	json_array_foreach (culprits, k, c) {
+		size_t first = 0;
+
+		if (k == MOST_RANKED)
+			break;
+		printf("  %11.0f %11.0f %7jd  %s\n", json_number_at(c, "total_us"),
+		       json_number_at(c, "longest_us"), (intmax_t)json_integer_at(c, "cycles"),
+		       json_string_at(c, "text"));
+		said[k] = json_string_at(c, "remedy");
+		while (strcmp(said[first], said[k]) != 0)
+			first++;
+		if (first == k)
+			printf("%37s%s\n", "", said[k]);
+	}
 }
 
 static void print_report(const json_t *report)
@@ -37,14 +92,11 @@ static void print_report(const json_t *report)
 		               json_object_get(json_at(report, "stages"), stage_names[stage]),
 		               "misses"));
 	}
-	json_array_foreach (json_at(report, "worst"), k, item) {
-		const char *blame = json_string_at(item, "blame");
-
-		printf("%s  sample %-10jd at %9.4f s took %9.1f us: %.1f us in %s\n",
-		       k ? "" : "\nThe worst cycles:\n", (intmax_t)json_integer_at(item, "sample"),
-		       json_number_at(item, "time_s"), json_number_at(item, "stages_us.total"),
-		       json_number_at(json_at(item, "stages_us"), blame), blame);
-	}
+	if (json_array_size(json_at(report, "worst")))
+		puts("\nThe worst cycles:");
+	json_array_foreach (json_at(report, "worst"), k, item)
+		print_cycle(item);
+	print_culprits(report);
 	json_array_foreach (json_at(report, "changes"), k, item)
 		printf("%s  sample %-10jd at %9.4f s: %s%s\n", k ? "" : "\nChanges of state:\n",
 		       (intmax_t)json_integer_at(item, "sample"), json_number_at(item, "time_s"),
@@ -129,13 +181,13 @@ int command_latency(struct client *client, int argc, char **argv)
 	double worst = 10, budget = NAN;
 	const char *html = NULL;
 	int measure = 3;
-	bool json = false;
+	bool json = false, late = false;
 	const struct usage usage = {
 		"rotorctl latency",
 		"TRACE [SECOND_TRACE]",
-		"Gives each stage's latency and the worst cycles, with the stage to blame. With "
-		"two traces it\n"
-		"compares them, and the budget is for the second.",
+		"Gives each stage's latency, the worst cycles, and what held them up, with the "
+		"remedy. With two\n"
+		"traces it compares them, and the budget is for the second.",
 		1,
 		2,
 		{ JSON_OPTION(json),
@@ -143,6 +195,9 @@ int command_latency(struct client *client, int argc, char **argv)
 		    .text = &html },
 		  { "worst", "COUNT", "cycles to list; default 10", .number = &worst,
 		    .max = ANALYSIS_MAX_WORST, .whole = true },
+		  { "late", NULL,
+		    "list every late cycle, in place of the report; with --json, one to a line",
+		    .flag = &late },
 		  { "deadline", "MICROSECONDS", "what counts as a miss; default the daemon's own",
 		    .number = &options.deadline, .max = 1e9 },
 		  { "budget", "MICROSECONDS", "exit with 1 if the total is over this",
@@ -156,6 +211,7 @@ int command_latency(struct client *client, int argc, char **argv)
 	(void)client;
 	options.worst = (int)worst;
 	options.with_charts = html;
+	options.each_late = !late ? NULL : json ? print_cycle_json : print_cycle;
 
 	json_t *first = trace_analyse(operands[0], &options, &err);
 	json_t *second = first && operands[1] ? trace_analyse(operands[1], &options, &err) : NULL;
@@ -166,7 +222,8 @@ int command_latency(struct client *client, int argc, char **argv)
 	    (html && page_write(html, "latency.js", page, &err))) {
 		status = error_report(&err);
 	} else {
-		print_all(first, second, json);
+		if (!late)
+			print_all(first, second, json);
 		if (second)
 			(void)is_complete(first);
 		status = judge(second ? second : first, budget, measure);

@@ -88,7 +88,7 @@ static bool apply(const struct guess *g, struct io_config *io)
 	const int counts[] = { io->voltage_count, io->current_count,
 		               io->dc_voltage.position != UNSET };
 
-	io->counter.position = UNSET;
+	io->counter.position = io->applied.position = UNSET;
 	for (int list = 0; list < COUNT_OF(lists); list++)
 		for (struct signal *s = lists[list]; s < lists[list] + counts[list]; s++) {
 			s->position += g->shift;

@@ -92,6 +92,7 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 		m.v[k] = then->phase[k].v;
 		m.i[k] = then->phase[k].i;
 	}
+	r->engine.late = then->late;
 	(void)engine_answer(&r->engine, &m, steps);
 	engine_observe(&r->engine, &now);
 	if (now.state != then->state)

@@ -20,7 +20,8 @@ static void print_state(const json_t *s)
 	printf("state       %s", json_string_at(s, "state"));
 	if (*json_string_at(s, "waiting_for"))
 		printf(", waiting for %s", json_string_at(s, "waiting_for"));
-	printf("%s%s%s%s\n", is_set(s, "stopping") ? ", ramping down" : "",
+	printf("%s%s%s%s%s\n", is_set(s, "testing") ? ", firing test pulses" : "",
+	       is_set(s, "stopping") ? ", ramping down" : "",
 	       is_set(s, "limited") ? ", at the current limit" : "",
 	       is_set(s, "monitor") ? ", monitoring only" : "",
 	       is_set(s, "autostart_held") ? "; autostart was ignored after an unclean exit" : "");
@@ -41,6 +42,25 @@ static void print_link(const json_t *s)
 			printf(", %s %jd", name, (intmax_t)json_integer_value(value));
 	printf("%s%s\n", *json_string_at(s, "link.error") ? "; " : "",
 	       json_string_at(s, "link.error"));
+}
+
+static void print_far_end(const json_t *s)
+{
+	const double delay = json_number_at(s, "far_end.delay"),
+	             stated = json_number_at(s, "far_end.stated_delay");
+
+	if (isnan(stated))
+		return;
+	printf("far end     %jd stall(s) ridden through, the longest %.1f ms",
+	       (intmax_t)json_integer_at(s, "far_end.stalls"),
+	       1e3 * json_number_at(s, "far_end.longest_stall_s"));
+	if (!isnan(delay))
+		printf("; a delay of %g sample(s)", delay);
+	putchar('\n');
+	if (!isnan(delay) && delay != stated)
+		printf("warning     the gains are for a delay of %g; change converter.delay by "
+		       "%+g\n",
+		       stated, delay - stated);
 }
 
 static void print_phases(const json_t *s, const char *name, const char *unit)
@@ -93,6 +113,7 @@ static void print_status(const json_t *s)
 {
 	print_state(s);
 	print_link(s);
+	print_far_end(s);
 	if (json_array_size(json_at(s, "voltages")))
 		print_measurements(s);
 	printf("real time   %s, memory %s\n",

@@ -1,4 +1,5 @@
 #include <math.h>
+#include <string.h>
 
 #include "ctl/commands.h"
 #include "trace/flight.h"
@@ -68,21 +69,33 @@ static int prepare_directory(char path[PATH_MAX], const char *given, bool flight
 	return directory_create(path, err);
 }
 
+/* So that the same directory may be tried again. */
+static void abandon(struct witness *witness, const char *directory)
+{
+	char path[PATH_MAX];
+	struct error unused;
+
+	(void)witness_finish(witness, &unused);
+	if (directory && !path_format(path, "%s/scheduler", directory))
+		directory_remove(path);
+}
+
 int command_trace(struct client *client, int argc, char **argv)
 {
 	const char *output = NULL;
 	double duration = NAN, keep = 20, interval = 10;
-	bool in_flight = false;
+	bool in_flight = false, blind = false;
 	const struct usage usage = {
 		"rotorctl trace", "",
-		"Records a running daemon with LTTng, with the kernel's scheduler where its tracer is there, and\n"
-		"prints the directory. 'rotorctl latency', babeltrace2 and Trace Compass read it.",
+		"Records a running daemon with LTTng, and as root what holds it up too. It prints the directory,\n"
+		"which 'rotorctl latency', babeltrace2 and Trace Compass read.",
 		.options = {
 			{ "duration", "SECONDS", "default 10; with --flight, until interrupted", .number = &duration, .min = 0.001, .max = 1e8 },
 			{ "output", "DIRECTORY", "default trace-DATE, or flight", 'o', .text = &output },
 			{ "flight", NULL, "keep only the seconds before each missed deadline or trip", .flag = &in_flight },
 			{ "keep", "COUNT", "the newest snapshots to keep; default 20", .number = &keep, .min = 1, .max = 10000, .whole = true },
 			{ "interval", "SECONDS", "the least between two snapshots of one kind; default 10", .number = &interval, .max = 1e6 },
+			{ "no-scheduler", NULL, "leave out what holds it up, which costs each cycle a little", .flag = &blind },
 			CLIENT_OPTIONS(client),
 		},
 	};
@@ -94,24 +107,35 @@ int command_trace(struct client *client, int argc, char **argv)
 	signals_catch_stop();
 
 	json_t *status = client_command(client, "status", &err);
+	const struct witness_options watching = { (int)json_integer_at(status, "pid"),
+		                                  !strncmp(json_string_at(status, "link.type"),
+		                                           "modbus", 6),
+		                                  blind, in_flight ? NULL : path };
+	struct witness *witness = !status || prepare_directory(path, output, in_flight, &err)
+	                                  ? NULL
+	                                  : witness_start(&watching, &err);
 
-	if (!status || prepare_directory(path, output, in_flight, &err) ||
-	    trace_session_start(&session, (long)json_integer_at(status, "pid"),
-	                        in_flight ? NULL : path, &err)) {
+	if (!witness || trace_session_start(&session, watching.pid, watching.directory, &err)) {
+		if (witness)
+			abandon(witness, watching.directory);
 		json_decref(status);
 		return error_report(&err);
 	}
+	if (*witness_missing(witness) && !blind)
+		log_warning("the trace will not say what holds rotord up: %s",
+		            witness_missing(witness));
 	log_info("tracing '%s', %s the kernel's scheduler", json_string_at(status, "experiment"),
-	         session.kernel ? "with" : "without");
+	         *witness_missing(witness) ? "without" : "with");
 
 	struct flight flight = {
-		&session, path, (size_t)keep, clock_from_seconds(interval), { 0 }
+		&session, witness, path, (size_t)keep, clock_from_seconds(interval), { 0 }
 	};
 	bool failed = in_flight && watch(client, &flight, status, duration, &err);
 
 	if (!in_flight)
 		record_for(isnan(duration) ? 10 : duration);
 	failed |= trace_session_finish(&session, failed ? &closing : &err) != 0;
+	failed |= witness_finish(witness, failed ? &closing : &err) != 0;
 	if (!in_flight && !failed)
 		puts(path);
 	if (!in_flight && !json_is_true(json_at(status, "link.live")))

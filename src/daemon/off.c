@@ -42,7 +42,8 @@ static void answer_samples(struct link *link)
 	if (!link->sender_is_clock || link_start(link, &unused))
 		return;
 	for (int answered = 0; answered < ANSWERS && clock_now() < until;)
-		if (link_receive(link, &sample) == LINK_SAMPLE && !link_send(link, &sample, NULL))
+		if (link_receive(link, &sample) == LINK_SAMPLE &&
+		    !link_send(link, &sample, NULL, NULL))
 			answered++;
 }
 

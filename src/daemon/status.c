@@ -80,6 +80,21 @@ static json_t *link_status(const struct session *s)
 	return link;
 }
 
+/* Null unless the far end coasts, or says which answer it applies. */
+static json_t *far_end_status(const struct session *s)
+{
+	const int delay = s->link->applied.delay;
+	const double period = 1 / s->exp->sample_rate;
+
+	if (s->exp->io.applied.position == UNSET && !experiment_coasts(s->exp))
+		return json_null();
+	return json_pack("{so si so sf sf}", "delay", delay < 0 ? json_null() : json_integer(delay),
+	                 "stated_delay", experiment_delay(s->exp), "stalls",
+	                 count_of(&s->loop->stalls), "stalled_s",
+	                 period * (double)counter_read(&s->loop->stalled), "longest_stall_s",
+	                 period * (double)counter_read(&s->loop->longest_stall));
+}
+
 static json_t *latency_status(const struct session *s)
 {
 	json_t *latency = json_pack("{sf}", "deadline_us", 1e6 * s->exp->realtime.deadline);
@@ -117,6 +132,7 @@ json_t *daemon_status(struct daemon *d)
 	                 : json_pack("{sf sf sf}", "kp", exp->control.kp, "ki", exp->control.ki,
 	                             "damping", exp->control.damping));
 	put(status, "link", link_status(s));
+	put(status, "far_end", far_end_status(s));
 	put(status, "latency", latency_status(s));
 	put(status, "recorder", recorder_status(s->recorder));
 	put(status, "realtime",

@@ -63,6 +63,18 @@ static void warn_of_pace(struct supervisor *v, const struct session *s, double s
 	v->was_live = s->live;
 }
 
+static void warn_of_delay(struct supervisor *v, const struct session *s)
+{
+	const int delay = s->link->applied.delay, stated = experiment_delay(s->exp);
+
+	if (delay < 0 || delay == stated || v->delay_warned)
+		return;
+	log_warning("the far end applies each answer after %d sample(s), but the gains are for %d; "
+	            "change converter.delay by %+d",
+	            delay, stated, delay - stated);
+	v->delay_warned = true;
+}
+
 static void warn_of_losses(struct supervisor *v, const struct session *s, int64_t now)
 {
 	const uint64_t overruns = counter_read(&s->loop->overruns);
@@ -108,6 +120,7 @@ void supervisor_tick(struct supervisor *v, struct session *s)
 		log_warning("the Modbus node fails: %s; trying again", link_explain(fault));
 	v->fault = fault;
 	warn_of_pace(v, s, clock_to_seconds(now - v->window));
+	warn_of_delay(v, s);
 	warn_of_losses(v, s, now);
 	v->window = now;
 }

@@ -13,7 +13,7 @@ struct supervisor {
 
 	int64_t window, warn_after;
 	uint64_t periods, overruns, rejected;
-	bool was_live, pace_warned;
+	bool was_live, pace_warned, delay_warned;
 	int fault;
 };
 

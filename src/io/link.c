@@ -45,6 +45,7 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 	        &link->sequence, exp->io.counter.position == UNSET ? ID_MODULUS : COUNTER_MODULUS,
 	        (uint32_t)MAX(exp->io.id_step, 0),
 	        (uint32_t)experiment_samples(exp, fmin(fmax(exp->io.timeout, 1), LONGEST_GAP)));
+	applied_init(&link->applied, experiment_delay(exp));
 	if (ops->open(link, err)) {
 		link_close(link);
 		return NULL;
@@ -59,11 +60,21 @@ int link_start(struct link *link, struct error *err)
 	return link->ops->start ? link->ops->start(link, err) : 0;
 }
 
+/* As the far end knows it. */
+static uint32_t number_of(const struct link *link, const struct link_sample *sample)
+{
+	const bool counted = link->io.counter.position != UNSET;
+
+	return (counted ? (uint32_t)llround(sample->values.counter) : sample->header.id) %
+	       COUNTER_MODULUS;
+}
+
 enum link_event link_receive(struct link *link, struct link_sample *sample)
 {
 	sample->code = 0;
 	sample->since = 0;
 	sample->steps = 1;
+	sample->late = 0;
 	sample->values.m.dc_voltage = link->dc_voltage;
 	sample->event = link->ops->receive(link, sample);
 	sample->read = clock_now();
@@ -71,24 +82,42 @@ enum link_event link_receive(struct link *link, struct link_sample *sample)
 		counter_add(&link->counter[LINK_MISSED], sample->steps - 1);
 	else if (sample->event == LINK_LOST)
 		sequence_forget(&link->sequence);
+	if (sample->event == LINK_SAMPLE && link->io.applied.position != UNSET)
+		sample->late = applied_judge(&link->applied, number_of(link, sample),
+		                             sample->values.applied);
 	return sample->event;
+}
+
+void link_alarm(struct link *link)
+{
+	int64_t alarm = link->alarm;
+
+	if (alarm && clock_now() >= alarm &&
+	    atomic_compare_exchange_strong(&link->alarm, &alarm, 0))
+		link->ops->interrupt(link);
 }
 
 static struct values *answer_of(struct link *link, const double *duty, struct values *answer)
 {
 	values_set_answer(answer, link->phases, link->dead || link->held ? NULL : duty,
 	                  counter_read(&link->answers));
+	answer->sample = (double)counter_read(&link->answered);
 	return answer;
 }
 
-int link_send(struct link *link, const struct link_sample *sample, const double *duty)
+int link_send(struct link *link, const struct link_sample *sample, const double *duty,
+              const struct rotor_coast *coast)
 {
 	struct values answer;
 
 	if (link->options.silent || !link->ops->send)
 		return 0;
+	if (link->io.sample.position != UNSET)
+		counter_set(&link->answered, number_of(link, sample));
+	if (answer_of(link, duty, &answer)->enable != 0 && coast)
+		values_set_coast(&answer, link->phases, coast);
 
-	const int code = link->ops->send(link, sample, answer_of(link, duty, &answer));
+	const int code = link->ops->send(link, sample, &answer);
 
 	counter_add(&link->answers, 1);
 	return code;

@@ -5,6 +5,7 @@
 #ifndef IO_LINK_H
 #define IO_LINK_H
 
+#include "io/applied.h"
 #include "io/frame.h"
 #include "io/sequence.h"
 #include "rt/counter.h"
@@ -44,6 +45,7 @@ extern const char *const link_counter_names[];
 struct link_sample {
 	enum link_event event;
 	unsigned steps; /* periods since the last sample */
+	unsigned late;  /* see applied_judge(); 0 if the far end does not say */
 	int code;       /* LINK_LOST: see link_explain() */
 	int64_t due;    /* the kernel's receive time or the timer's deadline; LINK_LOST: the last
 	                   sample's */
@@ -69,6 +71,7 @@ struct link {
 	struct link_options options;
 	struct wiring inputs, outputs;
 	struct sequence sequence;
+	struct applied applied;
 	int phases;
 	double dc_voltage; /* stands in where it is not measured */
 	int64_t period, timeout;
@@ -78,10 +81,13 @@ struct link {
 	char claim_name[LINK_CLAIM_SIZE];
 	int claim;
 	_Atomic int64_t spin; /* see rt/spin.h; 0 blocks */
-	atomic_bool dead;     /* after link_panic(), nothing but off is sent */
+	bool has_alarm;       /* set before the first receive: some thread calls link_alarm() at: */
+	_Atomic int64_t alarm; /* or 0. That spares the receiver a timer of its own */
+	atomic_bool dead;      /* after link_panic(), nothing but off is sent */
 	atomic_bool held; /* likewise after link_hold_off(), until the sending thread clears it */
-	atomic_int last_fault; /* 0 while samples come */
-	counter_t answers, counter[LINK_COUNTERS];
+	atomic_int last_fault;       /* 0 while samples come */
+	counter_t answers, answered, /* how many; and for which sample, the last */
+	        counter[LINK_COUNTERS];
 };
 
 struct link_ops {
@@ -89,6 +95,7 @@ struct link_ops {
 	int (*open)(struct link *link, struct error *err);
 	int (*start)(struct link *link, struct error *err);
 	enum link_event (*receive)(struct link *link, struct link_sample *sample);
+	void (*interrupt)(struct link *link);
 	int (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
 	void (*off)(struct link *link, struct values *answer);
 	void (*panic)(struct link *link, struct values *answer);
@@ -108,8 +115,13 @@ int link_start(struct link *link, struct error *err);
 
 enum link_event link_receive(struct link *link, struct link_sample *sample);
 
-/* Answers with the duties, or with off if NULL. Returns 0, or a code if the link is lost. */
-int link_send(struct link *link, const struct link_sample *sample, const double *duty);
+/* From any thread, once `alarm` has passed: ends the receiver's wait. */
+void link_alarm(struct link *link);
+
+/* Answers with the duties, or with off if NULL; `coast` may be NULL too. Returns 0, or a code if
+ * the link is lost. */
+int link_send(struct link *link, const struct link_sample *sample, const double *duty,
+              const struct rotor_coast *coast);
 
 /* From the sending thread: off, unasked, where the next answer might never be due. */
 void link_off(struct link *link);

@@ -44,7 +44,7 @@ static void collect(struct link *link, int64_t duration, int64_t patience, struc
 	       (h->samples < LEAST_SAMPLES || last - first < duration) &&
 	       clock_now() - last < patience && !h->fault) {
 		if (link_receive(link, &sample) == LINK_SAMPLE) {
-			(void)link_send(link, &sample, NULL);
+			(void)link_send(link, &sample, NULL, NULL);
 			take(h, &clarke, &sample, before);
 			histogram_add(&h->cycle, clock_now() - sample.woke);
 			last = sample.due;

@@ -17,11 +17,17 @@
 #define LAST_REMINDER (500 * MILLISECOND)
 #define LAST_OFFS 3
 
+#define QUEUED_SIZE 512 /* bytes for each datagram, which the kernel doubles for its own use */
+#define LEAST_QUEUED 256
+#define MOST_QUEUED 8192
+
 struct udp {
 	struct link link;
 	int fd;
 	struct address listen, target;
 	int64_t longest_block; /* in recvmsg() */
+
+	bool needs_alarm;
 
 	/* The receiver's. */
 	bool live;
@@ -89,9 +95,34 @@ static int udp_open(struct link *link, struct error *err)
 	                  err);
 }
 
+static int set_option(const struct udp *udp, int option, int value)
+{
+	return setsockopt(udp->fd, SOL_SOCKET, option, &value, sizeof(value));
+}
+
+/* The samples of a stall wait in the socket. Without the privilege it gets net.core.rmem_max. */
+static int tune_socket(const struct udp *udp, struct error *err)
+{
+	const struct link *link = &udp->link;
+	const int room = (int)(QUEUED_SIZE *
+	                       MIN(MAX(link->timeout / link->period, LEAST_QUEUED), MOST_QUEUED));
+
+	if (set_option(udp, SO_RCVBUFFORCE, room))
+		(void)set_option(udp, SO_RCVBUF, room);
+	(void)set_option(udp, SO_PRIORITY, link->io.priority);
+	if (set_option(udp, SO_BUSY_POLL, (int)lround(1e6 * link->io.busy_poll)) &&
+	    link->io.busy_poll > 0)
+		return error_system(err,
+		                    "io.busy_poll: %s; it needs CAP_NET_ADMIN, or "
+		                    "net.core.busy_read at least as long",
+		                    strerror(errno));
+	return 0;
+}
+
 /*
  * Blocking in recvmsg() wakes about 2 us sooner than ppoll() and then recvmsg(), but times out in
- * whole ticks and up to one late. So it is used only where it ends before the link's timeout.
+ * whole ticks and up to one late. So it is used only where it ends before the link's timeout, or
+ * where another thread ends it then.
  */
 static int udp_start(struct link *link, struct error *err)
 {
@@ -106,10 +137,11 @@ static int udp_start(struct link *link, struct error *err)
 	const struct timeval wait = { .tv_usec = ticks * tick / MICROSECOND };
 
 	udp->longest_block = (ticks + 1) * tick;
+	udp->needs_alarm = link->timeout - link->period < udp->longest_block;
 	if (setsockopt(udp->fd, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof(wait)))
 		return error_system(err, "cannot set a timeout on %s: %s", link->io.listen,
 		                    strerror(errno));
-	return 0;
+	return tune_socket(udp, err);
 }
 
 /* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
@@ -148,6 +180,8 @@ static bool fetch(struct udp *udp, bool block)
 	udp->woke = clock_now();
 	udp->due = udp->earliest = arrival_of(udp, &message);
 	udp->at = udp->size = 0;
+	if (!size && address_port(&from) == address_port(&udp->listen))
+		return true; /* see udp_interrupt() */
 	if (udp->link.io.accept == ACCEPT_TARGET && !address_same_host(&from, &udp->target))
 		counter_add(&udp->link.counter[LINK_FOREIGN_HOST], 1);
 	else if (!size)
@@ -191,8 +225,9 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 		return false;
 	}
 	values_unpack(&link->inputs, frame.values, &sample->values);
-	if (link->io.format == FORMAT_RAW ? !link_accept_counter(link, sample)
-	                                  : !link_accept_id(link, frame.header.id, &sample->steps))
+	if (link->io.format == FORMAT_RAW || link->io.counter.position != UNSET
+	            ? !link_accept_counter(link, sample)
+	            : !link_accept_id(link, frame.header.id, &sample->steps))
 		return false;
 	if (!udp->live)
 		udp->width = frame.count;
@@ -206,6 +241,9 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 	udp->expected += link->period + link->period / DRIFT;
 	udp->last = udp->woke;
 	udp->live = true;
+	if (udp->needs_alarm && link->has_alarm)
+		atomic_store_explicit(&link->alarm, udp->last + link->timeout,
+		                      memory_order_relaxed);
 	return true;
 }
 
@@ -217,7 +255,7 @@ static bool await(struct udp *udp, int64_t now, int64_t silent)
 	const int64_t deadline =
 	        spin.from < spin.until && now < spin.until ? MIN(silent, spin.from) : silent;
 
-	if (deadline - now >= udp->longest_block)
+	if (deadline - now >= udp->longest_block || (deadline > now && deadline == udp->link.alarm))
 		return fetch(udp, true);
 	if (deadline > now) {
 		const struct timespec left = clock_to_timespec(deadline - now);
@@ -272,6 +310,15 @@ static enum link_event udp_receive(struct link *link, struct link_sample *sample
 		udp->earliest = now;
 	}
 	return LINK_NOTHING;
+}
+
+/* An empty datagram to itself cannot come too early, as a signal can. Without it, a tick ends the
+ * wait. */
+static void udp_interrupt(struct link *link)
+{
+	const struct udp *udp = (struct udp *)link;
+
+	(void)sendto(udp->fd, "", 0, MSG_DONTWAIT, &udp->listen.any, udp->listen.length);
 }
 
 static int transmit(struct udp *udp, struct frame_header *header, struct values *answer)
@@ -347,6 +394,7 @@ const struct link_ops udp_ops = {
 	.open = udp_open,
 	.start = udp_start,
 	.receive = udp_receive,
+	.interrupt = udp_interrupt,
 	.send = udp_send,
 	.off = udp_off,
 	.panic = udp_off,

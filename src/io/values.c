@@ -1,39 +1,88 @@
 #include "io/values.h"
 
+#include <endian.h>
+#include <stddef.h>
 #include <string.h>
 
 double *values_slot(struct values *values, const struct wire *wire)
 {
-	double *const slots[] = {
-		[QUANTITY_VOLTAGE] = values->m.v,
-		[QUANTITY_CURRENT] = values->m.i,
-		[QUANTITY_DC] = &values->m.dc_voltage,
-		[QUANTITY_COUNTER] = &values->counter,
-		[QUANTITY_DUTY] = values->duty,
-		[QUANTITY_ENABLE] = &values->enable,
-		[QUANTITY_HEARTBEAT] = &values->heartbeat,
+	static const size_t offsets[] = {
+		[QUANTITY_VOLTAGE] = offsetof(struct values, m.v),
+		[QUANTITY_CURRENT] = offsetof(struct values, m.i),
+		[QUANTITY_DC] = offsetof(struct values, m.dc_voltage),
+		[QUANTITY_COUNTER] = offsetof(struct values, counter),
+		[QUANTITY_APPLIED] = offsetof(struct values, applied),
+		[QUANTITY_DUTY] = offsetof(struct values, duty),
+		[QUANTITY_ENABLE] = offsetof(struct values, enable),
+		[QUANTITY_HEARTBEAT] = offsetof(struct values, heartbeat),
+		[QUANTITY_SAMPLE] = offsetof(struct values, sample),
+		[QUANTITY_COSINE] = offsetof(struct values, cosine),
+		[QUANTITY_SINE] = offsetof(struct values, sine),
+		[QUANTITY_ANGLE] = offsetof(struct values, angle),
 	};
 
-	return slots[wire->quantity] + wire->phase;
+	return (double *)((char *)values + offsets[wire->quantity]) + wire->phase;
 }
 
 void values_set_answer(struct values *values, int phases, const double *duty, uint64_t heartbeat)
 {
-	for (int k = 0; k < phases; k++)
+	for (int k = 0; k < phases; k++) {
 		values->duty[k] = duty ? duty[k] : 0.5;
+		values->cosine[k] = values->sine[k] = 0;
+	}
+	values->angle = values->sample = 0;
 	values->enable = duty != NULL;
 	values->heartbeat = (double)(heartbeat % COUNTER_MODULUS);
 }
 
-/* XORed with a byte's rank, most significant first, this gives its place on the wire. */
-static int shuffle(const struct signal *signal, int width)
+void values_set_coast(struct values *values, int phases, const struct rotor_coast *coast)
 {
+	for (int k = 0; k < phases; k++) {
+		values->cosine[k] = coast->duty[k].re;
+		values->sine[k] = coast->duty[k].im;
+	}
+	values->angle = coast->angle;
+}
+
+/* Between a number's bits and its bytes as this machine loads them from the wire. Its own inverse.
+ */
+static uint64_t reorder(const struct signal *signal, int width, uint64_t bits)
+{
+	const uint64_t even = 0x00ff00ff00ff00ff;
 	const bool swap_bytes =
 	        signal->byte_order == ORDER_BADC || signal->byte_order == ORDER_DCBA;
 	const bool swap_words =
 	        signal->byte_order == ORDER_CDAB || signal->byte_order == ORDER_DCBA;
 
-	return (swap_bytes ? 1 : 0) | (swap_words ? width - 2 : 0);
+	/* The bytes are loaded least significant first, which is dcba. Reversing swaps both. */
+	if (!swap_words)
+		bits = __builtin_bswap64(bits) >> (64 - 8 * width);
+	return swap_bytes == swap_words ? bits : (bits & even) << 8 | (bits >> 8 & even);
+}
+
+static uint64_t load(const uint8_t *bytes, int width)
+{
+	uint64_t bits = 0;
+
+	/* With constant sizes, each is one instruction. */
+	if (width == 8)
+		memcpy(&bits, bytes, 8);
+	else if (width == 4)
+		memcpy(&bits, bytes, 4);
+	else
+		memcpy(&bits, bytes, 2);
+	return le64toh(bits);
+}
+
+static void store(uint8_t *bytes, int width, uint64_t bits)
+{
+	bits = htole64(bits);
+	if (width == 8)
+		memcpy(bytes, &bits, 8);
+	else if (width == 4)
+		memcpy(bytes, &bits, 4);
+	else
+		memcpy(bytes, &bits, 2);
 }
 
 union bits {
@@ -73,21 +122,20 @@ static uint64_t to_bits(int encoding, double raw)
 
 double value_decode(const struct signal *signal, const uint8_t *bytes)
 {
-	const int width = encoding_bytes(signal->encoding), order = shuffle(signal, width);
-	uint64_t bits = 0;
+	const int width = encoding_bytes(signal->encoding);
 
-	for (int k = 0; k < width; k++)
-		bits = bits << 8 | bytes[k ^ order];
-	return from_bits(signal->encoding, bits) * signal->scale + signal->offset;
+	return from_bits(signal->encoding, reorder(signal, width, load(bytes, width))) *
+	               signal->scale +
+	       signal->offset;
 }
 
 void value_encode(const struct signal *signal, double value, uint8_t *bytes)
 {
-	const int width = encoding_bytes(signal->encoding), order = shuffle(signal, width);
-	uint64_t bits = to_bits(signal->encoding, (value - signal->offset) / signal->scale + 0.0);
+	const int width = encoding_bytes(signal->encoding);
+	const uint64_t bits =
+	        to_bits(signal->encoding, (value - signal->offset) / signal->scale + 0.0);
 
-	for (int k = width - 1; k >= 0; k--, bits >>= 8)
-		bytes[k ^ order] = (uint8_t)bits;
+	store(bytes, width, reorder(signal, width, bits));
 }
 
 static size_t frame_offset(const struct signal *signal)

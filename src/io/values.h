@@ -10,6 +10,7 @@
 struct values {
 	struct rotor_measurement m;
 	double counter, duty[ROTOR_MAX_PHASES], enable, heartbeat;
+	double applied, sample, cosine[ROTOR_MAX_PHASES], sine[ROTOR_MAX_PHASES], angle;
 };
 
 #define COUNTER_MODULUS 32768 /* of the counter and the heartbeat: every encoding holds it */
@@ -18,6 +19,9 @@ double *values_slot(struct values *values, const struct wire *wire);
 
 /* An answer: the duties and enable = 1, or with no duties, off. */
 void values_set_answer(struct values *values, int phases, const double *duty, uint64_t heartbeat);
+
+/* After that, which leaves them zero. */
+void values_set_coast(struct values *values, int phases, const struct rotor_coast *coast);
 
 /* raw * scale + offset */
 double value_decode(const struct signal *signal, const uint8_t *bytes);

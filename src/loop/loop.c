@@ -28,63 +28,6 @@ static bool carries_on(struct loop *loop, enum thread_role role)
 	return !loop->quit[role];
 }
 
-/*
- * Refusing a flood must not keep the processor from the transform, for which control waits, nor
- * from the thread that takes an operator's stop. Returns the size of the crowd so far.
- */
-static int make_way(struct loop *loop, int crowd)
-{
-	const int64_t until = clock_now() + MILLISECOND;
-
-	while (loop->engine_lent && clock_now() < until)
-		bell_wait(&loop->transformed, until);
-	if (crowd < CROWD)
-		return crowd + 1;
-	clock_sleep(REST);
-	return 0;
-}
-
-static void acquire(void *argument)
-{
-	struct loop *loop = argument;
-	struct link *link = loop->link;
-	const size_t depth = link->depth ? link->depth : ARRIVALS;
-	int64_t number = -1, last_read = 0;
-	int crowd = 0;
-
-	prepare(loop);
-	while (carries_on(loop, THREAD_ACQUISITION)) {
-		if (!loop->go || ring_count(&loop->arrivals) >= depth) {
-			bell_wait(&loop->wake[THREAD_ACQUISITION], 0);
-			continue;
-		}
-		if (link->patient && counter_read(&loop->samples) >=
-		                             counter_read(&loop->digested) + PATIENT_BACKLOG) {
-			clock_sleep(MILLISECOND);
-			continue;
-		}
-
-		struct link_sample *sample = ring_claim(&loop->arrivals);
-
-		if (link_receive(link, sample) == LINK_NOTHING)
-			continue;
-		if (sample->due > last_read)
-			crowd = 0;
-		last_read = sample->read;
-		if (sample->event == LINK_REFUSED) {
-			crowd = make_way(loop, crowd);
-			continue;
-		}
-		if (sample->event == LINK_SAMPLE) {
-			number += sample->steps;
-			lttng_ust_tracepoint(rotord, arrival, number, sample->steps,
-			                     sample->read - sample->due);
-		}
-		ring_publish(&loop->arrivals);
-		bell_ring(&loop->wake[THREAD_CONTROL]);
-	}
-}
-
 static void transform(void *argument)
 {
 	struct loop *loop = argument;
@@ -92,7 +35,9 @@ static void transform(void *argument)
 	prepare(loop);
 	while (carries_on(loop, THREAD_TRANSFORM)) {
 		if (!loop->engine_lent) {
-			bell_wait(&loop->wake[THREAD_TRANSFORM], 0);
+			bell_wait(&loop->wake[THREAD_TRANSFORM], loop->link->alarm);
+			if (!loop->engine_lent)
+				link_alarm(loop->link);
 			continue;
 		}
 
@@ -193,13 +138,24 @@ static void lose_link(struct loop *loop, enum trip_channel channel, int64_t afte
 	time_out(loop, TRIP_LINK_LOST, channel, after, code);
 }
 
-static void account(struct loop *loop, const int64_t *stages, bool enabled)
+/* A stall lasts from the first late answer until one is in time again. */
+static void count_stalls(struct loop *loop, const struct link_sample *sample, bool enabled)
+{
+	loop->stall = enabled && loop->engine.late ? loop->stall + sample->steps : 0;
+	if (!loop->stall)
+		return;
+	counter_add(&loop->stalls, loop->stall == sample->steps);
+	counter_add(&loop->stalled, sample->steps);
+	counter_set(&loop->longest_stall, MAX(counter_read(&loop->longest_stall), loop->stall));
+}
+
+static void account(struct loop *loop, const int64_t *stages, int64_t sent, bool enabled)
 {
 	const struct experiment *exp = loop->engine.exp;
 	const int64_t deadline = clock_from_seconds(exp->realtime.deadline),
 	              total = stages[STAGE_TOTAL];
 
-	lttng_ust_tracepoint(rotord, answer, loop->engine.sample, stages, deadline, enabled);
+	lttng_ust_tracepoint(rotord, answer, loop->engine.sample, stages, deadline, enabled, sent);
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
 		histogram_add(&loop->latency[stage], stages[stage]);
 	if (total > deadline) {
@@ -213,6 +169,22 @@ static void account(struct loop *loop, const int64_t *stages, bool enabled)
 	                         : 0;
 }
 
+/*
+ * Where the far end coasts and does not say when, a sample that came before the last answer left
+ * shows it. A sender that waits for each answer never sends one, so its answers stay reproducible.
+ */
+static unsigned lateness(const struct loop *loop, const struct link_sample *sample)
+{
+	const struct experiment *exp = loop->engine.exp;
+	const int64_t behind =
+	        atomic_load_explicit(&loop->answered, memory_order_relaxed) - sample->due;
+
+	if (exp->io.applied.position != UNSET || !experiment_coasts(exp) ||
+	    !loop->link->sender_is_clock)
+		return sample->late;
+	return (unsigned)MIN(MAX(behind, 0) / loop->link->period, UINT16_MAX);
+}
+
 static void answer(struct loop *loop, const struct link_sample *sample)
 {
 	const int64_t taken = clock_now();
@@ -224,9 +196,13 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 	if (sample->since && ready - sample->since > loop->link->timeout)
 		time_out(loop, TRIP_STALE, CHANNEL_LINK, ready - sample->since, 0);
 
+	loop->engine.late = lateness(loop, sample);
+
 	const double *duty = engine_answer(&loop->engine, &sample->values.m, sample->steps);
 	const int64_t computed = clock_now();
-	const int code = link_send(loop->link, sample, duty);
+	const int code =
+	        link_send(loop->link, sample, duty,
+	                  experiment_coasts(loop->engine.exp) ? &loop->engine.coast : NULL);
 	const int64_t sent = clock_now();
 	const int64_t stages[] = { sample->woke - sample->due, sample->read - sample->woke,
 		                   taken - sample->read,       ready - taken,
@@ -240,7 +216,8 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 	}
 	loop->owes_off = false;
 	atomic_store_explicit(&loop->answered, sent, memory_order_relaxed);
-	account(loop, stages, duty != NULL);
+	count_stalls(loop, sample, duty != NULL);
+	account(loop, stages, sent, duty != NULL);
 	publish_state(loop);
 	loop->engine_lent = true;
 	bell_ring(&loop->wake[THREAD_TRANSFORM]);
@@ -283,6 +260,25 @@ static void catch_up(struct loop *loop)
 	loop->link->held = false;
 }
 
+/* All that is done with the engine and the link's sending side. Either may be NULL. */
+static void take_turn(struct loop *loop, struct order *order, const struct link_sample *sample)
+{
+	pthread_mutex_lock(&loop->turn);
+	if (order) {
+		order->earlier_events = ring_count(&loop->events);
+		order->refusal = obey(loop, &order->command);
+		order->sample = loop->engine.sample;
+		loop->handoff = loop->engine.exp->realtime.handoff;
+		loop->order = NULL;
+		bell_ring(&loop->order_done);
+	}
+	if (loop->link->held)
+		catch_up(loop);
+	if (sample)
+		deal_with(loop, sample);
+	pthread_mutex_unlock(&loop->turn);
+}
+
 static void control(void *argument)
 {
 	struct loop *loop = argument;
@@ -290,19 +286,9 @@ static void control(void *argument)
 	prepare(loop);
 	while (carries_on(loop, THREAD_CONTROL) || ring_count(&loop->arrivals)) {
 		const struct link_sample *sample = ring_peek(&loop->arrivals);
-		struct order *order = loop->order;
 
-		if (order) {
-			order->earlier_events = ring_count(&loop->events);
-			order->refusal = obey(loop, &order->command);
-			order->sample = loop->engine.sample;
-			loop->order = NULL;
-			bell_ring(&loop->order_done);
-		}
-		if (loop->link->held)
-			catch_up(loop);
+		take_turn(loop, loop->order, sample);
 		if (sample) {
-			deal_with(loop, sample);
 			ring_release(&loop->arrivals);
 			bell_ring(&loop->wake[THREAD_ACQUISITION]);
 		} else {
@@ -310,6 +296,77 @@ static void control(void *argument)
 		}
 	}
 	take_engine_back(loop);
+}
+
+/*
+ * Refusing a flood must not keep the processor from the transform, for which control waits, nor
+ * from the thread that takes an operator's stop. Returns the size of the crowd so far.
+ */
+static int make_way(struct loop *loop, int crowd)
+{
+	const int64_t until = clock_now() + MILLISECOND;
+
+	while (loop->engine_lent && clock_now() < until)
+		bell_wait(&loop->transformed, until);
+	if (crowd < CROWD)
+		return crowd + 1;
+	clock_sleep(REST);
+	return 0;
+}
+
+static void acquire(void *argument)
+{
+	struct loop *loop = argument;
+	struct link *link = loop->link;
+	const size_t depth = link->depth ? link->depth : ARRIVALS;
+	int64_t number = -1, last_read = 0;
+	int crowd = 0;
+
+	prepare(loop);
+	while (carries_on(loop, THREAD_ACQUISITION)) {
+		if (!loop->go || ring_count(&loop->arrivals) >= depth) {
+			bell_wait(&loop->wake[THREAD_ACQUISITION], 0);
+			continue;
+		}
+		if (link->patient && counter_read(&loop->samples) >=
+		                             counter_read(&loop->digested) + PATIENT_BACKLOG) {
+			clock_sleep(MILLISECOND);
+			continue;
+		}
+
+		struct link_sample *sample = ring_claim(&loop->arrivals);
+
+		if (link_receive(link, sample) == LINK_NOTHING)
+			continue;
+		if (sample->due > last_read)
+			crowd = 0;
+		last_read = sample->read;
+		if (sample->event == LINK_REFUSED) {
+			crowd = make_way(loop, crowd);
+			continue;
+		}
+		if (sample->event == LINK_SAMPLE) {
+			number += sample->steps;
+			lttng_ust_tracepoint(rotord, arrival, number, sample->steps,
+			                     sample->read - sample->due);
+		}
+		if (loop->handoff || ring_count(&loop->arrivals)) {
+			ring_publish(&loop->arrivals);
+			bell_ring(&loop->wake[THREAD_CONTROL]);
+		} else {
+			take_turn(loop, NULL, sample);
+		}
+	}
+}
+
+static void init_turn(struct loop *loop)
+{
+	pthread_mutexattr_t attributes;
+
+	pthread_mutexattr_init(&attributes);
+	pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+	pthread_mutex_init(&loop->turn, &attributes);
+	pthread_mutexattr_destroy(&attributes);
 }
 
 static int start_threads(struct loop *loop, struct error *err)
@@ -336,6 +393,9 @@ struct loop *loop_create(const struct experiment *exp, struct link *link, struct
 	if (loop) {
 		explicit_bzero(loop, sizeof(*loop));
 		loop->link = link;
+		link->has_alarm = true;
+		loop->handoff = exp->realtime.handoff;
+		init_turn(loop);
 		engine_init(&loop->engine, exp);
 	}
 	if (!loop || ring_init(&loop->arrivals, ARRIVALS, sizeof(struct link_sample)) ||
@@ -378,6 +438,7 @@ void loop_destroy(struct loop *loop)
 	ring_free(&loop->arrivals);
 	ring_free(&loop->events);
 	ring_free(&loop->snapshots);
+	pthread_mutex_destroy(&loop->turn);
 	free(loop);
 }
 

@@ -9,6 +9,8 @@
  * Control answers sample k in the frame of sample k - 1, and only then lends the engine to the
  * transform. It takes the engine back before it does anything else, so the answers do not depend
  * on how the threads were scheduled.
+ *
+ * Without the hand-off, acquisition runs that same code itself, and control only obeys orders.
  */
 #ifndef LOOP_LOOP_H
 #define LOOP_LOOP_H
@@ -51,6 +53,8 @@ struct loop {
 	struct ring snapshots, events;
 	struct histogram latency[STAGE_COUNT];
 	counter_t samples, periods, overruns, dropped, beat[THREAD_COUNT];
+	counter_t stalls, stalled,
+	        longest_stall; /* by the far end's word; the last two in periods */
 	atomic_int state;
 	atomic_bool stopping;
 
@@ -64,10 +68,13 @@ struct loop {
 	struct order *_Atomic order;
 	atomic_bool engine_lent, quit[THREAD_COUNT];
 	atomic_int prepared;
-	atomic_bool go;
+	atomic_bool go, handoff;
+	pthread_mutex_t turn; /* between control and acquisition alone, and contended only without
+	                         the hand-off */
 	_Atomic int64_t answered; /* when, last */
 	bool live, owes_off;
 	int late_run;
+	uint64_t stall;
 	struct engine engine;
 };
 

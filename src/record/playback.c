@@ -13,11 +13,21 @@
 #define MOST_CYCLE 1e8
 
 /* The order of the survey's extra channels; references and duties follow. */
-enum { EXTRA_P_SET, EXTRA_Q_SET, EXTRA_STATE, EXTRA_STOPPING, EXTRA_LOST, EXTRA_PHASES };
+enum {
+	EXTRA_P_SET,
+	EXTRA_Q_SET,
+	EXTRA_STATE,
+	EXTRA_STOPPING,
+	EXTRA_LOST,
+	EXTRA_LATE,
+	EXTRA_PHASES
+};
 
 static void find_own_columns(struct playback *p)
 {
-	static const char *const names[] = { "p_set", "q_set", "state", "stopping", "lost" };
+	static const char *const names[] = {
+		"p_set", "q_set", "state", "stopping", "lost", "late"
+	};
 	struct survey *s = &p->survey;
 	const int n = s->voltages.count;
 	struct error absent;
@@ -31,12 +41,15 @@ static void find_own_columns(struct playback *p)
 			            k < EXTRA_PHASES + n ? "ref" : "duty",
 			            (k - EXTRA_PHASES) % n + 1);
 		s->extra[k] = recording_find(p->recording, name, &absent);
-		if (s->extra[k] < 0 && k != EXTRA_LOST)
+		if (s->extra[k] < 0 && k != EXTRA_LOST && k != EXTRA_LATE)
 			return;
 	}
 	p->counts_losses = s->extra[EXTRA_LOST] >= 0;
 	if (!p->counts_losses)
 		s->extra[EXTRA_LOST] = s->extra[EXTRA_STATE];
+	p->tells_lateness = s->extra[EXTRA_LATE] >= 0;
+	if (!p->tells_lateness)
+		s->extra[EXTRA_LATE] = s->extra[EXTRA_STATE];
 	s->extra_count = EXTRA_PHASES + 2 * n;
 	p->columns |= COLUMNS_CONTROL;
 }
@@ -171,6 +184,7 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	out->p_set = extra[EXTRA_P_SET];
 	out->q_set = extra[EXTRA_Q_SET];
 	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
+	out->late = p->tells_lateness ? (uint16_t)fmin(fmax(extra[EXTRA_LATE], 0), UINT16_MAX) : 0;
 	out->stopping = extra[EXTRA_STOPPING] != 0;
 	for (int k = 0; k < out->phases; k++) {
 		out->phase[k].target = extra[EXTRA_PHASES + k];

@@ -26,7 +26,7 @@ struct playback {
 	struct transform transform;
 	double rate, odd_interval;
 	int odd_run;
-	bool usable, counts_losses;
+	bool usable, counts_losses, tells_lateness;
 };
 
 /* The path may also be a run's folder, for its longest recording. */

@@ -105,6 +105,7 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 		*comma = ';';
 	columns_init(&w->columns, exp->grid.phases, columns_of(exp));
 	w->columns.column[w->columns.count++] = (struct column){ "lost", "", 15 };
+	w->columns.column[w->columns.count++] = (struct column){ "late", "", 5 };
 	if (!w->comtrade)
 		w->filled = (size_t)(csv_write_names(w->buffer, &w->columns) - w->buffer);
 	w->fd = -1;
@@ -150,7 +151,8 @@ size_t writer_add(struct writer *w, const struct snapshot *snapshot, uint64_t lo
 	double row[COLUMNS_MAX];
 
 	columns_fill(&w->columns, snapshot, row);
-	row[w->columns.count - 1] = (double)lost;
+	row[w->columns.count - 2] = (double)lost;
+	row[w->columns.count - 1] = snapshot->late;
 	/* To a reader, an infinite measurement is a missing one. */
 	for (int k = 0; k < w->columns.count; k++)
 		row[k] = isinf(row[k]) ? NAN : row[k];

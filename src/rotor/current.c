@@ -81,7 +81,7 @@ void rotor_current_reset(struct rotor_current *loop)
 	rotor_frame_clarke(&loop->frame, loop->params.phases);
 	memset(loop->axis, 0, sizeof(loop->axis));
 	memset(loop->damping, 0, sizeof(loop->damping));
-	loop->saturated = false;
+	loop->saturated = loop->open = false;
 	for (int k = 0; k < ROTOR_MAX_PHASES; k++) {
 		loop->duty[k] = 0.5;
 		loop->target[k] = loop->disturbance[k] = loop->integral[k] = 0;
@@ -149,6 +149,14 @@ ALWAYS_INLINE void reframe(int n, struct rotor_current *loop, const struct rotor
 	loop->frame = *to;
 }
 
+ALWAYS_INLINE double regulate_axis(struct rotor_current *loop, int axis, double error)
+{
+	if (loop->open)
+		return loop->params.pr.kp * error +
+		       rotor_pr_step(&loop->pr, &loop->axis[axis], 0, false);
+	return rotor_pr_step(&loop->pr, &loop->axis[axis], error, loop->saturated);
+}
+
 /* The voltage that the regulators ask for, and the error that they act on, in each phase. */
 ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *current, double *u,
                             double *error)
@@ -161,14 +169,13 @@ ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *cur
 		rotor_remove_zero(n, rest);
 	for (int a = 0; a < 2; a++) {
 		ps_error[a] = ref->ps[a] - ps[a];
-		ps[a] = rotor_pr_step(&loop->pr, &loop->axis[a], ps_error[a], loop->saturated) +
+		ps[a] = regulate_axis(loop, a, ps_error[a]) +
 		        rotor_phasor_mul(ref->wave[a], loop->impedance).re;
 	}
 	for (int k = 0; k < n; k++) {
 		if (loop->params.out_of_plane) {
 			error[k] = -rest[k];
-			rest[k] = rotor_pr_step(&loop->pr, &loop->axis[2 + k], error[k],
-			                        loop->saturated);
+			rest[k] = regulate_axis(loop, 2 + k, error[k]);
 		} else {
 			error[k] = rest[k] = 0;
 			memset(&loop->axis[2 + k], 0, sizeof(loop->axis[0]));
@@ -201,7 +208,8 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 	const struct rotor_phasor *fundamental = tracker->wave[0];
 	struct rotor_frame frame;
 	const double smoothing = p->unfiltered || p->damping.taps ? 1 : DISTURBANCE_GAIN;
-	const double integral = loop->saturated ? 0 : p->integral * p->pr.plant.period;
+	const double integral =
+	        loop->saturated || loop->open ? 0 : p->integral * p->pr.plant.period;
 	double u[ROTOR_MAX_PHASES] = { 0 }, error[ROTOR_MAX_PHASES], fed[ROTOR_MAX_PHASES];
 
 	if (tracker->omega != loop->pr.omega)
@@ -236,6 +244,38 @@ void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *fr
                         const struct rotor_demand *demand)
 {
 	BY_PHASES(loop->params.phases, step, loop, frame, tracker, m, demand);
+}
+
+void rotor_current_open(struct rotor_current *loop, bool open)
+{
+	loop->open = open;
+}
+
+/* What is fed forward, and what the fundamental's resonators have found to be missing from it. */
+void rotor_current_coast(const struct rotor_current *loop, const struct rotor_tracker *tracker,
+                         double dc_voltage, struct rotor_coast *coast)
+{
+	const int n = loop->params.phases;
+	const double scale = dc_voltage > 0 ? 1 / dc_voltage : 0;
+	const double *axes[] = { loop->frame.p, loop->frame.s };
+	struct rotor_phasor ps[2];
+
+	for (int a = 0; a < 2; a++) {
+		ps[a] = rotor_phasor_mul(loop->reference.wave[a], loop->impedance);
+		ps[a].re += loop->axis[a].state[0].re;
+		ps[a].im += loop->axis[a].state[0].im;
+	}
+	for (int k = 0; k < n; k++) {
+		const struct rotor_phasor fed =
+		        rotor_phasor_mul(tracker->wave[0][k], loop->advance);
+		const struct rotor_phasor rest = loop->axis[2 + k].state[0];
+
+		coast->duty[k].re =
+		        scale * (fed.re + rest.re + axes[0][k] * ps[0].re + axes[1][k] * ps[1].re);
+		coast->duty[k].im =
+		        scale * (fed.im + rest.im + axes[0][k] * ps[0].im + axes[1][k] * ps[1].im);
+	}
+	coast->angle = tracker->omega * loop->params.pr.plant.period;
 }
 
 void rotor_current_skip(struct rotor_current *loop, unsigned samples)

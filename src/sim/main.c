@@ -12,7 +12,7 @@
 #define PRIORITY 70 /* under the daemon's threads */
 
 static int run(struct node *node, char **operands, const char *device, double duration,
-               struct error *err)
+               double watchdog, struct error *err)
 {
 	struct experiment *exp = node->exp = experiment_load_for(PURPOSE_WIRING, operands[0], err);
 
@@ -23,16 +23,12 @@ static int run(struct node *node, char **operands, const char *device, double du
 	if ((exp->io.type == IO_MODBUS_RTU) != (device != NULL))
 		return error_input(
 		        err, "--device gives the far end of the serial line, for modbus-rtu alone");
-	if (!isnan(node->watchdog) && exp->io.heartbeat.position == UNSET)
-		return error_input(err, "%s: --watchdog needs io.outputs.heartbeat", exp->path);
 	if (device)
 		text_format(exp->io.device, sizeof(exp->io.device), "%s", device);
 	schema_derive(&duration, node->scenario.duration);
 	node->length = isnan(duration) ? INT64_MAX : experiment_samples(exp, duration);
-	wiring_inputs(&exp->io, &node->inputs);
-	wiring_outputs(&exp->io, &node->outputs);
-	plant_init(&node->plant, exp, &node->scenario, node->scenario.bridge.delay);
-	node_measure(node);
+	if (node_init(node, watchdog, err))
+		return -1;
 
 	signals_catch_stop();
 	prctl(PR_SET_TIMERSLACK, 1UL);
@@ -43,14 +39,26 @@ static int run(struct node *node, char **operands, const char *device, double du
 	printf("%jd samples in %.4g s of simulated time, %jd answers, enabled for %jd samples\n",
 	       (intmax_t)node->plant.sample, plant_time(&node->plant), (intmax_t)node->answers,
 	       (intmax_t)node->enabled);
+
+	const struct receiver_tally tally = receiver_tally(node->receiver);
+
+	if (tally.stalls)
+		printf("%s through %jd stall(s), the longest %.1f ms; the current's peak was %.0f "
+		       "A\n",
+		       experiment_coasts(exp) ? "coasted" : "held the duties",
+		       (intmax_t)tally.stalls, 1e3 * (double)tally.longest / exp->sample_rate,
+		       node->plant.peak_current);
+	if (tally.cut_off)
+		printf("the watchdog turned the converter off %jd time(s)\n",
+		       (intmax_t)tally.cut_off);
 	return 0;
 }
 
 int main(int argc, char **argv)
 {
-	static struct node node = { .watchdog = NAN };
+	static struct node node;
 	const char *device = NULL;
-	double duration = NAN;
+	double duration = NAN, watchdog = NAN;
 	struct error err;
 	const struct usage usage = {
 		"rotorsim",
@@ -69,14 +77,16 @@ int main(int argc, char **argv)
 		        { "device", "PATH", "the simulator's end of a Modbus RTU line",
 		          .text = &device },
 		        { "watchdog", "SECONDS",
-		          "turn the converter off when the heartbeat stands still this long",
-		          .number = &node.watchdog, .min = 1e-5, .max = 3600 },
+		          "turn off after this long with no timely answer; default io.timeout if "
+		          "it coasts",
+		          .number = &watchdog, .min = 1e-5, .max = 3600 },
 		},
 	};
 	char **operands = options_parse(&usage, argc, argv);
-	const int status =
-	        run(&node, operands, device, duration, &err) ? error_report(&err) : EXIT_SUCCESS;
+	const int status = run(&node, operands, device, duration, watchdog, &err)
+	                           ? error_report(&err)
+	                           : EXIT_SUCCESS;
 
-	experiment_destroy(node.exp);
+	node_free(&node);
 	return status;
 }

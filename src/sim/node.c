@@ -3,6 +3,24 @@
 #include "util/clock.h"
 #include "util/signals.h"
 
+int node_init(struct node *node, double watchdog, struct error *err)
+{
+	const int delay = node->scenario.bridge.delay;
+
+	wiring_inputs(&node->exp->io, &node->inputs);
+	wiring_outputs(&node->exp->io, &node->outputs);
+	plant_init(&node->plant, node->exp, &node->scenario, delay);
+	node_measure(node);
+	node->receiver = receiver_create(node->exp, watchdog, delay);
+	return node->receiver ? 0 : error_system(err, "out of memory");
+}
+
+void node_free(struct node *node)
+{
+	free(node->receiver);
+	experiment_destroy(node->exp);
+}
+
 void node_measure(struct node *node)
 {
 	plant_measure(&node->plant, &node->values.m);
@@ -11,17 +29,18 @@ void node_measure(struct node *node)
 
 void node_step(struct node *node)
 {
-	const double now = plant_time(&node->plant);
+	const struct io_config *io = &node->exp->io;
 
-	if (node->values.heartbeat != node->heartbeat) {
-		node->heartbeat = node->values.heartbeat;
-		node->heartbeat_time = now;
-	}
+	/* A real far end knows when a frame has come, whatever is in it. */
+	if (io->heartbeat.position == UNSET)
+		node->values.heartbeat = (double)node->answers;
 
-	const bool on = node->values.enable > 0.5 && !(now - node->heartbeat_time > node->watchdog);
+	const double *duty = receiver_step(
+	        node->receiver, &node->values,
+	        io->counter.position == UNSET ? node->id : (uint32_t)node->plant.sample);
 
-	node->enabled += on;
-	plant_step(&node->plant, on ? node->values.duty : NULL);
+	node->enabled += duty != NULL;
+	plant_step(&node->plant, duty);
 	node_measure(node);
 }
 

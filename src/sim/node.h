@@ -3,11 +3,12 @@
 #ifndef SIM_NODE_H
 #define SIM_NODE_H
 
-#include "io/values.h"
 #include "sim/plant.h"
+#include "sim/receiver.h"
 
 enum node_pace {
-	NODE_REAL_TIME, /* by the clock, with the last answer held if the next is late */
+	NODE_REAL_TIME, /* by the clock, coasting on the last answer, or holding it, if the next is
+	                   late */
 	NODE_LOCKSTEP,  /* one step for each answer, as fast as they come */
 	NODE_PACED,     /* in lockstep, but never ahead of the clock */
 };
@@ -18,16 +19,19 @@ struct node {
 	struct plant plant;
 	struct wiring inputs, outputs;
 	int pace;
-	double watchdog; /* s without a heartbeat after which the converter turns off; NaN for none
-	                  */
-	int64_t length;  /* samples */
-	int64_t start;   /* the clock at sample 0 */
+	struct receiver *receiver;
+	int64_t length; /* samples */
+	int64_t start;  /* the clock at sample 0 */
 
 	struct values values; /* the latest measurements and the latest answer */
-	double heartbeat, heartbeat_time;
+	uint32_t id;          /* of the latest frame, where it has one */
 	int next_fault, fault_uses;
 	int64_t answers, enabled;
 };
+
+/* Once it has its experiment and its scenario. See receiver_create() for the watchdog. */
+int node_init(struct node *node, double watchdog, struct error *err);
+void node_free(struct node *node);
 
 void node_measure(struct node *node);
 

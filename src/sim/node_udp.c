@@ -117,6 +117,7 @@ static int run(struct sender *s, struct error *err)
 			clock_sleep_until(node_due(node) + period);
 		if (node->pace == NODE_REAL_TIME)
 			(void)take_answers(s, 0);
+		node->id = s->header.id;
 		node_step(node);
 	}
 	return 0;

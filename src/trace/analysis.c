@@ -5,18 +5,38 @@
 #include <string.h>
 
 #include "rt/histogram.h"
+#include "trace/culprits.h"
 #include "trace/reader.h"
 #include "trace/stages.h"
 #include "util/clock.h"
 #include "util/envelope.h"
 #include "util/json.h"
+#include "util/text.h"
 
 #define TIMELINE_BINS 2048
 #define MOST_CHANGES 100
 #define LONGEST_STAGE (3600 * SECOND)
 
+#define USUAL_EVERY 256 /* cycles after which the medians are found again */
+
+static const char *const event_names[] = { "rotord:answer",
+	                                   "rotord:rotor",
+	                                   "rotord:state",
+	                                   "rotord:trip",
+	                                   "scheduler:begin",
+	                                   "scheduler:hold",
+	                                   NULL };
+
+enum { ANSWER, ROTOR, STATE, TRIP, BEGIN, HOLD, EVENT_KINDS };
+
 struct cycle {
 	int64_t sample, time, stage[STAGE_TOTAL + 1];
+	json_t *held_by, *timeline; /* of one of the worst, where the scheduler was recorded */
+};
+
+/* Snapshots overlap, so an event may come several times in a row. */
+struct latest {
+	int64_t time[EVENT_KINDS], key[EVENT_KINDS];
 };
 
 struct analysis {
@@ -28,6 +48,10 @@ struct analysis {
 	int64_t first, last, deadline;
 	struct envelope *timeline;
 	json_t *changes;
+	double usual[STAGE_TOTAL]; /* so far: there is no second pass */
+	struct latest latest;
+	struct culprits *culprits;
+	char missing[512]; /* why there are no culprits, or "" */
 };
 
 /* The stage that is furthest over its usual time; that need not be the longest. */
@@ -50,20 +74,77 @@ static void find_usual(const struct analysis *a, double *usual)
 		                       : 0;
 }
 
-static void rank(struct analysis *a, const struct cycle *cycle)
+static json_t *stages_of(const struct cycle *c)
+{
+	json_t *stages = json_object();
+
+	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
+		json_object_set_new(stages, stage_names[stage],
+		                    json_real((double)c->stage[stage] / 1e3));
+	return stages;
+}
+
+static void forget(const struct cycle *cycle)
+{
+	json_decref(cycle->held_by);
+	json_decref(cycle->timeline);
+}
+
+static void rank(struct analysis *a, struct cycle cycle)
 {
 	int at = a->worst_count;
 
-	for (; at > 0 && a->worst[at - 1].stage[STAGE_TOTAL] < cycle->stage[STAGE_TOTAL]; at--)
+	for (; at > 0 && a->worst[at - 1].stage[STAGE_TOTAL] < cycle.stage[STAGE_TOTAL]; at--)
 		a->worst[at] = a->worst[at - 1];
-	a->worst[at] = *cycle;
-	a->worst_count = MIN(a->worst_count + 1, a->options.worst);
+	if (at < a->options.worst && !*a->missing) {
+		cycle.held_by = culprits_of_cycle(a->culprits);
+		cycle.timeline = a->options.with_charts ? culprits_timeline(a->culprits) : NULL;
+	}
+	a->worst[at] = cycle;
+	if (a->worst_count == a->options.worst)
+		forget(&a->worst[a->worst_count]);
+	else
+		a->worst_count++;
+}
+
+static json_t *describe(const struct cycle *c, const double *usual)
+{
+	return json_pack("{sI sf ss so sO? sO*}", "sample", (json_int_t)c->sample, "time_s",
+	                 clock_to_seconds(c->time), "blame", stage_names[blame(c, usual)],
+	                 "stages_us", stages_of(c), "held_by", c->held_by, "timeline", c->timeline);
+}
+
+static void explain(struct analysis *a, struct cycle cycle, int64_t sent, bool late)
+{
+	struct lapse lapse = { sent - cycle.stage[STAGE_TOTAL], sent };
+
+	for (int stage = 0; stage < STAGE_TOTAL; stage++)
+		lapse.usual += llround(a->usual[stage]);
+	lapse.waiting = cycle.stage[STAGE_READ] + cycle.stage[STAGE_SEND] -
+	                llround(a->usual[STAGE_READ] + a->usual[STAGE_SEND]);
+	if (!*a->missing)
+		culprits_add_cycle(a->culprits, &lapse, late);
+	if (!late || !a->options.each_late)
+		return;
+	cycle.held_by = *a->missing ? NULL : culprits_of_cycle(a->culprits);
+
+	json_t *description = describe(&cycle, a->usual);
+
+	a->options.each_late(description);
+	json_decref(description);
+	forget(&cycle);
+}
+
+/* A time of the monotonic clock, such that no sum of a few can overflow. */
+static int64_t bounded(int64_t time)
+{
+	return MIN(MAX(time, 0), INT64_MAX / 16);
 }
 
 static void take_answer(struct analysis *a, const bt_field *payload, int64_t time)
 {
 	struct cycle cycle = { trace_integer(payload, "sample"), time, { 0 } };
-	double usual[STAGE_TOTAL];
+	const uint64_t count = counter_read(&a->histogram[STAGE_TOTAL].count);
 
 	for (int stage = 0; stage < STAGE_TOTAL; stage++) {
 		const int64_t ns = trace_integer(payload, stage_names[stage]);
@@ -73,14 +154,17 @@ static void take_answer(struct analysis *a, const bt_field *payload, int64_t tim
 	}
 	a->deadline = isnan(a->options.deadline) ? trace_integer(payload, "deadline")
 	                                         : llround(1e3 * a->options.deadline);
-	if (cycle.stage[STAGE_TOTAL] > a->deadline) {
-		find_usual(a, usual); /* so far: there is no second pass */
-		a->misses[blame(&cycle, usual)]++;
-		a->misses[STAGE_TOTAL]++;
-	}
+
+	const bool late = cycle.stage[STAGE_TOTAL] > a->deadline;
+
+	if (count < USUAL_EVERY || count % USUAL_EVERY == 0)
+		find_usual(a, a->usual);
+	a->misses[blame(&cycle, a->usual)] += late;
+	a->misses[STAGE_TOTAL] += late;
+	explain(a, cycle, bounded(trace_integer(payload, "sent")), late);
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
 		histogram_add(&a->histogram[stage], cycle.stage[stage]);
-	rank(a, &cycle);
+	rank(a, cycle);
 	envelope_add(a->timeline, (const double[]){ clock_to_seconds(time),
 	                                            (double)cycle.stage[STAGE_TOTAL] / 1e3 });
 }
@@ -96,27 +180,66 @@ static void take_change(struct analysis *a, const bt_field *payload, int64_t tim
 		                                json_text(trace_string(payload, field))));
 }
 
+static void take_hold(struct analysis *a, const bt_field *payload)
+{
+	const int kind = text_choice(hold_kind_names, trace_string(payload, "kind"));
+	struct hold hold = { bounded(trace_integer(payload, "from")),
+		             bounded(trace_integer(payload, "to")),
+		             kind < 0 ? HOLD_UNSEEN : (enum hold_kind)kind,
+		             (int)trace_integer(payload, "cpu"),
+		             (int)trace_integer(payload, "pid"),
+		             (int)trace_integer(payload, "priority") };
+
+	if (hold.kind == HOLD_TASK || hold.kind == HOLD_INTERRUPT)
+		text_format(hold.name, sizeof(hold.name), "%s", trace_string(payload, "name"));
+	culprits_add_hold(a->culprits, &hold);
+}
+
+static bool is_repeated(struct latest *latest, int kind, const bt_field *payload, int64_t time)
+{
+	const int64_t key = trace_integer(payload, kind == HOLD ? "from" : "sample");
+	const bool same = latest->time[kind] == time && latest->key[kind] == key;
+
+	latest->time[kind] = time;
+	latest->key[kind] = key;
+	return same;
+}
+
 static void take_event(void *context, const char *name, const bt_field *payload, int64_t time)
 {
 	static const char provider[] = "rotord:";
 	struct analysis *a = context;
+	const bool own = !strncmp(name, provider, strlen(provider));
+	const int kind = text_choice(event_names, name);
 
-	if (strncmp(name, provider, strlen(provider)) != 0) {
-		a->other_events++;
-		return;
+	a->other_events += !own && kind < 0;
+	if (own) {
+		a->first = a->first ? a->first : time;
+		a->last = time;
 	}
-	name += strlen(provider);
-	a->first = a->first ? a->first : time;
-	a->last = time;
-	if (!strcmp(name, "answer"))
+	if (kind < 0 || is_repeated(&a->latest, kind, payload, time))
+		return;
+	switch (kind) {
+	case ANSWER:
 		take_answer(a, payload, time - a->first);
-	else if (!strcmp(name, "rotor"))
+		break;
+	case ROTOR:
 		histogram_add(&a->histogram[STAGE_TRANSFORM_WORK],
 		              trace_integer(payload, "transform_work"));
-	else if (!strcmp(name, "state"))
+		break;
+	case STATE:
 		take_change(a, payload, time - a->first, "state", "to");
-	else if (!strcmp(name, "trip"))
+		break;
+	case TRIP:
 		take_change(a, payload, time - a->first, "trip", "cause");
+		break;
+	case BEGIN:
+		text_format(a->missing, sizeof(a->missing), "%s", trace_string(payload, "missing"));
+		culprits_set_polling(a->culprits, trace_integer(payload, "polls"));
+		break;
+	default:
+		take_hold(a, payload);
+	}
 }
 
 static json_t *list_worst(const struct analysis *a)
@@ -125,17 +248,8 @@ static json_t *list_worst(const struct analysis *a)
 	double usual[STAGE_TOTAL];
 
 	find_usual(a, usual);
-	for (const struct cycle *c = a->worst; c < a->worst + a->worst_count; c++) {
-		json_t *stages = json_object();
-
-		for (int stage = 0; stage <= STAGE_TOTAL; stage++)
-			json_object_set_new(stages, stage_names[stage],
-			                    json_real((double)c->stage[stage] / 1e3));
-		json_array_append_new(list,
-		                      json_pack("{sI sf ss so}", "sample", (json_int_t)c->sample,
-		                                "time_s", clock_to_seconds(c->time), "blame",
-		                                stage_names[blame(c, usual)], "stages_us", stages));
-	}
+	for (const struct cycle *c = a->worst; c < a->worst + a->worst_count; c++)
+		json_array_append_new(list, describe(c, usual));
 	return list;
 }
 
@@ -160,6 +274,10 @@ static json_t *report(const struct analysis *a, const char *directory,
 	        (json_int_t)visitor->discarded_packets, "other_events", (json_int_t)a->other_events,
 	        "stages", stages, "worst", list_worst(a), "changes", a->changes);
 
+	json_object_set_new(all, "culprits",
+	                    *a->missing ? json_null() : culprits_rank(a->culprits));
+	json_object_set_new(all, "scheduler_missing",
+	                    *a->missing ? json_text(a->missing) : json_null());
 	if (a->options.with_charts) {
 		json_object_set_new(all, "histogram", histogram_bins(&a->histogram[STAGE_TOTAL]));
 		json_object_set_new(all, "timeline",
@@ -172,6 +290,18 @@ static json_t *report(const struct analysis *a, const char *directory,
 	return all;
 }
 
+static void destroy(struct analysis *a)
+{
+	if (!a)
+		return;
+	for (int k = 0; k < a->worst_count; k++)
+		forget(&a->worst[k]);
+	json_decref(a->changes);
+	culprits_destroy(a->culprits);
+	envelope_destroy(a->timeline);
+	free(a);
+}
+
 json_t *trace_analyse(const char *directory, const struct analysis_options *options,
                       struct error *err)
 {
@@ -179,13 +309,17 @@ json_t *trace_analyse(const char *directory, const struct analysis_options *opti
 	struct trace_visitor visitor = { take_event, a, 0, 0 };
 	json_t *result = NULL;
 
-	if (a)
+	if (a) {
 		a->timeline = envelope_create(2, TIMELINE_BINS);
-	if (!a || !a->timeline) {
+		a->culprits = culprits_create();
+	}
+	if (!a || !a->timeline || !a->culprits) {
 		error_set(err, EXIT_FAILURE, "out of memory");
-		free(a);
+		destroy(a);
 		return NULL;
 	}
+	text_format(a->missing, sizeof(a->missing),
+	            "the trace was not made by this release's 'rotorctl trace'");
 	a->options = *options;
 	a->changes = json_array();
 	if (!trace_read(directory, &visitor, err)) {
@@ -200,8 +334,6 @@ json_t *trace_analyse(const char *directory, const struct analysis_options *opti
 			          directory, (uintmax_t)a->other_events,
 			          (uintmax_t)visitor.discarded_events);
 	}
-	json_decref(a->changes);
-	envelope_destroy(a->timeline);
-	free(a);
+	destroy(a);
 	return result;
 }

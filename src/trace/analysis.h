@@ -10,9 +10,10 @@
 #define ANALYSIS_MAX_WORST 100
 
 struct analysis_options {
-	int worst;        /* how many of the slowest cycles to list */
-	double deadline;  /* us, in place of the daemon's own; or NaN */
-	bool with_charts; /* add the histogram and the timeline */
+	int worst;                              /* how many of the slowest cycles to list */
+	double deadline;                        /* us, in place of the daemon's own; or NaN */
+	bool with_charts;                       /* add the histogram and the timelines */
+	void (*each_late)(const json_t *cycle); /* or NULL; gets them as the worst are listed */
 };
 
 /* The report that docs/tracing.md describes. A trace with no cycles is an error. */

@@ -1,7 +1,6 @@
 #include "trace/flight.h"
 
 #include <dirent.h>
-#include <ftw.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,14 +17,6 @@ static int is_snapshot(const struct dirent *entry)
 	       strspn(name + strlen(PREFIX), "0123456789-.") > CLOCK_STAMP_SIZE;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
-{
-	(void)status;
-	(void)kind;
-	(void)walk;
-	return remove(path);
-}
-
 static void remove_oldest(const struct flight *flight)
 {
 	struct dirent **entries = NULL;
@@ -35,7 +26,7 @@ static void remove_oldest(const struct flight *flight)
 	for (int k = 0; k < count; k++) {
 		if ((size_t)(count - k) > flight->keep &&
 		    !path_format(path, "%s/%s", flight->directory, entries[k]->d_name))
-			(void)nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+			directory_remove(path);
 		free(entries[k]);
 	}
 	free(entries);
@@ -54,7 +45,8 @@ int flight_keep(struct flight *flight, const char *reason, struct error *err)
 	if (path_format(path, "%s/" PREFIX "%s.%03d-%s", flight->directory, clock_stamp(now, stamp),
 	                (int)(now % SECOND / MILLISECOND), reason))
 		return error_input(err, "%s: the path is too long", flight->directory);
-	if (trace_session_snapshot(flight->session, path, err))
+	if (trace_session_snapshot(flight->session, path, err) ||
+	    witness_snapshot(flight->witness, path, err))
 		return -1;
 	remove_oldest(flight);
 	puts(path);

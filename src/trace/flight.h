@@ -5,9 +5,11 @@
 #include <stdint.h>
 
 #include "trace/session.h"
+#include "trace/witness.h"
 
 struct flight {
 	const struct trace_session *session;
+	struct witness *witness;
 	const char *directory;
 	size_t keep;
 	int64_t interval;

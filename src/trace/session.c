@@ -1,5 +1,7 @@
 #include "trace/session.h"
 
+#include <fcntl.h>
+#include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,6 +10,7 @@
 #include <unistd.h>
 
 #include "util/clock.h"
+#include "util/log.h"
 #include "util/text.h"
 
 #define REGISTRATION_TRIES 50
@@ -92,9 +95,62 @@ static int configure(struct trace_session *s, long pid, struct error *err)
 	          "rotord:*") ||
 	    lttng(err, "track", "--userspace", "--session", s->name, "--vpid", number))
 		return -1;
-	s->kernel =
-	        !lttng(&optional, "enable-event", "--kernel", "--session", s->name, kernel_events);
+	/* For Trace Compass, where LTTng's own kernel tracer is there. */
+	(void)lttng(&optional, "enable-event", "--kernel", "--session", s->name, kernel_events);
 	return lttng(err, "start", s->name);
+}
+
+/* `lttng create` would start one too, which nobody would ever end. */
+static int start_daemon(struct trace_session *s, struct error *err)
+{
+	posix_spawn_file_actions_t actions;
+	posix_spawnattr_t attributes;
+
+	s->daemon = 0;
+	if (!lttng(err, "list"))
+		return 0;
+	posix_spawn_file_actions_init(&actions);
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_RDWR, 0);
+	posix_spawnattr_init(&attributes);
+	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+
+	const int failure =
+	        posix_spawnp(&s->daemon, "lttng-sessiond", &actions, &attributes,
+	                     (char *const[]){ "lttng-sessiond", "--quiet", NULL }, environ);
+
+	posix_spawn_file_actions_destroy(&actions);
+	posix_spawnattr_destroy(&attributes);
+	if (failure) {
+		s->daemon = 0;
+		return error_system(
+		        err, "cannot run lttng-sessiond: %s; it is in the package lttng-tools",
+		        strerror(failure));
+	}
+	for (int k = 0; k < REGISTRATION_TRIES; k++) {
+		clock_sleep(100 * MILLISECOND);
+		if (!lttng(err, "list"))
+			return 0;
+	}
+	return -1;
+}
+
+/* Not while it serves somebody else's session. */
+static void end_daemon(const struct trace_session *s)
+{
+	struct error unused;
+
+	if (!s->daemon)
+		return;
+	if (!run((const char *const[]){ "lttng", "--mi", "xml", "list", NULL }, "<session>",
+	         &unused)) {
+		log_warning("lttng-sessiond (process %ld) has another session now, so it stays",
+		            (long)s->daemon);
+		return;
+	}
+	kill(s->daemon, SIGTERM);
+	while (waitpid(s->daemon, NULL, 0) < 0 && errno == EINTR)
+		;
 }
 
 int trace_session_start(struct trace_session *s, long pid, const char *directory, struct error *err)
@@ -102,9 +158,13 @@ int trace_session_start(struct trace_session *s, long pid, const char *directory
 	struct error unused;
 
 	text_format(s->name, sizeof(s->name), "rotord-%ld-%ld", pid, (long)getpid());
-	if (directory ? lttng(err, "create", s->name, "--output", directory)
-	              : lttng(err, "create", s->name, "--snapshot", "--no-output"))
+	if (start_daemon(s, err) ||
+	    (directory ? lttng(err, "--no-sessiond", "create", s->name, "--output", directory)
+	               : lttng(err, "--no-sessiond", "create", s->name, "--snapshot",
+	                       "--no-output"))) {
+		end_daemon(s);
 		return -1;
+	}
 	if (!configure(s, pid, err))
 		return 0;
 	(void)trace_session_finish(s, &unused);
@@ -118,5 +178,8 @@ int trace_session_snapshot(const struct trace_session *s, const char *directory,
 
 int trace_session_finish(const struct trace_session *s, struct error *err)
 {
-	return lttng(err, "destroy", s->name);
+	const int result = lttng(err, "destroy", s->name);
+
+	end_daemon(s);
+	return result;
 }

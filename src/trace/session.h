@@ -2,13 +2,13 @@
 #ifndef TRACE_SESSION_H
 #define TRACE_SESSION_H
 
-#include <stdbool.h>
+#include <sys/types.h>
 
 #include "util/error.h"
 
 struct trace_session {
 	char name[64];
-	bool kernel; /* scheduler events are recorded too */
+	pid_t daemon; /* the session daemon, if there was none and this one started it; else 0 */
 };
 
 /* Starts tracing into the directory, or with none, into a ring for snapshots. */

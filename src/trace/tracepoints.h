@@ -36,7 +36,7 @@ LTTNG_UST_TRACEPOINT_EVENT(rotord, rotor,
 		lttng_ust_field_float(float, residual, (float)residual)))
 
 LTTNG_UST_TRACEPOINT_EVENT(rotord, answer,
-	LTTNG_UST_TP_ARGS(int64_t, sample, const int64_t *, stages, int64_t, deadline, int, enable),
+	LTTNG_UST_TP_ARGS(int64_t, sample, const int64_t *, stages, int64_t, deadline, int, enable, int64_t, sent),
 	LTTNG_UST_TP_FIELDS(
 		lttng_ust_field_integer(int64_t, sample, sample)
 		lttng_ust_field_integer(int64_t, wake, stages[STAGE_WAKE])
@@ -46,7 +46,8 @@ LTTNG_UST_TRACEPOINT_EVENT(rotord, answer,
 		lttng_ust_field_integer(int64_t, control, stages[STAGE_CONTROL])
 		lttng_ust_field_integer(int64_t, send, stages[STAGE_SEND])
 		lttng_ust_field_integer(int64_t, deadline, deadline)
-		lttng_ust_field_integer(uint8_t, enable, (uint8_t)enable)))
+		lttng_ust_field_integer(uint8_t, enable, (uint8_t)enable)
+		lttng_ust_field_integer(int64_t, sent, sent)))
 
 LTTNG_UST_TRACEPOINT_EVENT(rotord, overrun,
 	LTTNG_UST_TP_ARGS(int64_t, sample, int64_t, total, int64_t, deadline),

@@ -46,6 +46,9 @@ int path_absolute(char out[PATH_MAX], const char *path);
 /* Creates the directory and its parents. */
 int directory_create(const char *path, struct error *err);
 
+/* With all that is in it, as far as that can be done. Links are not followed. */
+void directory_remove(const char *path);
+
 /* The bytes in all files below path. */
 uint64_t directory_size(const char *path);
 

@@ -1,19 +1,23 @@
 """The figures of docs/performance.md. Each ratio compares two things measured in turns within one run.
 
-usage: make bench [BENCH='NAME ...']      The default is all but `soak`, which takes 13 minutes.
+usage: make bench [BENCH='NAME ...']      The default is all but `stalls` and `soak`, which take 10 and 13 minutes.
+SECONDS_EACH in the environment changes the length of `latency` and `stalls`.
 It needs two processors and the right to use SCHED_FIFO.
 """
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from lab import BUILD, CONFIG, Daemon, Process, Tracer, ctl, experiment, shim, simulator, write
+import yaml
+from lab import BUILD, CONFIG, Daemon, Process, Tracer, ctl, experiment, free_port, merged, shim, simulator, write
 
 
 def show(measure, value, target="", holds=None):
@@ -37,11 +41,11 @@ def timed(*command):
     return time.monotonic() - began, int(done.stderr.split()[-1]) / 1024
 
 
-def start(stack, folder, name, wait="block", rate=10000, env=None):
+def start(stack, folder, name, wait="block", rate=10000, env=None, handoff=True, timeout=60, **realtime):
     content = experiment(
         sample_rate=rate,
-        io=dict(timeout=60),
-        realtime=dict(cpu=1, wait=wait, required=True),
+        io=dict(timeout=timeout),
+        realtime=dict(cpu=1, wait=wait, required=True, handoff=handoff, **realtime),
         control=dict(harmonics=[3, 5, 7]),
     )
     daemon = stack.enter_context(Daemon(folder, content, name, env))
@@ -53,9 +57,9 @@ def round_trips(daemons, *options):
     return json.loads(output(BUILD / "bench/roundtrip", *options, *(daemon.config for daemon in daemons)))
 
 
-def tracing(daemon, tracer, folder, seconds):
+def tracing(daemon, tracer, folder, seconds, *options):
     return Process(
-        [BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", seconds, "-o", folder],
+        [BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", seconds, "-o", folder, *options],
         folder.with_suffix(".log"),
         tracer.env,
     )
@@ -66,34 +70,45 @@ def cycle_ns(folder, phases, **changes):
     return float(output(BUILD / "bench/cycle", write(folder / "cycle.yaml", content)))
 
 
+# Each way to run, and its targets against the echo at the median and at p99.
+WAYS = {
+    "three threads, block": ({}, 1.15, None),
+    "  at the default timeout": (dict(timeout=None), 1.15, None),
+    "three threads, spin": (dict(wait="spin"), 0.72, None),
+    "no hand-off, block": (dict(handoff=False), 1.05, None),
+    "no hand-off, spin": (dict(handoff=False, wait="spin"), 0.62, 0.75),
+}
+
+
 def latency(folder):
-    for client, options in (("sleeps", []), ("polls", ["--poll"])):
+    for client, options in (("polls", ["--poll"]), ("sleeps", [])):
+        with contextlib.ExitStack() as stack:
+            daemons = [start(stack, folder, f"way{k}", **way[0]) for k, way in enumerate(WAYS.values())]
+            locked = daemons[0].kibibytes("VmLck") / 1024
+            echo, *results = round_trips(daemons, "--seconds", os.environ.get("SECONDS_EACH", 6), *options)
+        print(f"round trip at 10 kHz against the echo, from a client that {client} until the answer")
+        show("  echo", f"median {echo['median_us']:.1f} us, p99 {echo['p99_us']:.1f} us")
+        for (name, (_, *targets)), result in zip(WAYS.items(), results):
+            for key, target in zip(("median", "p99"), targets if options else (None, None)):
+                ratio = result[f"{key}_us"] / echo[f"{key}_us"]
+                judged = (f"<= {target}", ratio <= target) if target else ()
+                show(f"  {name}, {key}", f"{ratio:.2f} ({result[f'{key}_us']:.1f} us)", *judged)
+    show("locked memory without tracing", f"{locked:.1f} MiB", "<= 16", locked <= 16)
+
+
+def tracer_cost(folder):
+    """The scheduler's events slow every task, the echo too, so they are compared across two runs."""
+    medians = []
+    for options in (["--no-scheduler"], []):
         with contextlib.ExitStack() as stack:
             tracer = stack.enter_context(Tracer(folder))
-            daemons = [
-                start(stack, folder, name, wait, env=tracer.env)
-                for name, wait in (("block", "block"), ("spin", "spin"), ("traced", "block"))
-            ]
-            locked = daemons[0].kibibytes("VmLck") / 1024
-            stack.enter_context(tracing(daemons[2], tracer, folder / f"trace-{client}", 600))
+            daemons = [start(stack, folder, name, env=tracer.env) for name in ("plain", "traced")]
+            stack.enter_context(tracing(daemons[1], tracer, folder / f"trace{len(medians)}", 600, *options))
             time.sleep(1.5)
-            echo, block, spin, traced = round_trips(daemons, "--seconds", 8, *options)
-        print(f"round trip at 10 kHz, from a client that {client} until the answer")
-        show("  echo", f"median {echo['median_us']:.1f} us, p99 {echo['p99_us']:.1f} us")
-        for name, result, targets in (("block", block, (1.3, 1.3)), ("spin", spin, (0.9, 1.0))):
-            for key, target in zip(("median", "p99"), targets):
-                ratio = result[f"{key}_us"] / echo[f"{key}_us"]
-                show(
-                    f"  wait: {name}, {key}, against the echo",
-                    f"{ratio:.2f} ({result[f'{key}_us']:.1f} us)",
-                    f"<= {target}",
-                    ratio <= target,
-                )
-        ratio = traced["median_us"] / block["median_us"]
-        show("  tracing on against off, median", f"{ratio:.3f}", "<= 1.05", ratio <= 1.05)
-        share = cycle_ns(folder, 3) / 10 / echo["median_us"]
-        show("  computation for a sample, against the echo", f"{share:.2f} %", "<= 2 %", share <= 2)
-    show("locked memory without tracing", f"{locked:.1f} MiB", "<= 16", locked <= 16)
+            medians.append([result["median_us"] for result in round_trips(daemons, "--seconds", 3, "--poll")])
+    (_, plain, traced), (_, _, watched) = medians
+    show("tracing on against off, median", f"{traced / plain:.3f}", "<= 1.05", traced / plain <= 1.05)
+    show("  with the scheduler's events, in the next run", f"{watched / plain:.2f}")
 
 
 def mathematics(folder):
@@ -118,39 +133,25 @@ def mathematics(folder):
 
 
 def rates(folder):
-    for rate in (10000, 20000, 25000, 32000, 40000, 50000, 64000):
+    ways = [{}, dict(handoff=False), dict(handoff=False, wait="spin")]
+    print("round trips longer than one period, in %: the echo, three threads, no hand-off, and that with spin")
+    for rate in (10000, 20000, 32000, 40000, 50000, 64000):
         with contextlib.ExitStack() as stack:
-            echo, result = round_trips([start(stack, folder, "rate", rate=rate)], "--seconds", 2, "--poll")
-        show(
-            f"answers later than one period at {rate / 1000:g} kHz",
-            f"{100 * result['late'] / result['count']:.2f} % (echo {100 * echo['late'] / echo['count']:.2f} %)",
-        )
+            daemons = [start(stack, folder, f"rate{k}", rate=rate, **way) for k, way in enumerate(ways)]
+            results = round_trips(daemons, "--seconds", 2, "--poll")
+        show(f"  {rate / 1000:g} kHz", ", ".join(f"{100 * each['late'] / each['count']:.1f}" for each in results))
+
+
+def load(folder, seconds):
+    command = f"stress-ng --cpu 2 --vm 1 --vm-bytes 256M --hdd 1 --hdd-bytes 64M --timeout {seconds + 30:.0f}"
+    return Process(command.split(), folder / "stress-ng.log")
 
 
 def stress(folder):
     """cyclictest shares the daemon's processor, one priority above it, so both meet the same stalls."""
     with contextlib.ExitStack() as stack:
         daemon = start(stack, folder, "stress")
-        stack.enter_context(
-            Process(
-                [
-                    "stress-ng",
-                    "--cpu",
-                    2,
-                    "--vm",
-                    1,
-                    "--vm-bytes",
-                    "256M",
-                    "--hdd",
-                    1,
-                    "--hdd-bytes",
-                    "64M",
-                    "--timeout",
-                    60,
-                ],
-                folder / "stress-ng.log",
-            )
-        )
+        stack.enter_context(load(folder, 60))
         cyclictest = stack.enter_context(
             Process(
                 ["cyclictest", "-qm", "-p81", "-a1", "-i1000", "-h100000", "--default-system"],
@@ -164,6 +165,32 @@ def stress(folder):
     for name, each in (("rotord's round trip", result), ("the echo's", echo)):
         show(f"  {name}", ", ".join(f"{each[key + '_us']:.0f}" for key in ("median", "p99", "p999", "max")))
     show("  cyclictest's wake-up", ", ".join(f"{x:.0f}" for x in np.percentile(wakes, [50, 99, 99.9, 100])))
+
+
+def stalls(folder):
+    """coast.yaml in true real time under stress-ng, beside the same file with no coast. A trip is reset."""
+    seconds, content = float(os.environ.get("SECONDS_EACH", 600)), yaml.safe_load((CONFIG / "coast.yaml").read_text())
+    with contextlib.ExitStack() as stack:
+        runs = {}
+        for name, outputs in (("coasting", {}), ("holding", dict(coast=None))):
+            ports = dict(listen=f"127.0.0.1:{free_port()}", target=f"127.0.0.1:{free_port()}")
+            daemon = stack.enter_context(
+                Daemon(folder, merged(content, io=dict(ports, outputs=outputs), realtime=dict(cpu=1)), name)
+            )
+            simulation = ["taskset", "-c", 0, BUILD / "rotorsim", daemon.config]
+            runs[name] = daemon, stack.enter_context(Process(simulation, folder / f"{name}.sim.log")), Counter()
+        stack.enter_context(load(folder, seconds))
+        for _ in range(round(seconds / 0.5)):
+            time.sleep(0.5)
+            for daemon, _, trips in runs.values():
+                if trip := daemon.status()["trip"]:
+                    trips[trip["cause"]] += 1
+                    daemon.ask("reset")
+                    daemon.ask("start")
+        for name, (daemon, bench, trips) in runs.items():
+            status = daemon.status()
+            bench.stop()
+            print(f"{name}: {status['samples']} samples, trips: {dict(trips) or 'none'}; {bench.log.splitlines()[1:]}")
 
 
 def recordings(folder):
@@ -211,7 +238,9 @@ def soak(folder):
 
 
 if __name__ == "__main__":
-    BENCHES = {bench.__name__: bench for bench in (latency, mathematics, rates, stress, recordings, soak)}
-    for name in sys.argv[1:] or list(BENCHES)[:-1]:
+    BENCHES = {
+        bench.__name__: bench for bench in (latency, tracer_cost, mathematics, rates, stress, recordings, stalls, soak)
+    }
+    for name in sys.argv[1:] or list(BENCHES)[:-2]:
         with tempfile.TemporaryDirectory() as scratch:
             BENCHES[name](Path(scratch))

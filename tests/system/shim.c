@@ -6,11 +6,15 @@
  *                          recorder, poll of the main thread or getaddrinfo of a swap takes that
  *                          much longer; N = 0 is every one. "journal" is a write of the logger
  *   SHIM_FAULT=KIND:N      from the Nth sendto of control on: "unreachable" fails it, and
- *                          "overflow" overflows the thread's stack
+ *                          "overflow" overflows the thread's stack. "coalescing" makes every
+ * network card say that it holds frames back for N us
  */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <poll.h>
 #include <stdatomic.h>
@@ -135,6 +139,15 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
 
 	linger("getaddrinfo", "prepare");
 	return real(host, service, hints, list);
+}
+
+int ioctl(int fd, unsigned long request, void *argument)
+{
+	if (*fault != 'c' || request != SIOCETHTOOL)
+		return syscall(SYS_ioctl, fd, request, argument);
+	((struct ethtool_coalesce *)((struct ifreq *)argument)->ifr_data)->rx_coalesce_usecs =
+	        atoi(strchr(fault, ':') + 1);
+	return 0;
 }
 
 /* Only once a file named "hang" exists. */

@@ -7,7 +7,7 @@ import re
 import subprocess
 
 import pytest
-from lab import BUILD, CONFIG, ROOT, ctl
+from lab import BUILD, CONFIG, ROOT, ctl, shim
 
 pytestmark = pytest.mark.offline
 
@@ -105,3 +105,28 @@ def test_doctor_finds_what_tuning_then_fixes(tmp_path):
         subprocess.run([ROOT / "scripts/rotord-tune", "--root", tmp_path, "--cpu", "3", *options], check=True)
         assert faults() == left
     assert (tmp_path / f"{cpu}/cpu3/cpuidle/state0/disable").read_text() == "0\n"
+
+
+def test_doctor_looks_at_the_links_card(tmp_path):
+    def findings(*arguments):
+        return {finding["check"]: finding for finding in json.loads(ctl("doctor", "--json", *arguments).stdout)}
+
+    assert "coalescing" not in findings() and findings(CONFIG / "coast.yaml")["coalescing"]["found"].startswith("lo ")
+    for name, text in {
+        "sys/class/net/eth7/device/msi_irqs/31": "msix",
+        "proc/irq/31/smp_affinity_list": "0-3",
+        "proc/irq/9/smp_affinity_list": "0",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text + "\n")
+    found = findings("--root", tmp_path, "--card", "eth7", "--cpu", 3)
+    assert found["IRQ affinity"]["ok"] and "/proc/irq/31/" in found["card's IRQs"]["fix"]
+    (tmp_path / "proc/irq/31/smp_affinity_list").write_text("3\n")
+    assert findings("--root", tmp_path, "--card", "eth7", "--cpu", 3)["card's IRQs"]["ok"]
+    assert "no network card 'eth8'" in ctl("doctor", "--root", tmp_path, "--card", "eth8", status=2).stderr
+
+
+@pytest.mark.plain
+def test_doctor_finds_a_card_that_holds_frames_back(tmp_path):
+    text = ctl("doctor", "--card", "lo", env=shim(tmp_path, fault="coalescing:50")[0]).stdout
+    assert "lo holds a frame back for 50 us" in text and "ethtool -C lo rx-usecs 0" in text

@@ -6,6 +6,7 @@ import re
 import pytest
 from lab import CONFIG, ROOT, ctl, experiment, merged, write
 
+HELD = "held duties"  # which any file that does not coast is warned of
 pytestmark = pytest.mark.offline
 TEXT = (CONFIG / "unbalance.yaml").read_text()
 MODBUS = dict(
@@ -203,11 +204,15 @@ def ints(first, **keys):
 def test_what_is_probably_not_meant_earns_one_warning_with_its_place(tmp_path, changes, key, cause):
     content = merged(experiment(io=dict(timeout=None)), **changes)
     done = ctl("check", "--json", write(tmp_path / "odd.yaml", content))
-    (warning,) = [w for w in json.loads(done.stdout)["warnings"] if "the current loop" not in w]
+    (warning,) = [w for w in json.loads(done.stdout)["warnings"] if "the current loop" not in w and HELD not in w]
     assert re.match(rf".*odd.yaml:\d+:\d+: {key}: ", warning) and cause in warning
     assert f"warning: {warning}" in done.stderr
 
 
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.stem)
 def test_the_examples_earn_no_warning(path):
-    assert [w for w in json.loads(ctl("check", "--json", path).stdout)["warnings"] if "passed through" not in w] == []
+    assert [
+        w
+        for w in json.loads(ctl("check", "--json", path).stdout)["warnings"]
+        if "passed through" not in w and HELD not in w
+    ] == []

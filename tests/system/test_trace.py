@@ -1,13 +1,30 @@
 """Real LTTng traces, recorded and read back."""
 
 import json
+import os
 import re
+import signal
 import subprocess
+import sys
+import time
 
 import pytest
 from lab import BUILD, Process, Tracer, ctl, shim, until
 
 pytestmark = pytest.mark.xdist_group("lttng")
+
+
+def session_daemons():
+    return subprocess.run(["pgrep", "-x", "lttng-sessiond"], capture_output=True).stdout
+
+
+@pytest.mark.plain
+def test_a_session_daemon_that_it_started_is_ended(tmp_path, running):
+    """First, since the other tests share one."""
+    before, env = session_daemons(), dict(LTTNG_HOME=str(tmp_path))
+    daemon, _ = running(options=dict(env=env))
+    daemon.ctl("trace", "--duration", 0.1, "-o", tmp_path / "trace", env={**os.environ, **env})
+    assert session_daemons() == before
 
 
 @pytest.fixture(scope="module")
@@ -116,3 +133,90 @@ def test_the_flight_recorder_is_rate_limited_and_bounded(tmp_path, traced):
     snapshots = sorted((tmp_path / "trace").iterdir())
     assert [path.name.split("-")[-1] for path in snapshots] == ["overrun", "trip"]
     assert analyse(snapshots[1])["changes"][-1]["trip"] == "overcurrent"
+    assert analyse(tmp_path / "trace")["cycles"] == analyse(snapshots[1])["cycles"] > analyse(snapshots[0])["cycles"]
+
+
+def can_watch():
+    findings = {finding["check"]: finding["ok"] for finding in json.loads(ctl("doctor", "--json").stdout)}
+    return findings["scheduler"] and findings["priority limit"] and os.cpu_count() > 1
+
+
+# It says when it has the processor, and keeps that for a fifth of a second.
+HOG = """
+import os, time
+os.sched_setaffinity(0, {1})
+open("/proc/self/comm", "w").write("a <b>hog")
+os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(95))
+print(flush=True)
+end = time.monotonic() + 0.2
+while time.monotonic() < end:
+    pass
+"""
+
+
+@pytest.fixture
+def stalled(tmp_path, traced):
+    """A trace in which a sample waits for a task of higher priority, and one for a stop; and that task's pid."""
+    if not can_watch():
+        pytest.skip("it takes root, and two processors")
+    daemon, grid, trace = traced(realtime=dict(cpu=1))
+    grid.run(300)
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {0})
+    try:
+        with subprocess.Popen([sys.executable, "-c", HOG], stdout=subprocess.PIPE) as hog:
+            hog.stdout.readline()
+            grid.run(300)
+    finally:
+        os.sched_setaffinity(0, allowed)
+    daemon.process.send_signal(signal.SIGSTOP)
+    until(lambda: all("(stopped)" in (task / "status").read_text() for task in daemon.threads().values()))
+    grid.send(grid.frame(grid.id + 1))
+    time.sleep(0.1)
+    daemon.process.send_signal(signal.SIGCONT)
+    grid.receive()
+    assert trace.stop() == 0 and "with the kernel's scheduler" in trace.log
+    return tmp_path / "trace", hog.pid
+
+
+@pytest.mark.plain
+def test_a_real_task_and_a_stop_are_named_ranked_and_drawn(tmp_path, stalled):
+    trace, pid = stalled
+    report = analyse(trace, "--html", tmp_path / "l.html")
+    culprits = {(c["kind"], c["name"], c["pid"]): c for c in report["culprits"]}
+    hog, stop = culprits["task", "a <b>hog", pid], culprits["stopped", None, None]
+    assert stop["total_us"] >= 99000 and "raise realtime.priority" in hog["remedy"]
+    assert [c["total_us"] for c in report["culprits"]] == sorted(
+        (c["total_us"] for c in culprits.values()), reverse=True
+    )
+    cycle = next(c for c in report["worst"] if c["held_by"] and c["held_by"][0]["pid"] == pid)
+    assert 0.5 < cycle["held_by"][0]["us"] / cycle["stages_us"]["total"] <= 1
+    assert f"us by task a <b>hog (pid {pid}, priority 95)" in ctl("latency", trace).stdout
+    late = [json.loads(line) for line in ctl("latency", "--late", "--json", trace).stdout.splitlines()]
+    assert len(late) == report["misses"] and cycle["sample"] in [each["sample"] for each in late]
+    text = subprocess.run(["babeltrace2", trace], capture_output=True, text=True, check=True).stdout
+    assert f'pid = {pid}, priority = 95, kind = "task", name = "a <b>hog"' in text
+    page = subprocess.run(
+        ["chromium", "--headless", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
+        + ["--no-sandbox"] * (os.geteuid() == 0)
+        + [f"--user-data-dir={tmp_path}/browser", (tmp_path / "l.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    ).stdout
+    assert 'id="stall-1-2"' in page and f">task a &lt;b&gt;hog (pid {pid}, priority 95)</text>" in page
+
+
+@pytest.mark.plain
+def test_without_the_privilege_it_says_what_is_missing(tmp_path, running, keep, tracer):
+    daemon, grid = running(options=dict(env=tracer.env))
+    lesser = ["setpriv", "--bounding-set=-sys_admin,-perfmon"] * (os.geteuid() == 0)
+    command = [*lesser, BUILD / "rotorctl", "--socket", daemon.socket, "trace", "--duration", 100, "-o", "t"]
+    trace = keep(Process(command, tmp_path / "t.log", tracer.env))
+    until(lambda: "tracing" in trace.log)
+    if "with the kernel" in trace.log:
+        pytest.skip("this machine lets anyone watch the scheduler")
+    grid.run(50)
+    assert trace.stop() == 0 and re.search("will not say what holds rotord up: .* as root", trace.log)
+    assert re.search("was not recorded: .* as root", ctl("latency", tmp_path / "t").stdout)
+    assert analyse(tmp_path / "t")["culprits"] is None

@@ -161,6 +161,7 @@ TEST_EACH(mistakes_that_hide_each_other_are_all_found, 2)
 
 	json_t *found = commission();
 
+	assert_outcome("idle");
 	ck_assert_uint_eq(json_array_size(json_at(found, "mistakes")), 3);
 	ck_assert_double_lt(json_number_at(found, "unexplained"), 0.05);
 	json_decref(found);
@@ -244,7 +245,6 @@ TEST(a_reading_past_the_stated_current_trips)
 	assert_outcome("overcurrent");
 	ck_assert(sim.engine.trip.limit == 90);
 	ck_assert_ptr_nonnull(order(90));
-	bench_command(COMMAND_RESET);
 	ck_assert(sim.engine.commissioning == 0);
 }
 

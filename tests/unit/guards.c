@@ -280,3 +280,128 @@ TEST_EACH(a_large_offset_refuses_the_start, 4)
 	assert_outcome(outcomes[_i]);
 	ck_assert((sim.plant.peak_current == 0) == (_i < 2));
 }
+
+/* Made-up evidence for the rules on a lost grid: 60 A are asked for, on a scale of 100 A. */
+static struct island island;
+static struct rotor_tracker tracker;
+static struct rotor_measurement reading;
+static struct trip found;
+
+static struct evidence evidence_of(const double *target)
+{
+	static struct inductor inductor = { .delay = 1 };
+
+	return (struct evidence){ test_experiment("", ""),
+		                  &reading,
+		                  &reading,
+		                  1,
+		                  &inductor,
+		                  &tracker,
+		                  target,
+		                  .peak = 325,
+		                  .cycle = 200,
+		                  .scale = 100 };
+}
+
+TEST_EACH(a_starved_current_is_a_lost_grid_only_if_the_voltage_is_driven_on, 5)
+{
+	static const struct {
+		double across, step,
+		        slope; /* A at right angles to the reference; V, and V in a sample */
+		bool clamped, trips;
+	} cases[] = { { 0, 0, 0, true, true },
+		      { 0, 20, 4, false, true },
+		      { 0, 150, 0, false, false },
+		      { 0, 0, 0.15, false, false },
+		      { 50, 0, 0, true, false } };
+	const struct evidence e = evidence_of((const double[]){ 60, -30, -30 });
+	int at = 0;
+
+	reading.i[1] = cases[_i].across;
+	reading.i[2] = -cases[_i].across;
+	while (at++ < 200 && !island_check_breaker(&island, &e, cases[_i].clamped, &found))
+		reading.v[0] = cases[_i].step + cases[_i].slope * at;
+	ck_assert(cases[_i].trips ? at >= 60 && at < 70 : at > 200);
+}
+
+TEST(the_push_knows_the_grids_own_frequency_and_nudges_each_way)
+{
+	const struct evidence e = evidence_of(NULL);
+	double low = 0, high = 0;
+
+	tracker = (struct rotor_tracker){ .omega = 314, .measured = 330 };
+	ck_assert(!island_check_drift(&island, &e, &found) && island.usual == 0);
+	for (int k = 0; k < 5000; k++) {
+		tracker.omega = tracker.measured = 330;
+		ck_assert(!island_check_drift(&island, &e, &found));
+		low = MIN(low, island_push(&island, e.exp, 30000));
+		high = MAX(high, island_push(&island, e.exp, 30000));
+	}
+	ck_assert(low == -300 && high == 300);
+
+	int trips = 0;
+
+	for (int k = 0; k < 200000; k++) { /* 7 % in twenty seconds */
+		tracker.omega = tracker.measured = 330 - 1.15e-4 * k;
+		trips += island_check_drift(&island, &e, &found);
+	}
+	ck_assert_int_eq(trips, 0);
+}
+
+TEST(a_new_start_forgets_the_frequency_and_the_ringing_of_the_last)
+{
+	bench_begin_running("protection: {islanding: true}");
+	tone = (typeof(tone)){ false, 50, 2300, 0 };
+	flaws.sense = add_tone;
+	bench_run(0.05);
+	bench_command(COMMAND_HALT);
+	sim.plant.grid.frequency = 52.5;
+	bench_run(0.3);
+	bench_command(COMMAND_START);
+	bench_run(0.03);
+	tone.size = 0;
+	bench_run(0.3);
+	assert_outcome("running");
+}
+
+TEST_EACH(a_limit_gets_a_frequency_only_from_a_fast_ringing_of_its_own, 4)
+{
+	static const enum trip_cause causes[] = { TRIP_OVERCURRENT, TRIP_OVERCURRENT,
+		                                  TRIP_FULL_SCALE, TRIP_OVERCURRENT };
+	const struct evidence e = evidence_of((const double[3]){ 0 });
+	struct trip trip = { causes[_i], CHANNEL_CURRENT, _i == 3 };
+	struct oscillation o = { 0 };
+
+	for (int k = 0; k < 311; k++) { /* it grows a little, but is small */
+		reading.i[0] =
+		        12 * pow(1.002, k) * sin(2 * M_PI * (_i == 1 ? 300 : 1250) * k / 1e4);
+		ck_assert(!oscillation_check(&o, &e, &found));
+	}
+	oscillation_explain(&o, e.exp, &trip);
+	assert_near(trip.frequency, _i ? 0 : 1250, 30);
+}
+
+TEST(a_ringing_that_grows_but_is_still_small_gets_its_time)
+{
+	sound(false, 34, 1250, 0.007);
+	bench_run(0.011);
+	assert_outcome("running");
+}
+
+TEST(a_slow_oscillation_of_the_real_loop_has_its_frequency)
+{
+	bench_begin_running("protection: {tracking: 0.05, oscillation: 0.03, voltage_error: 400}");
+	tone = (typeof(tone)){ false, 100, 200, 0 };
+	flaws.sense = add_tone;
+	bench_run_to_trip(0.5);
+	assert_outcome("oscillation: i");
+	assert_near(sim.engine.trip.frequency, 200, 10);
+}
+
+TEST(a_run_of_the_first_release_learns_no_offset)
+{
+	bench_begin_in(bench_lcl(TOLD, "", ""), "sensors: {currents: {offset: [3, 0, 0]}}");
+	sim.exp->purpose = PURPOSE_RELEASED;
+	bench_run(0.1);
+	ck_assert(sim.engine.protection.m.i[0] == 3);
+}

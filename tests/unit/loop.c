@@ -125,6 +125,7 @@ static void create(struct experiment *exp)
 		              .period = MILLISECOND,
 		              .timeout = 100 * SECOND,
 		              .sender_is_clock = true };
+	fake.io.applied = fake.io.sample = exp->io.sample;
 	loop = loop_create(exp, &fake, &err);
 	ck_assert_ptr_nonnull(loop);
 }
@@ -584,6 +585,25 @@ TEST(a_link_with_no_outputs_takes_every_answer_and_off)
 
 	link_off(&link);
 	link_panic(&link);
-	ck_assert(!link_start(&link, NULL) && !link_send(&link, &SAMPLE(), NULL) &&
+	ck_assert(!link_start(&link, NULL) && !link_send(&link, &SAMPLE(), NULL, NULL) &&
 	          !link_finish(&link, true, NULL));
+}
+
+static void count_interrupt(struct link *link)
+{
+	far.refused++;
+}
+
+TEST(the_transform_thread_sounds_the_links_alarm)
+{
+	static struct link_ops ops;
+
+	ops = fake_ops;
+	ops.interrupt = count_interrupt;
+	create_converter("");
+	fake.ops = &ops;
+	fake.alarm = clock_now() + 5 * MILLISECOND;
+	loop_run(loop);
+	UNTIL(far.refused == 1);
+	ck_assert(fake.has_alarm && !fake.alarm);
 }

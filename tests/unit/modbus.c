@@ -168,7 +168,7 @@ TEST_EACH(enable_is_written_after_the_duties_and_off_before_them, 4)
 
 	begin_with("timeout: 20", cases[_i][0], "", (struct link_options){ 0 });
 	ck_assert_str_eq(written(), cases[_i][1]);
-	ck_assert_int_eq(link_send(near, &sample, duties), 0);
+	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
 	ck_assert_str_eq(written(), cases[_i][2]);
 	ck_assert(node.accepted == 1 && near->depth == 1 && sample.values.m.dc_voltage == 800);
 	end();
@@ -179,7 +179,7 @@ TEST_EACH(a_refused_write_is_a_loss_and_the_next_connection_begins_with_off, 2)
 	begin(_i ? "timeout: 20, connection: separate" : "timeout: 20");
 	ck_assert(node.accepted == 1 + _i && near->depth == 1U + _i);
 	node.refused_writes = 1;
-	ck_assert(link_send(near, &sample, duties) && link_send(near, &sample, duties));
+	ck_assert(link_send(near, &sample, duties, NULL) && link_send(near, &sample, duties, NULL));
 	ck_assert(next_event() == LINK_LOST &&
 	          strstr(link_explain(sample.code), "Illegal data address"));
 	ck_assert_str_eq(written(), "");
@@ -291,7 +291,7 @@ TEST_EACH(the_last_off_is_written_on_a_new_connection_if_need_be, 4)
 	begin("timeout: 20");
 	node.refused_writes = _i == 3 ? 2 : _i > 0;
 	if (_i == 1)
-		ck_assert_int_ne(link_send(near, &sample, duties), 0);
+		ck_assert_int_ne(link_send(near, &sample, duties, NULL), 0);
 	ck_assert_int_eq(link_finish(near, true, &err), _i == 3 ? -1 : 0);
 	ck_assert_str_eq(written(), _i == 3 ? "" : "w6=0 w2=50 ");
 	UNTIL(node.open == (_i < 3));

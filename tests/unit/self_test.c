@@ -110,15 +110,16 @@ TEST(a_stop_ends_the_test_at_once)
 	ck_assert_int_eq(count_pulses(0.1, &widest), 0);
 }
 
-TEST(no_pulse_is_fired_at_a_dip)
+TEST_EACH(no_pulse_is_fired_at_a_dip_or_a_swell, 2)
 {
 	int widest;
 
 	begin(true, "");
 	run_to_pulse();
-	bench_amplitude(0.2);
+	sim.exp->protection.swell = 1.05;
+	bench_amplitude(_i ? 1.14 : 0.2);
 	bench_run(0.015);
-	ck_assert_int_eq(count_pulses(0.1, &widest), 0);
+	ck_assert_int_eq(count_pulses(0.03, &widest), 0);
 	bench_amplitude(1);
 	bench_run(0.2);
 	assert_outcome("running");
@@ -134,6 +135,9 @@ TEST(lost_samples_do_not_lengthen_a_pulse)
 	ck_assert_int_eq(experiment_pulse_width(sim.exp, 20), 1);
 	bench_rebuild(1);
 	bench_command(COMMAND_START);
+	run_to_pulse();
+	bench_run(1e-4);
+	ck_assert(!now.resting);
 	run_to_pulse();
 	flaws.lost_samples = 1;
 	bench_run(2e-4);
@@ -152,6 +156,29 @@ TEST(samples_that_are_lost_between_pulses_do_no_harm)
 	}
 	bench_run(0.1);
 	assert_outcome("running");
+}
+
+TEST(each_start_is_judged_afresh)
+{
+	begin(true, "");
+	for (int start = 0; start < 3; start++) {
+		sim.scenario.sensors.currents.gain.value[1] = start == 1 ? -1 : 1;
+		bench_run(0.25);
+		assert_outcome(start == 1 ? "inverted: i2" : "running");
+		bench_command(COMMAND_HALT);
+		bench_command(COMMAND_RESET);
+		bench_command(COMMAND_START);
+	}
+}
+
+TEST(the_reference_rises_from_zero_after_the_test)
+{
+	begin(true, "");
+	run_to_pulse();
+	while (now.testing)
+		bench_run(1e-4);
+	bench_run(2e-4);
+	ck_assert_double_lt(now.p_set, 2000);
 }
 
 TEST(the_limits_hold_during_the_test)

@@ -99,7 +99,7 @@ static void exchange(uint32_t id, bool enabled)
 {
 	post(id);
 	ck_assert_int_eq(next_event(), LINK_SAMPLE);
-	ck_assert_int_eq(link_send(near, &sample, duties), 0);
+	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
 	ck_assert(hear() == id && heard.enable == enabled && !counted(LINK_SEND_FAILURES));
 }
 
@@ -158,7 +158,7 @@ TEST(a_silent_link_sends_nothing_and_claims_nothing)
 	ck_assert_ptr_nonnull(strstr(err.text, "already in use by another rotord"));
 	near = open_with("timeout: 100", (struct link_options){ .silent = true }, &err);
 	post(1);
-	ck_assert(next_event() == LINK_SAMPLE && !link_send(near, &sample, duties) &&
+	ck_assert(next_event() == LINK_SAMPLE && !link_send(near, &sample, duties, NULL) &&
 	          !link_finish(near, true, &err));
 	link_off(near);
 	link_panic(near);
@@ -410,11 +410,26 @@ TEST(sends_that_fail_for_the_whole_timeout_are_a_lost_link)
 	near = link_open(experiment, &(struct link_options){ 0 }, &err);
 	for (int k = 0; k < 9; k++) {
 		setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ k % 2 == 0 }, sizeof(int));
-		ck_assert_int_eq(link_send(near, &sample, duties), 0);
+		ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
 	}
 	setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ 0 }, sizeof(int));
 	for (int k = 1; k <= 6; k++)
-		ck_assert_int_eq(link_send(near, &sample, duties), k < 5 ? 0 : EACCES);
+		ck_assert_int_eq(link_send(near, &sample, duties, NULL), k < 5 ? 0 : EACCES);
 	ck_assert(counted(LINK_SEND_FAILURES) == 10 && link_finish(near, true, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "cannot send off"));
+}
+
+TEST(with_a_short_timeout_another_thread_ends_the_wait)
+{
+	begin("timeout: 0.002");
+	near->has_alarm = true;
+	post(1);
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	ck_assert_int_eq(near->alarm, sample.woke + near->timeout);
+	clock_sleep_until(near->alarm);
+	link_alarm(near);
+	ck_assert_int_eq(near->alarm, 0);
+	ck_assert_int_eq(next_event(), LINK_LOST);
+	for (int k = 0; k < LINK_COUNTERS; k++)
+		ck_assert_uint_eq(counter_read(&near->counter[k]), 0);
 }

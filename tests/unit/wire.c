@@ -29,7 +29,10 @@ static struct io_config three_voltages(void)
 		                   .dc_voltage = at(UNSET),
 		                   .counter = at(UNSET),
 		                   .enable = at(UNSET),
-		                   .heartbeat = at(UNSET) };
+		                   .heartbeat = at(UNSET),
+		                   .applied = at(UNSET),
+		                   .sample = at(UNSET),
+		                   .angle = at(UNSET) };
 }
 
 TEST_EACH(captured_frames_decode_and_encode_byte_for_byte, COUNT_OF(captured))

@@ -1,5 +1,5 @@
 /* The page of `rotorctl latency --html`. */
-/* global PALETTE, addTable, histogramChart, timeChart */
+/* global PALETTE, addTable, histogramChart, laneChart, timeChart */
 "use strict";
 
 const { traces } = JSON.parse(document.getElementById("data").textContent);
@@ -10,6 +10,49 @@ const nameOf = (trace) => trace.trace.replace(/\/+$/, "").split("/").pop();
 document.title = "Latency – rotord";
 body.append("h1").text("Latency");
 const histogram = histogramChart(body, "histogram");
+
+const MOST_TIMELINES = 4;
+const MOST_LANES = 7;
+const KINDS = ["task", "interrupt", "throttling", "stopped", "node", "unaccounted", "unseen"];
+
+/* One stall makes many cycles late, so only those that do not overlap are drawn. */
+function apart(worst) {
+  const begin = (c) => c.time_s - c.stages_us.total / 1e6;
+  return worst.reduce((chosen, c) =>
+    (c.timeline && chosen.every((o) => o.time_s < begin(c) || c.time_s < begin(o)) ? chosen.concat(c) : chosen), []);
+}
+
+function addStall(parent, cycle, id) {
+  const { from_us: from, holds, cycles } = cycle.timeline;
+  const length = (lane) => d3.sum(lane.spans, ([a, b]) => b - Math.max(a, from));
+  const lanes = d3.nest().key((hold) => hold.text).entries(holds).map(({ key, values }) => ({
+    label: key,
+    colour: PALETTE[1 + KINDS.indexOf(values[0].kind) % (PALETTE.length - 1)],
+    spans: values.map((hold) => [hold.from_us, hold.to_us]),
+  })).sort((a, b) => length(b) - length(a)).slice(0, MOST_LANES);
+  const chart = laneChart(parent, id);
+  return () => chart.draw({
+    title: `Sample ${cycle.sample}, at ${cycle.time_s.toFixed(4)} s`,
+    timeLabel: "time from its arrival (µs)",
+    span: [from, 1.05 * cycle.stages_us.total],
+    lanes: [{ label: "rotord, from a sample's arrival to its answer", colour: PALETTE[0], spans: cycles }].concat(lanes),
+  });
+}
+
+/* Returns the functions that draw. */
+function addCulprits(trace, index) {
+  if (!trace.culprits) {
+    body.append("p").attr("class", "note").text(`What held the cycles up was not recorded: ${trace.scheduler_missing}.`);
+    return [];
+  }
+  if (trace.culprits.length) {
+    addTable(body, "What made cycles late", [["culprit", "in all (µs)", "longest (µs)", "cycles", "remedy"]].concat(
+      trace.culprits.slice(0, 8).map((c) => [c.text, c.total_us.toFixed(0), c.longest_us.toFixed(0), c.cycles, c.remedy])),
+    { head: true }).classed("culprits", true);
+  }
+  const pair = body.append("div").attr("class", "pair");
+  return apart(trace.worst).slice(0, MOST_TIMELINES).map((cycle, k) => addStall(pair, cycle, `stall-${index + 1}-${k + 1}`));
+}
 
 function addTrace(trace, index) {
   const lost = trace.discarded_events + trace.discarded_packets;
@@ -43,10 +86,10 @@ function addTrace(trace, index) {
   addTable(tables, "Worst cycles", [["sample", "time (s)", "total (µs)", "stage to blame", "its time (µs)"]].concat(
     trace.worst.map((c) => [c.sample, c.time_s.toFixed(4), fixed(c.stages_us.total), c.blame, fixed(c.stages_us[c.blame])])),
   { numbers: true, head: true });
-  return draw;
+  return [draw].concat(addCulprits(trace, index));
 }
 
-const timelines = traces.map(addTrace);
+const timelines = d3.merge(traces.map(addTrace));
 
 function drawAll() {
   histogram.draw(traces.map((trace) => ({ label: nameOf(trace), bins: trace.histogram })), traces[0].deadline_us);

@@ -1,5 +1,5 @@
 /* Charts in SVG, on d3. Everything is styled by attributes, so that an exported figure looks the same. */
-/* exported PALETTE, addTable, download, histogramChart, timeChart */
+/* exported PALETTE, addTable, download, histogramChart, laneChart, timeChart */
 "use strict";
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -26,6 +26,7 @@ function addTable(parent, title, rows, { numbers = false, head = false } = {}) {
     const row = table.append("tr");
     cells.forEach((cell, c) => row.append(c === 0 || (head && r === 0) ? "th" : "td").text(cell));
   });
+  return table;
 }
 
 /* A card with an export button. begin() empties it and gives a sheet of its present size. */
@@ -250,4 +251,24 @@ function histogramChart(parent, id) {
     layer.append("line").attr({ x1: x(deadline), x2: x(deadline), y1: box.top, y2: box.bottom, stroke: "#b33a00", "stroke-dasharray": "5,3" });
   }
   return { draw, card: figure.card };
+}
+
+/* draw() takes {title, timeLabel, span, lanes}. A lane has a label, a colour, and spans as [from, to]. */
+function laneChart(parent, id) {
+  const figure = addFigure(parent, id);
+  function draw({ title, timeLabel, span, lanes }) {
+    const sheet = figure.begin(title);
+    const x = d3.scale.linear().domain(span).clamp(true);
+    const y = d3.scale.linear().domain([Math.max(lanes.length, 3), 0]);
+    const { layer } = drawAxes(sheet, 26, x, y, timeLabel, "");
+    sheet.svg.selectAll(".axis").filter((_, k) => k === 1).selectAll(".tick").remove();
+    lanes.forEach((lane, k) => {
+      const top = y(k) + 14;
+      layer.append("text").attr({ x: x(span[0]) + 4, y: top - 3, "font-size": 10 }).text(lane.label);
+      lane.spans.forEach(([from, to]) => layer.append("rect").attr({
+        class: "span", x: x(from), width: Math.max(x(to) - x(from), 1), y: top, height: Math.min(y(k + 1) - top - 1, 18), fill: lane.colour,
+      }));
+    });
+  }
+  return { draw };
 }
