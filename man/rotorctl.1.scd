@@ -43,7 +43,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Serve the live page and Prometheus metrics.
 
 *trace* [--duration _SECONDS_] [--flight]
-	Record an LTTng trace, or snapshots of missed deadlines and trips.
+	Record an LTTng trace, or snapshots of missed deadlines and trips. As root,
+	record what holds the daemon up too.
 
 # PREPARING AN EXPERIMENT
 
@@ -68,8 +69,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	the offsets, the wiring, the delay, the filter and the grid, and print the
 	lines to put in the file.
 
-*doctor*
-	Check this machine for real time.
+*doctor* [_FILE_]
+	Check this machine for real time, and the network card of that link.
 
 # ANALYSING
 
@@ -89,7 +90,7 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Check that a recorded run reproduces bit for bit.
 
 *latency* _TRACE_ [_SECOND_TRACE_]
-	Each stage's latency, and the worst cycles.
+	Each stage's latency, the worst cycles, and what held them up.
 
 # EXIT STATUS
 

@@ -27,7 +27,9 @@ and the link's faults come from the scenario; see *rotord.yaml*(5).
 	The simulator's end of a Modbus RTU line.
 
 *--watchdog* _SECONDS_
-	Turn the converter off when the heartbeat stands still this long.
+	Turn the converter off after this long with no timely answer, until rotord
+	says off. By default it is *io.timeout* if the experiment coasts, and else
+	there is none.
 
 # SEE ALSO
 

@@ -29,7 +29,7 @@ struct culprits {
 };
 
 static const char *const remedies[] = {
-	[HOLD_TASK] = "a normal task gives way at once, unless the kernel is not PREEMPT_RT or "
+	[HOLD_TASK] = "a lesser task gives way at once, unless the kernel is not PREEMPT_RT or "
 	              "rotord lacks SCHED_FIFO; "
 	              "'rotorctl doctor' checks both, and an isolated realtime.cpu keeps it away",
 	[HOLD_INTERRUPT] = "move the interrupt to another processor, as rotord-tune does; "

@@ -28,7 +28,8 @@ struct hold {
 	int64_t from, to; /* ns of CLOCK_MONOTONIC */
 	enum hold_kind kind;
 	int cpu;
-	int pid, priority;         /* of a task; its real-time priority, or 0 */
+	int pid, priority; /* of a task; its real-time priority if that is not under rotord's, or 0
+	                    */
 	char name[HOLD_NAME_SIZE]; /* of a task or an interrupt */
 };
 

@@ -85,10 +85,14 @@ static void account(struct holds *h, int cpu, int64_t until, int pid)
 		struct hold hold = { MAX(p->told, waiting->since), until, HOLD_THROTTLING, cpu };
 
 		if (!p->throttled || !waiting->priority) {
-			hold = (struct hold){
-				hold.from,       until, HOLD_TASK, cpu, pid ? pid : p->task.tid,
-				p->task.priority
-			};
+			hold = (struct hold){ hold.from,
+				              until,
+				              HOLD_TASK,
+				              cpu,
+				              pid ? pid : p->task.tid,
+				              p->task.priority >= waiting->priority
+				                      ? p->task.priority
+				                      : 0 };
 			memcpy(hold.name, p->task.name, sizeof(hold.name));
 		}
 		if (hold.kind == HOLD_THROTTLING || p->task.tid)

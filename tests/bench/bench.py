@@ -175,7 +175,9 @@ def stalls(folder):
         for name, outputs in (("coasting", {}), ("holding", dict(coast=None))):
             ports = dict(listen=f"127.0.0.1:{free_port()}", target=f"127.0.0.1:{free_port()}")
             daemon = stack.enter_context(
-                Daemon(folder, merged(content, io=dict(ports, outputs=outputs), realtime=dict(cpu=1)), name)
+                Daemon(
+                    folder, merged(content, io=dict(ports, timeout=0.1, outputs=outputs), realtime=dict(cpu=1)), name
+                )
             )
             simulation = ["taskset", "-c", 0, BUILD / "rotorsim", daemon.config]
             runs[name] = daemon, stack.enter_context(Process(simulation, folder / f"{name}.sim.log")), Counter()

@@ -12,9 +12,11 @@ static const struct kernel_task idle = { 0, 0, "swapper" }, control = { 52, 80, 
                                 humble = { 52, 0, "control" };
 static struct holds *holds;
 static char found[512];
+static struct hold last;
 
 static void note(void *context, const struct hold *h)
 {
+	last = *h;
 	text_append(found, sizeof(found), "%s %s %d %ld-%ld; ", hold_kind_names[h->kind], h->name,
 	            h->pid, h->from / 1000, h->to / 1000);
 }
@@ -83,6 +85,16 @@ TEST_EACH(throttling_is_told_from_a_normal_task_that_will_not_give_way, 3)
 	happen(KERNEL_WAKE, 100, _i == 2 ? humble : control);
 	change(1, 400, editor, PREEMPTED, _i == 2 ? humble : control);
 	ck_assert_str_eq(found, expected[_i]);
+}
+
+TEST_EACH(only_a_priority_that_is_in_the_way_is_told, 2)
+{
+	const struct kernel_task other = { 9, _i ? 80 : 10, "other" };
+
+	begin(other);
+	happen(KERNEL_WAKE, 100, control);
+	change(1, 400, other, PREEMPTED, control);
+	ck_assert_int_eq(last.priority, _i ? 80 : 0);
 }
 
 TEST(a_stop_lasts_until_the_wake)

@@ -13,7 +13,7 @@ const histogram = histogramChart(body, "histogram");
 
 const MOST_TIMELINES = 4;
 const MOST_LANES = 7;
-const KINDS = ["task", "interrupt", "throttling", "stopped", "node", "unaccounted", "unseen"];
+const COLOURS = { task: PALETTE[1], interrupt: PALETTE[2], throttling: PALETTE[3], stopped: PALETTE[4], node: PALETTE[5] };
 
 /* One stall makes many cycles late, so only those that do not overlap are drawn. */
 function apart(worst) {
@@ -27,7 +27,7 @@ function addStall(parent, cycle, id) {
   const length = (lane) => d3.sum(lane.spans, ([a, b]) => b - Math.max(a, from));
   const lanes = d3.nest().key((hold) => hold.text).entries(holds).map(({ key, values }) => ({
     label: key,
-    colour: PALETTE[1 + KINDS.indexOf(values[0].kind) % (PALETTE.length - 1)],
+    colour: COLOURS[values[0].kind] || "#8a94a3",
     spans: values.map((hold) => [hold.from_us, hold.to_us]),
   })).sort((a, b) => length(b) - length(a)).slice(0, MOST_LANES);
   const chart = laneChart(parent, id);
