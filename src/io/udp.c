@@ -17,6 +17,9 @@
 #define LAST_REMINDER (500 * MILLISECOND)
 #define LAST_OFFS 3
 
+#define MOST_SKEW (10 * MICROSECOND)
+#define CLOCK_TRIES 3
+
 #define QUEUED_SIZE 512 /* bytes for each datagram, which the kernel doubles for its own use */
 #define LEAST_QUEUED 256
 #define MOST_QUEUED 8192
@@ -144,19 +147,34 @@ static int udp_start(struct link *link, struct error *err)
 	return tune_socket(udp, err);
 }
 
-/* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
-static int64_t arrival_of(const struct udp *udp, struct msghdr *message)
+/* Sets `woke`, and returns the wall clock's time of it: a preemption between the two would skew
+ * that. */
+static int64_t read_clocks(struct udp *udp)
 {
+	int64_t wall = 0;
+
+	for (int tries = CLOCK_TRIES; tries; tries--) {
+		const int64_t before = clock_now();
+
+		wall = clock_read(CLOCK_REALTIME);
+		udp->woke = clock_now();
+		if (udp->woke - before < MOST_SKEW)
+			break;
+	}
+	return wall;
+}
+
+/* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
+static int64_t arrival_of(struct udp *udp, struct msghdr *message)
+{
+	const int64_t wall = read_clocks(udp);
 	const struct cmsghdr *control = CMSG_FIRSTHDR(message);
 	struct timespec stamp;
 
 	if (!control || control->cmsg_type != SCM_TIMESTAMPNS)
 		return udp->woke;
 	memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
-
-	const int64_t age = clock_read(CLOCK_REALTIME) - clock_from_timespec(stamp);
-
-	return MAX(udp->woke - MAX(age, 0), udp->earliest);
+	return MAX(udp->woke - MAX(wall - clock_from_timespec(stamp), 0), udp->earliest);
 }
 
 static bool fetch(struct udp *udp, bool block)
@@ -177,7 +195,6 @@ static bool fetch(struct udp *udp, bool block)
 
 	if (size < 0)
 		return false;
-	udp->woke = clock_now();
 	udp->due = udp->earliest = arrival_of(udp, &message);
 	udp->at = udp->size = 0;
 	if (!size && address_port(&from) == address_port(&udp->listen))

@@ -170,14 +170,14 @@ static void account(struct loop *loop, const int64_t *stages, int64_t sent, bool
 }
 
 /*
- * Where the far end coasts and does not say when, a sample that came before the last answer left
- * shows it. A sender that waits for each answer never sends one, so its answers stay reproducible.
+ * Where the far end coasts and does not say when, a sample that came before the last answer was
+ * ready shows it. A sender that waits for each answer never sends one, so its answers stay
+ * reproducible.
  */
 static unsigned lateness(const struct loop *loop, const struct link_sample *sample)
 {
 	const struct experiment *exp = loop->engine.exp;
-	const int64_t behind =
-	        atomic_load_explicit(&loop->answered, memory_order_relaxed) - sample->due;
+	const int64_t behind = loop->computed - sample->due;
 
 	if (exp->io.applied.position != UNSET || !experiment_coasts(exp) ||
 	    !loop->link->sender_is_clock)
@@ -215,6 +215,7 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 		loop->live = true;
 	}
 	loop->owes_off = false;
+	loop->computed = computed;
 	atomic_store_explicit(&loop->answered, sent, memory_order_relaxed);
 	count_stalls(loop, sample, duty != NULL);
 	account(loop, stages, sent, duty != NULL);

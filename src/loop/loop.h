@@ -73,6 +73,7 @@ struct loop {
 	                         the hand-off */
 	_Atomic int64_t answered; /* when, last */
 	bool live, owes_off;
+	int64_t computed; /* when the last answer was ready to be sent */
 	int late_run;
 	uint64_t stall;
 	struct engine engine;

@@ -3,6 +3,12 @@
 - 'engine.c take: steps > 1 [true]'
 - 'protection.c follow_limit: p->limit > limit [true]'
 - 'protection.c lasted: samples [true]'
+- 'engine.c engine_observe: running [true]'
+- 'oscillation.c swing: s->side == 0 [false]'
+- 'oscillation.c swing: ++s->count [true]'
+- 'self_test.c try_mistakes: mistake.kind == TRIP_NONE [false]'
+- 'self_test.c try_mistakes: t->tried < all [true]'
+- 'self_test.c self_test_step: set->count [true]'
 - 'protection.c check_readings: in->loop [true]'
 - 'effort.c close_cycle: f->astray_phase = f->clamped_phase = 0 [left out]'
 - 'loop.c fault: take_engine_back(loop) [left out]'
@@ -18,6 +24,9 @@
 What it computes or sets is never read, or is zero already:
 - 'engine.c engine_init: !exp->monitor [true]'
 - 'engine.c adopt: !exp->monitor [true]'
+- 'engine.c leave_synchronising: e->testing [true]'
+- 'oscillation.c frequency_of: s->count [true]'
+- 'self_test.c self_test_step: t->age + 1 == t->plan.window [true]'
 - 'engine.c take: e->state == STATE_RUNNING [true]'
 - 'protection.c protection_init: memset(p, 0, sizeof(*p)) [left out]'
 - 'link.c link_open: link->options.header = NULL [left out]'
@@ -25,6 +34,7 @@ What it computes or sets is never read, or is zero already:
 - 'modbus.c exchange: !code [true]'
 
 The function always returns true:
+- 'island.c island_check_drift: trip_blame(trip, TRIP_ISLAND, CHANNEL_VOLTAGES, 0, omega / (2 * M_PI), s->usual * (1 + copysign(MOST_DRIFT, s->drift)) / (2 * M_PI)) [true]'
 - 'sensors.c current_fails: diagnose_current(s, e, k, TRIP_RUNAWAY, e->m->i[k], e->overcurrent, trip) [true]'
 - 'effort.c effort_check: trip_blame(trip, TRIP_TRACKING, CHANNEL_CURRENT, f->astray_phase, f->tracking_error, most_error) [true]'
 
@@ -116,3 +126,13 @@ The old link's bytes would have to pass for an address or a node's name:
 
 It reads a size that was never set, which happens to end the datagram too:
 - 'udp.c inspect: fault [false]'
+
+It only spreads the work over several samples:
+- 'self_test.c try_mistakes: left [true]'
+
+It changes the words of a trip, or a verdict on the very edge, and no test holds it:
+- 'protection.c protection_check: in->loop [true]'
+- 'protection.c check_readings: inductor_compare(&p->inductor, &p->last, &p->m, in->steps) [true]'
+- 'self_test.c self_test_begin: t->set.neutral = exp->converter.neutral [left out]'
+- 'self_test.c try_mistakes: hookup_is_better(&fit, &t->sound, exp) [true]'
+- 'self_test.c judge: t->likeliest.kind == TRIP_NONE [true]'

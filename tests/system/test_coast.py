@@ -8,7 +8,7 @@ import time
 
 import pytest
 import yaml
-from lab import CONFIG, Grid, ctl, experiment, free_port, merged, rows_of, simulator, until, write
+from lab import CONFIG, Grid, ctl, experiment, free_port, merged, rows_of, shim, simulator, until, write
 
 COAST = dict(cosines=[4, 5, 6], sines=[7, 8, 9], angle=10)
 NUMBERED = dict(inputs=dict(counter=7, applied=8), outputs=dict(coast=COAST, sample=11))
@@ -91,6 +91,20 @@ def test_the_example_survives_being_stopped_twenty_times(launch, keep):
     assert bench.stop() == 0 and "coasted through" in bench.log and "watchdog" not in bench.log
 
 
+@pytest.mark.plain
+def test_a_modbus_node_coasts_too(launch, keep):
+    daemon = launch(over_modbus(control=dict(self_test=False, schedule=[dict(at=0, p=15000)])))
+    bench = keep(simulator(daemon, pace="real-time"))
+    daemon.reach("running")
+    daemon.status(daemon.status()["samples"] + 600)
+    daemon.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.02)
+    daemon.process.send_signal(signal.SIGCONT)
+    status = daemon.status(daemon.status()["samples"] + 200)
+    assert status["state"] == "running" and status["far_end"]["longest_stall_s"] > 0.01
+    assert bench.stop() == 0 and "coasted through" in bench.log
+
+
 def test_commissioning_moves_the_phasors_with_their_duties(tmp_path, keep):
     file = write(tmp_path / "e.yaml", experiment(io=NUMBERED))
     keep(simulator(file, write(tmp_path / "s.yaml", dict(bridge=dict(order=[2, 1, 3])))))
@@ -141,6 +155,13 @@ def test_with_or_without_the_handoff_commands_swaps_and_losses_work(tmp_path, ru
     assert all(answer[3] for answer in grid.run(300))
     daemon.ctl("stop", "--now")
     assert grid.receive()[3] == 0
+
+
+@pytest.mark.plain
+def test_a_daemon_that_is_held_up_sees_no_stall_in_lockstep(tmp_path, running):
+    options = dict(env=shim(tmp_path, "sendto:0:300")[0])
+    daemon, _ = running(1000, options, io=dict(outputs=dict(coast=COAST)))
+    assert daemon.status(1000)["far_end"]["stalls"] == 0
 
 
 def test_both_ways_give_the_same_answers(tmp_path, launch, keep):

@@ -244,8 +244,8 @@ TEST(a_reading_past_the_stated_current_trips)
 	bench_run_to_trip(1);
 	assert_outcome("overcurrent");
 	ck_assert(sim.engine.trip.limit == 90);
-	ck_assert_ptr_nonnull(order(90));
 	ck_assert(sim.engine.commissioning == 0);
+	ck_assert_ptr_nonnull(order(90));
 }
 
 TEST(commissioning_and_regulating_exclude_each_other)

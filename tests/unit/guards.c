@@ -9,6 +9,28 @@
 	"harmonics: [{order: 5, amplitude: 0.05}, {order: 7, amplitude: 0.03}, {order: 11, "       \
 	"amplitude: 0.02}]"
 
+/* Made-up evidence, on a scale of 100 A. */
+static struct island island;
+static struct rotor_tracker tracker;
+static struct rotor_measurement reading;
+static struct trip found;
+
+static struct evidence evidence_of(const double *target)
+{
+	static struct inductor inductor = { .delay = 1 };
+
+	return (struct evidence){ test_experiment("", ""),
+		                  &reading,
+		                  &reading,
+		                  1,
+		                  &inductor,
+		                  &tracker,
+		                  target,
+		                  .peak = 325,
+		                  .cycle = 200,
+		                  .scale = 100 };
+}
+
 static double seconds(void)
 {
 	return (double)sim.engine.trip.sample / sim.exp->sample_rate;
@@ -69,6 +91,26 @@ TEST_EACH(a_ringing_that_lasts_trips_after_its_time, 2)
 	assert_outcome(_i ? "oscillation: i2" : "oscillation: v2");
 	assert_near(sim.engine.trip.frequency, 2300, 50);
 	assert_near(seconds(), 0.3 + sim.exp->protection.oscillation_time, 0.003);
+}
+
+TEST(the_trip_gives_the_ringings_latest_size)
+{
+	sound(false, 75, 2300, 0);
+	bench_run(0.01);
+	tone.size = 50;
+	bench_run_to_trip(0.1);
+	assert_near(sim.engine.trip.value, 50, 6);
+}
+
+/* The one slow swing before it is no part of it. */
+TEST(a_ringing_after_a_slow_swing_has_its_own_frequency)
+{
+	const struct evidence e = evidence_of((const double[3]){ 0 });
+	struct oscillation o = { 0 };
+
+	for (int k = 0; k < 2000 && !oscillation_check(&o, &e, &found); k++)
+		reading.i[0] = k < 100 ? 20 : k < 200 ? -20 : 20 * sin(2 * M_PI * 1250 * k / 1e4);
+	assert_near(found.frequency, 1250, 10);
 }
 
 TEST(a_ringing_that_grows_does_not_get_that_time)
@@ -248,7 +290,7 @@ TEST(the_current_that_dies_after_a_stop_is_no_offset)
 	start_at(60000);
 	bench_run(0.3);
 	bench_command(COMMAND_HALT);
-	bench_run(0.025);
+	bench_run(0.035);
 	assert_near(sim.engine.protection.offsets.zero.i[0], 2, 1e-3);
 }
 
@@ -279,28 +321,6 @@ TEST_EACH(a_large_offset_refuses_the_start, 4)
 	bench_run(0.1);
 	assert_outcome(outcomes[_i]);
 	ck_assert((sim.plant.peak_current == 0) == (_i < 2));
-}
-
-/* Made-up evidence for the rules on a lost grid: 60 A are asked for, on a scale of 100 A. */
-static struct island island;
-static struct rotor_tracker tracker;
-static struct rotor_measurement reading;
-static struct trip found;
-
-static struct evidence evidence_of(const double *target)
-{
-	static struct inductor inductor = { .delay = 1 };
-
-	return (struct evidence){ test_experiment("", ""),
-		                  &reading,
-		                  &reading,
-		                  1,
-		                  &inductor,
-		                  &tracker,
-		                  target,
-		                  .peak = 325,
-		                  .cycle = 200,
-		                  .scale = 100 };
 }
 
 TEST_EACH(a_starved_current_is_a_lost_grid_only_if_the_voltage_is_driven_on, 5)

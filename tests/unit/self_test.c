@@ -72,6 +72,8 @@ static int count_pulses(double seconds, int *widest)
 	for (int k = 0; k < seconds * 1e4; k++) {
 		bench_run(1e-4);
 		width = now.testing && !now.resting ? width + 1 : 0;
+		if (now.resting)
+			ck_assert(now.state == STATE_RUNNING && now.phase[0].duty == 0.5);
 		pulses += width == 1;
 		*widest = MAX(*widest, width);
 	}
