@@ -6,6 +6,7 @@
 
 #define LONGEST_SWING 1.5 /* cycles; of a fast one, this over FAST */
 #define GROUP 4           /* swings whose peak is taken together, which evens out the sampling */
+#define QUICKER 3         /* times the pace so far: no longer the same slow swing */
 #define RISE 1.1
 #define GROWING 3 /* groups in a row: a disturbance rises for one or two, and then decays */
 #define STEEP 1.5 /* a rise that needs one group fewer */
@@ -24,7 +25,8 @@ static bool swing(struct swings *s, int64_t now, double x, double cycle)
 
 	/* A change of pace begins anew, so that the frequency is that of one thing. */
 	if (gap > (was_fast ? longest / FAST : longest) ||
-	    (s->count == 1 && !was_fast && 2 * FAST * gap < cycle) || s->side == 0)
+	    (!was_fast && QUICKER * gap * (double)s->count < (double)(s->last - s->began)) ||
+	    s->side == 0)
 		*s = (struct swings){ .began = now, .count = -1 };
 	s->side = copysign(1, x);
 	s->last = now;
