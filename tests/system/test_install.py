@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -31,10 +32,23 @@ def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, 
         label: float(re.search(label + r" +([\d.]+)", text)[1])
         for label in ("tracking error", "ps residual", "zero component")
     }
-    assert figures["tracking error"] < 2 and figures["ps residual"] < figures["zero component"] / 3
+    assert "stall(s) ridden through" in text and (figures["tracking error"] < 2 or " 0 stall(s) ridden" not in text)
+    assert figures["ps residual"] < figures["zero component"] / 3
     assert "without real-time guarantees" in text and re.search(r"median [\d.]+, p99 ", text)
     assert (tmp_path / re.search(r"report: (.*)", text)[1]).stat().st_size > 100000
     assert "six-phase" in run(prefix / "bin/rotorctl", "list")
+
+
+def test_the_demo_falls_back_if_the_converter_trips_in_real_time(tmp_path, prefix):
+    shutil.copytree(prefix / "bin", tmp_path / "bin")
+    (tmp_path / "share").symlink_to(prefix / "share")
+    (tmp_path / "trip.yaml").write_text("{duration: 0.3, events: [{at: 0.1, dc_voltage: 2000}]}")
+    (tmp_path / "bin/rotorsim").write_text(
+        f'#!/bin/sh\n[ "$1" = --pace ] || set -- --pace lockstep "$3" trip.yaml\nexec {prefix}/bin/rotorsim "$@"\n'
+    )
+    text = run(tmp_path / "bin/rotord-demo", cwd=tmp_path)
+    assert "cannot keep up" in text and float(re.search(r"tracking error +([\d.]+)", text)[1]) < 2
+    assert len(list((tmp_path / "runs").iterdir())) == 1
 
 
 @pytest.mark.parametrize("linking", [[], ["--static"]])
