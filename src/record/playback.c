@@ -184,7 +184,7 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	out->p_set = extra[EXTRA_P_SET];
 	out->q_set = extra[EXTRA_Q_SET];
 	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
-	out->late = p->tells_lateness ? (uint16_t)fmin(fmax(extra[EXTRA_LATE], 0), UINT16_MAX) : 0;
+	out->late = (uint16_t)fmin(fmax(p->tells_lateness ? extra[EXTRA_LATE] : 0, 0), UINT16_MAX);
 	out->stopping = extra[EXTRA_STOPPING] != 0;
 	for (int k = 0; k < out->phases; k++) {
 		out->phase[k].target = extra[EXTRA_PHASES + k];
