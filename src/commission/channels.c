@@ -224,6 +224,26 @@ static bool has_bad_sensor(const struct hookup *h, const struct pulse_set *set, 
 	return false;
 }
 
+/* Where several sensors make up a channel, moving or inverting one of them would not mend it. */
+static bool is_derived(const struct experiment *exp, enum trip_channel group)
+{
+	return group == CHANNEL_VOLTAGE ? exp->io.line_to_line : exp->io.derived_current != UNSET;
+}
+
+static int check_derived(const struct hookup *h, const struct experiment *exp, struct error *err)
+{
+	for (enum trip_channel group = CHANNEL_VOLTAGE; group <= CHANNEL_CURRENT; group++)
+		for (int k = 0; is_derived(exp, group) && k < exp->grid.phases; k++)
+			if (h->phase[group][k] != k || h->sign[group][k] != 1)
+				return error_system(
+				        err,
+				        "the %s are out of order or inverted; they are derived "
+				        "from several "
+				        "sensors, so check the order and signs of those by hand",
+				        group == CHANNEL_VOLTAGE ? "voltages" : "currents");
+	return 0;
+}
+
 int channels_find(struct channel_map *map, const struct capture *c, const struct experiment *exp,
                   struct error *err)
 {
@@ -240,7 +260,7 @@ int channels_find(struct channel_map *map, const struct capture *c, const struct
 
 	if (!hookup_fails(&fit, exp, c->plan.width, false, &trip) &&
 	    !has_bad_sensor(&map->hookup, &set, &trip))
-		return 0;
+		return check_derived(&map->hookup, exp, err);
 	if (trip.cause == TRIP_MISWIRED)
 		return error_system(err,
 		                    "no order and signs of the signals explain the test pulses, "
@@ -298,13 +318,16 @@ void channels_rewire(const struct channel_map *map, const struct experiment *exp
 	for (int k = 0; k < exp->grid.phases; k++) {
 		const signed char duty_sign = h->sign[CHANNEL_DUTY][k];
 
-		io->voltages[h->phase[CHANNEL_VOLTAGE][k]] = corrected(
-		        exp->io.voltages[k], worth_a_line(map->zero.v[k], experiment_peak(exp)),
-		        h->sign[CHANNEL_VOLTAGE][k]);
-		io->currents[h->phase[CHANNEL_CURRENT][k]] =
-		        corrected(exp->io.currents[k],
-		                  worth_a_line(map->zero.i[k], exp->control.current_limit),
-		                  h->sign[CHANNEL_CURRENT][k]);
+		if (!is_derived(exp, CHANNEL_VOLTAGE))
+			io->voltages[h->phase[CHANNEL_VOLTAGE][k]] =
+			        corrected(exp->io.voltages[k],
+			                  worth_a_line(map->zero.v[k], experiment_peak(exp)),
+			                  h->sign[CHANNEL_VOLTAGE][k]);
+		if (!is_derived(exp, CHANNEL_CURRENT))
+			io->currents[h->phase[CHANNEL_CURRENT][k]] =
+			        corrected(exp->io.currents[k],
+			                  worth_a_line(map->zero.i[k], exp->control.current_limit),
+			                  h->sign[CHANNEL_CURRENT][k]);
 		io->duties[h->phase[CHANNEL_DUTY][k]] =
 		        corrected(exp->io.duties[k], duty_sign < 0, duty_sign);
 		io->cosines[h->phase[CHANNEL_DUTY][k]] =

@@ -109,10 +109,16 @@ int experiment_set_gain(struct experiment *exp, const char *name, const char *va
 	return 0;
 }
 
+const char *experiment_link_name(const struct experiment *exp)
+{
+	return exp->io.type == IO_UDP ? format_names[exp->io.format] : io_type_names[exp->io.type];
+}
+
 unsigned experiment_scope(const struct experiment *exp)
 {
 	static const unsigned by_format[] = { ONLY_ASYNCIP, ONLY_RAW, ONLY_VILLAS };
-	const unsigned by_type[] = { by_format[exp->io.format], ONLY_TCP, ONLY_RTU, ONLY_REPLAY };
+	const unsigned by_type[] = { by_format[exp->io.format], ONLY_TCP, ONLY_RTU, ONLY_REPLAY,
+		                     ONLY_GATEWAY };
 
 	return by_type[exp->io.type] | (exp->monitor ? 0 : ONLY_CONTROL);
 }

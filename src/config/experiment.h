@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "config/schema.h"
+#include "config/signal.h"
 #include "design/bench.h"
 #include "util/address.h"
 #include "util/encoding.h"
@@ -22,20 +22,15 @@
 #define FRAME_MAX_RAW_VALUES 256 /* in the other UDP formats */
 #define FRAME_MAX_HEADER 64      /* bytes before the first value */
 #define RECORD_MAX_BEFORE 16384  /* samples of history before a trigger */
+#define EXTRA_MAX 16
+#define EXTRA_NAME_SIZE 32
+#define EXTRA_UNIT_SIZE 12
+#define GREETING_MAX 16
 
-enum io_type { IO_UDP, IO_MODBUS_TCP, IO_MODBUS_RTU, IO_REPLAY };
+enum io_type { IO_UDP, IO_MODBUS_TCP, IO_MODBUS_RTU, IO_REPLAY, IO_RTU_OVER_TCP };
 enum udp_format { FORMAT_ASYNCIP, FORMAT_RAW, FORMAT_VILLAS };
-enum encoding {
-	ENCODING_INT16,
-	ENCODING_UINT16,
-	ENCODING_INT32,
-	ENCODING_UINT32,
-	ENCODING_FLOAT32,
-	ENCODING_FLOAT64
-};
-enum byte_order { ORDER_ABCD, ORDER_BADC, ORDER_CDAB, ORDER_DCBA };
-enum table { TABLE_INPUT, TABLE_HOLDING, TABLE_COIL };
 enum connection { CONNECTION_SHARED, CONNECTION_SEPARATE, CONNECTION_EXCHANGE };
+enum write_function { WRITE_MULTIPLE, WRITE_SINGLE };
 enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
 enum accept { ACCEPT_TARGET, ACCEPT_ANY };
 enum pace { PACE_REAL_TIME, PACE_FULL_SPEED };
@@ -61,16 +56,22 @@ enum {
 	ONLY_RTU = 1 << 4,
 	ONLY_REPLAY = 1 << 5,
 	ONLY_CONTROL = 1 << 6,
+	ONLY_GATEWAY = 1 << 7, /* RTU over TCP */
 	ONLY_UDP = ONLY_ASYNCIP | ONLY_RAW | ONLY_VILLAS,
-	ONLY_MODBUS = ONLY_TCP | ONLY_RTU,
+	ONLY_MODBUS = ONLY_TCP | ONLY_RTU | ONLY_GATEWAY,
 };
 
-/* One quantity on the wire: value = raw * scale + offset, in both directions. */
-struct signal {
-	int position; /* UNSET if the signal is absent */
-	double scale, offset;
-	int encoding, byte_order, table;
-	double min, max; /* of an input, scaled; NaN where only the encoding bounds it */
+/* An input with a name: a state of the hardware, or a measurement that control does not use. */
+struct extra {
+	struct signal signal;
+	char name[EXTRA_NAME_SIZE], measured_in[EXTRA_UNIT_SIZE];
+	double ready, healthy, trip_above, trip_below, trip_time;
+};
+
+/* A write that each new Modbus connection begins with. */
+struct greeting {
+	double value;
+	int position, encoding, table, unit;
 };
 
 struct io_config {
@@ -91,7 +92,18 @@ struct io_config {
 	struct signal cosines[ROTOR_MAX_PHASES], sines[ROTOR_MAX_PHASES], angle, sample, applied;
 	double busy_poll;
 	int priority;
+	int source, sample_bytes, write_function, echo;
+	double connect_pause;
+	int line_to_line, derived_current; /* the latter from 1; UNSET if all are measured */
+	int extra_count, greeting_count;
+	struct extra extras[EXTRA_MAX];
+	struct greeting greetings[GREETING_MAX];
 };
+
+static inline bool io_is_modbus(const struct io_config *io)
+{
+	return io->type != IO_UDP && io->type != IO_REPLAY;
+}
 
 struct set_point {
 	double at, p, q, ramp;
@@ -168,12 +180,14 @@ struct experiment {
 	size_t size;
 };
 
-extern const struct key experiment_keys[], signal_keys[], set_point_keys[];
-extern const char *const io_type_names[],
-        *const format_names[], *const encoding_names[], *const byte_order_names[],
-                                                                *const estimator_names[],
-                                                                        *const thread_names[];
-
+extern const struct key experiment_keys[], set_point_keys[], extra_keys[], greeting_keys[];
+extern const char *const io_type_names[];
+extern const char *const format_names[];
+extern const char *const encoding_names[];
+extern const char *const byte_order_names[];
+extern const char *const table_names[];
+extern const char *const estimator_names[];
+extern const char *const thread_names[];
 extern const char *const gain_names[];
 
 /* `path` names the file in messages, and anchors the relative paths in it. */
@@ -205,6 +219,9 @@ json_t *experiment_settings(const struct experiment *exp);
 /* Whether the two have the same rate, grid, converter and link. */
 bool experiment_same_plant(const struct experiment *a, const struct experiment *b);
 
+/* "opal-asyncip", "modbus-tcp" */
+const char *experiment_link_name(const struct experiment *exp);
+
 /* The ONLY_ bits that apply to it. */
 unsigned experiment_scope(const struct experiment *exp);
 
@@ -217,6 +234,12 @@ static inline double experiment_peak(const struct experiment *exp)
 static inline double experiment_cycle(const struct experiment *exp)
 {
 	return exp->sample_rate / exp->grid.frequency;
+}
+
+/* What a voltage sensor reads of a balanced grid, against a phase's voltage. */
+static inline double experiment_line_factor(const struct experiment *exp)
+{
+	return exp->io.line_to_line ? 2 * sin(M_PI / exp->grid.phases) : 1;
 }
 
 /* The apparent power at the nominal voltage and the current limit. */
@@ -250,6 +273,14 @@ int experiment_delay(const struct experiment *exp);
 int experiment_pulse_width(const struct experiment *exp, double ceiling);
 double experiment_pulse_current(const struct experiment *exp, double ceiling);
 
+/* The column that records an extra input: "extra_" and its name, with _ for what is no letter. */
+#define EXTRA_COLUMN_PREFIX "extra_"
+#define EXTRA_COLUMN_SIZE (sizeof(EXTRA_COLUMN_PREFIX) + EXTRA_NAME_SIZE)
+char *extra_column(const struct extra *extra, char out[EXTRA_COLUMN_SIZE]);
+
+/* A value that holds no start back and trips nothing. */
+double extra_harmless(const struct extra *x);
+
 /* Seconds as a whole number of samples. */
 int64_t experiment_samples(const struct experiment *exp, double seconds);
 
@@ -260,6 +291,11 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 
 /* The steps of experiment_parse() after reading. Each blames a place in the document. */
 int experiment_complete_io(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_check_scope(const struct experiment *exp, const struct key *table, const char *outer,
+                           struct document *doc, struct error *err);
+int experiment_complete_signals(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_check_extras(const struct experiment *exp, struct document *doc, struct error *err);
+int experiment_check_modbus(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_coast(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
 

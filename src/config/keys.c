@@ -1,36 +1,82 @@
 /* Every key of an experiment file. docs/keys.md and rotord.yaml(5) are generated from here. */
 #include "config/experiment.h"
 
-const char *const io_type_names[] = { "udp", "modbus-tcp", "modbus-rtu", "replay", NULL };
+const char *const io_type_names[] = { "udp",    "modbus-tcp",          "modbus-rtu",
+	                              "replay", "modbus-rtu-over-tcp", NULL };
 const char *const format_names[] = { "opal-asyncip", "raw", "villas-binary", NULL };
-const char *const encoding_names[] = { "int16",   "uint16",  "int32", "uint32",
-	                               "float32", "float64", NULL };
+const char *const encoding_names[] = { "int16", "uint16",  "int32",   "uint32", "int8",
+	                               "uint8", "float32", "float64", NULL };
 const char *const byte_order_names[] = { "abcd", "badc", "cdab", "dcba", NULL };
+const char *const table_names[] = { "input", "holding", "coil", "discrete", NULL };
 const char *const estimator_names[] = { "averaged", "two-sample", "clarke", NULL };
 const char *const thread_names[] = { "acquisition", "transform", "control", NULL };
 
 #define CHOICES(...) .choices = ((const char *const[]){ __VA_ARGS__, NULL })
 
 /* clang-format off */
+#define LIVE .only = ONLY_UDP | ONLY_MODBUS
+#define SIGNAL_KEYS \
+	{ "position", KEY_INTEGER, AT(position), .max = 65535, .required = true, \
+	  .help = "the index in a UDP frame or the Modbus address, from 0; in a replay, the channel's number in `rotorctl info`" }, \
+	{ "scale", KEY_REAL, AT(scale), .preset = "1", .min = -1e12, .max = 1e12, \
+	  .help = "value = raw × scale + offset, for inputs and outputs alike" }, \
+	{ "offset", KEY_REAL, AT(offset), .preset = "0", .min = -1e12, .max = 1e12, \
+	  .help = "see `scale`" }, \
+	{ "encoding", KEY_CHOICE, AT(encoding), .choices = encoding_names, .derived = "`io.encoding`", \
+	  .only = ONLY_RAW | ONLY_VILLAS | ONLY_MODBUS, .help = "this signal's type; 32 bits wide for VILLAS, and 8 only in a raw frame" }, \
+	{ "byte_order", KEY_CHOICE, AT(byte_order), .choices = byte_order_names, .derived = "`io.byte_order`", \
+	  .only = ONLY_RAW | ONLY_MODBUS, .help = "this signal's byte order" }, \
+	{ "table", KEY_CHOICE, AT(table), .choices = table_names, \
+	  .derived = "`io.inputs.table`; holding for outputs", .only = ONLY_MODBUS, \
+	  .help = "this signal's Modbus table; coils and discrete inputs are for what is on or off" }, \
+	{ "min", KEY_REAL, AT(min), .min = -1e12, .max = 1e12, .derived = "the encoding's", \
+	  .help = "the lowest voltage or current that this input can read, after scaling; a reading there trips" }, \
+	{ "max", KEY_REAL, AT(max), .min = -1e12, .max = 1e12, .derived = "the encoding's", \
+	  .help = "likewise the highest" }, \
+	{ "unit", KEY_INTEGER, AT(unit), .max = 255, .derived = "`io.unit`", .only = ONLY_MODBUS, \
+	  .help = "this signal's Modbus unit id" }, \
+	{ "byte", KEY_INTEGER, AT(byte), .max = 8 * FRAME_MAX_RAW_VALUES, .derived = "where the position before it ends", \
+	  .only = ONLY_RAW, .help = "where in a raw frame this value begins, from the end of the header" }, \
+	{ "missing", KEY_REAL, AT(missing), .min = -3.5e38, .max = 3.5e38, LIVE, \
+	  .help = "the raw number with which an input says that it has no value, such as 0x8000" }, \
+	{ "exponent", KEY_INTEGER, AT(exponent), .max = 65535, .only = ONLY_MODBUS, \
+	  .help = "the register that holds a power of ten for this input: SunSpec's scale factor" }, \
+	{ "bit", KEY_INTEGER, AT(bit), .max = 31, LIVE, \
+	  .help = "this signal is one bit of the word, counted from the lowest; a heartbeat toggles it" }, \
+	{ "when_on", KEY_REAL, AT(when_on), .max = UINT32_MAX, LIVE, \
+	  .help = "the bits that an output sets in its word while it is on, such as 0x047F" }, \
+	{ "when_off", KEY_REAL, AT(when_off), .max = UINT32_MAX, .derived = "0", LIVE, \
+	  .help = "likewise while it is off" }
+
 #define AT(field) KEY_FIELD(struct signal, field)
-const struct key signal_keys[] = {
-	{ "position", KEY_INTEGER, AT(position), .max = 65535, .required = true,
-	  .help = "the index in a UDP frame or the Modbus address, from 0; in a replay, the channel's number in `rotorctl info`" },
-	{ "scale", KEY_REAL, AT(scale), .preset = "1", .min = -1e12, .max = 1e12,
-	  .help = "value = raw × scale + offset, for inputs and outputs alike" },
-	{ "offset", KEY_REAL, AT(offset), .preset = "0", .min = -1e12, .max = 1e12,
-	  .help = "see `scale`" },
-	{ "encoding", KEY_CHOICE, AT(encoding), .choices = encoding_names, .derived = "`io.encoding`",
-	  .only = ONLY_RAW | ONLY_MODBUS, .help = "this signal's type; in a raw frame, of the same width as the others" },
-	{ "byte_order", KEY_CHOICE, AT(byte_order), .choices = byte_order_names, .derived = "`io.byte_order`",
-	  .only = ONLY_RAW | ONLY_MODBUS, .help = "this signal's byte order" },
-	{ "table", KEY_CHOICE, AT(table), CHOICES("input", "holding", "coil"),
-	  .derived = "`io.inputs.table`; holding for outputs", .only = ONLY_MODBUS,
-	  .help = "this signal's Modbus table; only `enable` can be a coil" },
-	{ "min", KEY_REAL, AT(min), .min = -1e12, .max = 1e12, .derived = "the encoding's",
-	  .help = "the lowest voltage or current that this input can read, after scaling; a reading there trips" },
-	{ "max", KEY_REAL, AT(max), .min = -1e12, .max = 1e12, .derived = "the encoding's",
-	  .help = "likewise the highest" },
+const struct key signal_keys[] = { SIGNAL_KEYS, { 0 } };
+#undef AT
+
+#define AT(field) KEY_FIELD(struct extra, signal.field)
+#define OWN(field) KEY_FIELD(struct extra, field)
+#define EXACT .min = -0x1p24, .max = 0x1p24 /* in the single precision of a recording */
+const struct key extra_keys[] = {
+	{ "name", KEY_TEXT, OWN(name), .required = true, .help = "what the status, recordings and trips call it" },
+	{ "measured_in", KEY_TEXT, OWN(measured_in), .help = "its physical unit, such as °C" },
+	{ "ready", KEY_REAL, OWN(ready), EXACT,
+	  .help = "any other value holds a start back, and trips a converter that runs" },
+	{ "healthy", KEY_REAL, OWN(healthy), EXACT, .help = "any other value trips, in every state" },
+	{ "trip_above", KEY_REAL, OWN(trip_above), .min = -1e12, .max = 1e12, .help = "a higher value trips, in every state" },
+	{ "trip_below", KEY_REAL, OWN(trip_below), .min = -1e12, .max = 1e12, .help = "likewise a lower one" },
+	{ "trip_time", KEY_REAL, OWN(trip_time), "s", .preset = "0", .max = 3600,
+	  .help = "how long a wrong value may last before it trips" },
+	SIGNAL_KEYS,
+	{ 0 },
+};
+#undef AT
+
+#define AT(field) KEY_FIELD(struct greeting, field)
+const struct key greeting_keys[] = {
+	{ "value", KEY_REAL, AT(value), .min = -1e12, .max = 1e12, .required = true, .help = "what is written" },
+	{ "position", KEY_INTEGER, AT(position), .max = 65535, .required = true, .help = "its Modbus address, from 0" },
+	{ "encoding", KEY_CHOICE, AT(encoding), .choices = encoding_names, .preset = "uint16", .help = "its type" },
+	{ "table", KEY_CHOICE, AT(table), .choices = table_names, .preset = "holding", .help = "holding or coil" },
+	{ "unit", KEY_INTEGER, AT(unit), .max = 255, .derived = "`io.unit`", .help = "its Modbus unit id" },
 	{ 0 },
 };
 #undef AT
@@ -104,8 +150,8 @@ const struct key experiment_keys[] = {
 	  .help = "UDP: the frame format" },
 	{ "io.listen", KEY_TEXT, AT(io.listen), .derived = "required for UDP", .only = ONLY_UDP,
 	  .help = "UDP: where samples arrive, as HOST:PORT or [IPV6]:PORT" },
-	{ "io.target", KEY_TEXT, AT(io.target), .derived = "required for UDP and Modbus TCP", .only = ONLY_UDP | ONLY_TCP,
-	  .help = "where answers go, or the Modbus TCP node" },
+	{ "io.target", KEY_TEXT, AT(io.target), .derived = "required on a network", .only = ONLY_UDP | ONLY_TCP | ONLY_GATEWAY,
+	  .help = "where answers go, or the Modbus node or gateway" },
 	{ "io.accept", KEY_CHOICE, AT(io.accept), CHOICES("target", "any"), .preset = "target", .only = ONLY_UDP,
 	  .help = "UDP: take frames from the target's host alone, or from any" },
 	{ "io.timeout", KEY_REAL, AT(io.timeout), "s", .min = 1e-4, .max = 3600,
@@ -119,10 +165,15 @@ const struct key experiment_keys[] = {
 	  .help = "AsyncIP: the send block whose frames are samples" },
 	{ "io.reply_device_id", KEY_INTEGER, AT(io.reply_device_id), .max = 32767, .derived = "`io.device_id`",
 	  .only = ONLY_ASYNCIP, .help = "AsyncIP: the receive block that answers are for" },
-	{ "io.id_step", KEY_INTEGER, AT(io.id_step), .min = 1, .max = 64, .derived = "the smallest step seen, up to 8",
+	{ "io.source", KEY_INTEGER, AT(io.source), .max = 255, .derived = "that of the first sample", .only = ONLY_VILLAS,
+	  .help = "VILLAS: the source index whose frames are samples" },
+	{ "io.id_step", KEY_INTEGER, AT(io.id_step), .min = 1, .max = 64, .derived = "learnt, and checked against the voltages",
 	  .only = ONLY_UDP | ONLY_MODBUS, .help = "how far the message id or the counter moves from one sample to the next" },
 	{ "io.header_bytes", KEY_INTEGER, AT(io.header_bytes), "bytes", .preset = "0", .max = FRAME_MAX_HEADER, .only = ONLY_RAW,
 	  .help = "raw: skipped before the first value, and repeated in the answer" },
+	{ "io.sample_bytes", KEY_INTEGER, AT(io.sample_bytes), "bytes", .min = 1, .max = 8 * FRAME_MAX_RAW_VALUES,
+	  .derived = "a frame is one sample", .only = ONLY_RAW | ONLY_ASYNCIP,
+	  .help = "raw and AsyncIP: the size of one sample, where several follow one header" },
 	{ "io.encoding", KEY_CHOICE, AT(io.encoding), .choices = encoding_names, .preset = "float32",
 	  .only = ONLY_RAW | ONLY_MODBUS, .help = "raw and Modbus: the type of a value" },
 	{ "io.byte_order", KEY_CHOICE, AT(io.byte_order), .choices = byte_order_names, .preset = "abcd",
@@ -136,6 +187,14 @@ const struct key experiment_keys[] = {
 	  .help = "Modbus: the most registers that the node takes in one request" },
 	{ "io.max_gap", KEY_INTEGER, AT(io.max_gap), .preset = "125", .max = 125, .only = ONLY_MODBUS,
 	  .help = "Modbus: the most unused registers to read across; 0 for a node that refuses unmapped ones" },
+	{ "io.write_function", KEY_CHOICE, AT(io.write_function), CHOICES("16", "6"), .preset = "16", .only = ONLY_MODBUS,
+	  .help = "Modbus: 6 writes one register at a time, for a node that knows nothing else" },
+	{ "io.connect_pause", KEY_REAL, AT(io.connect_pause), "s", .preset = "0", .max = 5, .only = ONLY_MODBUS,
+	  .help = "Modbus: the wait between connecting and the first request" },
+	{ "io.on_connect", KEY_RECORD, LIST(io.greetings, io.greeting_count), .unit = "write", .record = greeting_keys,
+	  .only = ONLY_MODBUS, .help = "Modbus: written in order on each new connection, as to clear a coupler's watchdog" },
+	{ "io.echo", KEY_BOOLEAN, AT(io.echo), .preset = "false", .only = ONLY_RTU | ONLY_GATEWAY,
+	  .help = "RTU: the adapter gives each request back before its reply, as two-wire ones may" },
 	{ "io.device", KEY_TEXT, AT(io.device), .derived = "required for RTU", .only = ONLY_RTU,
 	  .help = "RTU: the serial port" },
 	{ "io.baud", KEY_INTEGER, AT(io.baud), "bit/s", .preset = "19200", .min = 1200, .max = 4000000, .only = ONLY_RTU,
@@ -156,6 +215,12 @@ const struct key experiment_keys[] = {
 	  .derived = "required; a replay finds them", .help = "the phase voltages" },
 	{ "io.inputs.currents", KEY_RECORD, LIST(io.currents, io.current_count), SIGNAL,
 	  .derived = "required for control; a replay finds them", .help = "the phase currents, positive towards the grid" },
+	{ "io.inputs.line_to_line", KEY_BOOLEAN, AT(io.line_to_line), .preset = "false",
+	  .help = "the voltages are v1 - v2, v2 - v3 and so on round; the last may be left out" },
+	{ "io.inputs.derived_current", KEY_INTEGER, AT(io.derived_current), .min = 1, .max = ROTOR_MAX_PHASES,
+	  .derived = "the last, if one is left out", LIVE, .help = "the phase that has no current sensor, where there is no neutral" },
+	{ "io.inputs.extras", KEY_RECORD, LIST(io.extras, io.extra_count), .unit = "extra input", .record = extra_keys, LIVE,
+	  .help = "the hardware's own state, and measurements to record, show and trip on" },
 	{ "io.inputs.dc_voltage", KEY_RECORD, AT(io.dc_voltage), SIGNAL, .derived = "`converter.dc_voltage` stands in",
 	  .help = "the DC voltage" },
 	{ "io.inputs.counter", KEY_RECORD, AT(io.counter), SIGNAL, .only = ONLY_UDP | ONLY_MODBUS,

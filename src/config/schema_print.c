@@ -70,7 +70,7 @@ static void describe_values(const struct key *key, char *out, size_t size)
 		text_append(out, size, "%s", key->type == KEY_TEXT ? "text" : "true or false");
 }
 
-void schema_document(const struct key *table, FILE *out)
+void schema_document(const struct key *table, const struct key *except, FILE *out)
 {
 	fputs("| key | values | default | meaning |\n| --- | --- | --- | --- |\n", out);
 	for (const struct key *key = table; key->path; key++) {
@@ -79,6 +79,8 @@ void schema_document(const struct key *table, FILE *out)
 		                                    : "none";
 		char values[320];
 
+		if (except && schema_find(except, key->path))
+			continue;
 		describe_values(key, values, sizeof(values));
 		fprintf(out, "| `%s` | %s | %s | %s |\n", key->path, values,
 		        key->required ? "required" : preset, key->help);

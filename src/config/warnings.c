@@ -49,21 +49,25 @@ static PRINTF_LIKE(3) void warn(struct review *r, const char *path, const char *
 static bool review_input(struct review *r, const struct wire *wire)
 {
 	const struct experiment *exp = r->exp;
+	const double span = experiment_line_factor(exp);
 	const struct {
 		const char *key, *unit;
 		double level, nominal;
 	} kinds[] = {
-		[QUANTITY_VOLTAGE] = { "overvoltage", "V", exp->protection.overvoltage, experiment_peak(exp) },
+		[QUANTITY_VOLTAGE] = { "overvoltage", "V", span * exp->protection.overvoltage, span * experiment_peak(exp) },
 		[QUANTITY_CURRENT] = { "overcurrent", "A", exp->protection.overcurrent, exp->control.current_limit },
 		[QUANTITY_DC] = { "dc_overvoltage", "V", exp->protection.dc_overvoltage, exp->converter.dc_voltage },
 	}, *kind = &kinds[wire->quantity];
 	const struct range range = signal_range(&wire->signal);
 	const double reach =
 	        wire->quantity == QUANTITY_DC ? range.high : fmin(range.high, -range.low);
-	const double step = wire->signal.encoding < ENCODING_FLOAT32 ? fabs(wire->signal.scale) : 0;
+	const double step =
+	        encoding_is_float(wire->signal.encoding) || wire->signal.exponent != UNSET
+	                ? 0
+	                : fabs(wire->signal.scale);
 	char path[PATH_SIZE];
 
-	wire_path(wire, path, sizeof(path));
+	wire_path(wire, path);
 	if (reach < kind->level)
 		warn(r, path,
 		     "reads from %.4g to %.4g %s, so it cannot show protection.%s (%.4g %s); the "
@@ -219,6 +223,20 @@ static void review_stalls(struct review *r)
 		     1e3 * exp->io.timeout, 1e3 * experiment_holding_time(exp));
 }
 
+/* The standard's character has 11 bits. Many devices take 10 all the same. */
+static void review_line(struct review *r)
+{
+	const struct io_config *io = &r->exp->io;
+
+	if (io->type == IO_MODBUS_RTU && (io->parity == PARITY_NONE) != (io->stop_bits == 2))
+		warn(r, io->stop_bits == 2 ? "io.stop_bits" : "io.parity",
+		     "in the Modbus standard %s, but io.stop_bits is %d; set it as the device is "
+		     "set",
+		     io->stop_bits == 2 ? "parity goes with one stop bit"
+		                        : "no parity means two stop bits",
+		     io->stop_bits);
+}
+
 static void review_control(struct review *r)
 {
 	review_inputs(r);
@@ -262,12 +280,14 @@ static json_t *review_all(const struct experiment *exp, bool stalls)
 		            "through: the transform needs %d, and control needs %d",
 		            exp->sample_rate, experiment_cycle(exp), ROTOR_MIN_CYCLE,
 		            CONTROL_MIN_CYCLE));
-	if (!exp->monitor && !document_parse(&r.doc, exp->path, exp->bytes, exp->size, &err)) {
+	if (document_parse(&r.doc, exp->path, exp->bytes, exp->size, &err))
+		return r.warnings;
+	review_line(&r);
+	if (!exp->monitor)
 		review_control(&r);
-		if (stalls)
-			review_stalls(&r);
-		document_close(&r.doc);
-	}
+	if (!exp->monitor && stalls)
+		review_stalls(&r);
+	document_close(&r.doc);
 	return r.warnings;
 }
 

@@ -1,22 +1,19 @@
 #include "config/wiring.h"
 
-#include <stdlib.h>
-
+#include "config/layout.h"
 #include "util/text.h"
 
 #define MOST_WRITTEN 123
 #define MOST_EXCHANGED 121
 
-/* A 12-bit ADC whose bits fill a wider word from the top ends one of its steps short. */
-#define FULL_SCALE_MARGIN (1.0 / 4000)
-
 static const struct {
 	const char *key, *name;
-	bool phased;
+	bool listed;
 } quantities[] = {
 	[QUANTITY_VOLTAGE] = { "inputs.voltages", "v", true },
 	[QUANTITY_CURRENT] = { "inputs.currents", "i", true },
 	[QUANTITY_DC] = { "inputs.dc_voltage", "vdc", false },
+	[QUANTITY_EXTRA] = { "inputs.extras", "", true },
 	[QUANTITY_COUNTER] = { "inputs.counter", "counter", false },
 	[QUANTITY_APPLIED] = { "inputs.applied", "applied", false },
 	[QUANTITY_DUTY] = { "outputs.duties", "duty", true },
@@ -28,18 +25,33 @@ static const struct {
 	[QUANTITY_ANGLE] = { "outputs.coast.angle", "angle", false },
 };
 
+static void add_one(struct wiring *wiring, const struct io_config *io, enum quantity quantity,
+                    const struct signal *signal, int index)
+{
+	const bool after_derived = quantity == QUANTITY_CURRENT && io->derived_current > 0 &&
+	                           index + 1 >= io->derived_current;
+	struct wire wire = { *signal, quantity, index + after_derived, index };
+	struct signal *s = &wire.signal;
+
+	schema_derive_int(&s->table, quantity < QUANTITY_DUTY ? io->table : TABLE_HOLDING);
+	if (table_holds_bits(s->table)) {
+		s->encoding = ENCODING_UINT16;
+		s->byte_order = ORDER_ABCD;
+	}
+	schema_derive_int(&s->encoding, io->encoding);
+	schema_derive_int(&s->byte_order, io->byte_order);
+	schema_derive_int(&s->unit, io->unit);
+	s->missing = encoding_reading(s->encoding, s->missing);
+	wire.on = s->bit == UNSET ? (uint32_t)fmax(s->when_on, 0) : 1U << s->bit;
+	wire.off = (uint32_t)fmax(s->when_off, 0);
+	wiring->wire[wiring->count++] = wire;
+}
+
 static void add(struct wiring *wiring, const struct io_config *io, enum quantity quantity,
                 const struct signal *signals, int count)
 {
-	for (int k = 0; k < count && signals[k].position != UNSET; k++) {
-		struct wire wire = { signals[k], quantity, k };
-
-		schema_derive_int(&wire.signal.encoding, io->encoding);
-		schema_derive_int(&wire.signal.byte_order, io->byte_order);
-		schema_derive_int(&wire.signal.table,
-		                  quantity < QUANTITY_DUTY ? io->table : TABLE_HOLDING);
-		wiring->wire[wiring->count++] = wire;
-	}
+	for (int k = 0; k < count && signals[k].position != UNSET; k++)
+		add_one(wiring, io, quantity, &signals[k], k);
 }
 
 void wiring_inputs(const struct io_config *io, struct wiring *wiring)
@@ -48,8 +60,26 @@ void wiring_inputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_VOLTAGE, io->voltages, io->voltage_count);
 	add(wiring, io, QUANTITY_CURRENT, io->currents, io->current_count);
 	add(wiring, io, QUANTITY_DC, &io->dc_voltage, 1);
+	for (int k = 0; k < io->extra_count; k++)
+		add_one(wiring, io, QUANTITY_EXTRA, &io->extras[k].signal, k);
 	add(wiring, io, QUANTITY_COUNTER, &io->counter, 1);
 	add(wiring, io, QUANTITY_APPLIED, &io->applied, 1);
+	if (io_is_modbus(io))
+		layout_requests(wiring, io->max_registers, io->max_registers, io->max_gap);
+	else
+		layout_frame(wiring, encoding_bytes(io->encoding));
+}
+
+static void lay_out_writes(const struct io_config *io, struct wiring *wiring)
+{
+	const int most = io->write_function == WRITE_SINGLE      ? 1
+	                 : io->connection == CONNECTION_EXCHANGE ? MOST_EXCHANGED
+	                                                         : MOST_WRITTEN;
+
+	if (io_is_modbus(io))
+		layout_requests(wiring, MIN(io->max_registers, most), 1, 0);
+	else
+		layout_frame(wiring, encoding_bytes(io->encoding));
 }
 
 void wiring_outputs(const struct io_config *io, struct wiring *wiring)
@@ -62,136 +92,55 @@ void wiring_outputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_COSINE, io->cosines, io->cosine_count);
 	add(wiring, io, QUANTITY_SINE, io->sines, io->sine_count);
 	add(wiring, io, QUANTITY_ANGLE, &io->angle, 1);
+	lay_out_writes(io, wiring);
 }
 
-int wiring_span(const struct wiring *wiring)
+void wiring_greeting(const struct io_config *io, int index, struct wiring *wiring)
 {
-	int span = 0;
+	const struct greeting *greeting = &io->greetings[index];
+	struct signal signal = signal_at(greeting->position);
 
-	for (int k = 0; k < wiring->count; k++)
-		span = MAX(span, wiring->wire[k].signal.position + 1);
-	return span;
+	signal.encoding = greeting->encoding;
+	signal.table = greeting->table;
+	signal.unit = greeting->unit;
+	wiring->count = 0;
+	add_one(wiring, io, QUANTITY_EXTRA, &signal, 0);
+	lay_out_writes(io, wiring);
 }
 
-char *wire_path(const struct wire *wire, char *out, size_t size)
+const struct request *wiring_request_of(const struct wiring *wiring, const struct wire *wire)
 {
-	text_format(out, size, "io.%s", quantities[wire->quantity].key);
-	if (quantities[wire->quantity].phased)
-		text_append(out, size, ".%d", wire->phase);
+	const struct request *r = wiring->plan.request;
+
+	while (wire->at >= r->at + 2 * r->count)
+		r++;
+	return r;
+}
+
+const struct wire *wiring_find(const struct wiring *wiring, enum quantity quantity)
+{
+	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
+		if (w->quantity == quantity)
+			return w;
+	return NULL;
+}
+
+char *wire_path(const struct wire *wire, char out[WIRE_PATH_SIZE])
+{
+	text_format(out, WIRE_PATH_SIZE, "io.%s", quantities[wire->quantity].key);
+	if (quantities[wire->quantity].listed)
+		text_append(out, WIRE_PATH_SIZE, ".%d", wire->index);
 	return out;
 }
 
-char *wire_name(const struct wire *wire, char *out, size_t size)
+char *wire_name(const struct wire *wire, const struct experiment *exp, char out[WIRE_NAME_SIZE])
 {
-	text_format(out, size, "%s", quantities[wire->quantity].name);
-	if (quantities[wire->quantity].phased)
-		text_append(out, size, "%d", wire->phase + 1);
+	if (wire->quantity == QUANTITY_EXTRA)
+		return text_format(out, WIRE_NAME_SIZE, "%s", exp->io.extras[wire->index].name);
+	text_format(out, WIRE_NAME_SIZE, "%s", quantities[wire->quantity].name);
+	if (quantities[wire->quantity].listed)
+		text_append(out, WIRE_NAME_SIZE, "%d", wire->phase + 1);
+	if (wire->quantity == QUANTITY_VOLTAGE && exp->io.line_to_line)
+		text_append(out, WIRE_NAME_SIZE, "-v%d", (wire->phase + 1) % exp->grid.phases + 1);
 	return out;
-}
-
-int encoding_bytes(int encoding)
-{
-	return encoding <= ENCODING_UINT16 ? 2 : encoding == ENCODING_FLOAT64 ? 8 : 4;
-}
-
-struct range encoding_range(int encoding)
-{
-	static const struct range integers[] = { [ENCODING_INT16] = { INT16_MIN, INT16_MAX },
-		                                 [ENCODING_UINT16] = { 0, UINT16_MAX },
-		                                 [ENCODING_INT32] = { INT32_MIN, INT32_MAX },
-		                                 [ENCODING_UINT32] = { 0, UINT32_MAX } };
-
-	return encoding < ENCODING_FLOAT32 ? integers[encoding] : RANGE_UNBOUNDED;
-}
-
-struct range signal_range(const struct signal *s)
-{
-	const struct range raw = encoding_range(s->encoding);
-	const double a = raw.low * s->scale + s->offset, b = raw.high * s->scale + s->offset;
-	const double low = fmax(fmin(a, b), s->min), high = fmin(fmax(a, b), s->max);
-	/* With one end unknown, the span is taken to be even about zero. */
-	const double reach = fmin(fabs(low), fabs(high));
-	const double span = isfinite(high - low) ? high - low : isfinite(reach) ? 2 * reach : 0;
-
-	return (struct range){ low + FULL_SCALE_MARGIN * span, high - FULL_SCALE_MARGIN * span };
-}
-
-int signal_registers(const struct signal *signal)
-{
-	return signal->table == TABLE_COIL ? 1 : encoding_bytes(signal->encoding) / 2;
-}
-
-static int by_address(const void *a, const void *b)
-{
-	const struct signal *x = &((const struct wire *)a)->signal,
-	                    *y = &((const struct wire *)b)->signal;
-
-	return x->table != y->table ? x->table - y->table : x->position - y->position;
-}
-
-/* Taking as much as fits, in order of address, leaves the fewest requests. No value is split. */
-static void merge(struct wiring *wiring, int most, int gap, struct plan *plan)
-{
-	struct request *last = NULL;
-
-	qsort(wiring->wire, (size_t)wiring->count, sizeof(wiring->wire[0]), by_address);
-	plan->count = 0;
-	for (int k = 0; k < wiring->count; k++) {
-		const struct signal *signal = &wiring->wire[k].signal;
-		const int end = signal->position + signal_registers(signal);
-
-		if (!last || (int)last->table != signal->table || end - last->address > most ||
-		    signal->position - (last->address + last->count) > gap) {
-			last = &plan->request[plan->count++];
-			*last = (struct request){ (enum table)signal->table, signal->position, 0 };
-		}
-		last->count = MAX(last->count, end - last->address);
-	}
-}
-
-void plan_reads(const struct io_config *io, struct plan *plan)
-{
-	struct wiring wiring;
-
-	wiring_inputs(io, &wiring);
-	merge(&wiring, io->max_registers, io->max_gap, plan);
-}
-
-void plan_writes(const struct io_config *io, struct plan *plan)
-{
-	const int most = io->connection == CONNECTION_EXCHANGE ? MOST_EXCHANGED : MOST_WRITTEN;
-	struct wiring wiring;
-
-	wiring_outputs(io, &wiring);
-	merge(&wiring, MIN(io->max_registers, most), 0, plan);
-}
-
-static double character_time(const struct io_config *io)
-{
-	return (1.0 + 8 + (io->parity != PARITY_NONE) + io->stop_bits) / io->baud;
-}
-
-/* Above 19200 baud the standard fixes the gap, in place of 3.5 characters. */
-double plan_rtu_gap(const struct io_config *io)
-{
-	return io->baud > 19200 ? 1.75e-3 : 3.5 * character_time(io);
-}
-
-double plan_rtu_cycle(const struct io_config *io)
-{
-	struct plan reads, writes;
-	int bytes = 0;
-
-	plan_reads(io, &reads);
-	plan_writes(io, &writes);
-	/* Each request and its reply, with unit id and CRC. */
-	for (int k = 0; k < reads.count; k++)
-		bytes += 8 + 5 + 2 * reads.request[k].count;
-	for (int k = 0; k < writes.count; k++)
-		bytes += writes.request[k].table == TABLE_COIL
-		                 ? 8 + 8
-		                 : 9 + 2 * writes.request[k].count + 8;
-	if (io->connection == CONNECTION_EXCHANGE)
-		return (bytes - 12) * character_time(io) + 2 * plan_rtu_gap(io);
-	return bytes * character_time(io) + 2 * (reads.count + writes.count) * plan_rtu_gap(io);
 }

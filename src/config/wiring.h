@@ -1,15 +1,30 @@
-/* The signals of a link as flat lists, and the Modbus requests that carry them. */
+/*
+ * The signals of a link as flat lists. On every link they lie in one image of bytes: a frame's
+ * data, or the registers of the Modbus requests end to end, in which a coil takes the room of a
+ * register.
+ */
 #ifndef CONFIG_WIRING_H
 #define CONFIG_WIRING_H
 
 #include "config/experiment.h"
 
-#define WIRING_MAX (3 * ROTOR_MAX_PHASES + 4)
+#define WIRING_MAX (3 * ROTOR_MAX_PHASES + 8)
+#define WIRE_PATH_SIZE 64
+#define WIRE_NAME_SIZE EXTRA_NAME_SIZE
 
+#define REQUEST_MAX_REGISTERS 125
+#define PLAN_MAX (2 * WIRING_MAX) /* each with its exponent */
+#define IMAGE_MAX_READ (PLAN_MAX * 2 * REQUEST_MAX_REGISTERS)
+#define IMAGE_MAX_WRITTEN (8 * WIRING_MAX)
+
+_Static_assert(2 * ROTOR_MAX_PHASES + 3 + EXTRA_MAX <= WIRING_MAX, "the inputs must fit");
+
+/* Inputs, then outputs from QUANTITY_DUTY. */
 enum quantity {
 	QUANTITY_VOLTAGE,
 	QUANTITY_CURRENT,
 	QUANTITY_DC,
+	QUANTITY_EXTRA,
 	QUANTITY_COUNTER,
 	QUANTITY_APPLIED,
 	QUANTITY_DUTY,
@@ -22,60 +37,48 @@ enum quantity {
 };
 
 struct wire {
-	struct signal signal;
+	struct signal signal; /* with the link's defaults filled in */
 	enum quantity quantity;
-	int phase; /* from 0, where the quantity has one */
+	int phase;           /* from 0, where the quantity has one; of an extra, its number */
+	int index;           /* in the file's list */
+	int at, exponent_at; /* bytes into the image */
+	uint32_t on, off;    /* of a flag: the bits that it sets in either state */
+};
+
+struct request {
+	int table; /* enum table */
+	int address, count, unit;
+	int at; /* bytes into the image */
+};
+
+struct plan {
+	int count;
+	struct request request[PLAN_MAX];
 };
 
 /* One direction of a link. */
 struct wiring {
 	int count;
 	struct wire wire[WIRING_MAX];
-};
-
-struct range {
-	double low, high;
-};
-
-#define RANGE_UNBOUNDED ((struct range){ -INFINITY, INFINITY })
-
-struct request {
-	enum table table;
-	int address, count;
-};
-
-struct plan {
-	int count;
-	struct request request[WIRING_MAX];
+	int size; /* of the image */
+	struct plan
+	        plan; /* for Modbus: the fewest requests; no write touches a register in between */
 };
 
 void wiring_inputs(const struct io_config *io, struct wiring *wiring);
 void wiring_outputs(const struct io_config *io, struct wiring *wiring);
 
-/* One more than the highest position. */
-int wiring_span(const struct wiring *wiring);
+/* The one write of an entry of io.on_connect, as the first extra. */
+void wiring_greeting(const struct io_config *io, int index, struct wiring *wiring);
+
+/* The request that holds a Modbus wire. */
+const struct request *wiring_request_of(const struct wiring *wiring, const struct wire *wire);
+
+/* The first wire of a quantity, or NULL. */
+const struct wire *wiring_find(const struct wiring *wiring, enum quantity quantity);
 
 /* The wire's key, as in "io.inputs.voltages.2", and its short name, as in "v3". Return out. */
-char *wire_path(const struct wire *wire, char *out, size_t size);
-char *wire_name(const struct wire *wire, char *out, size_t size);
-
-int encoding_bytes(int encoding);
-
-/* The raw numbers that an encoding holds; unbounded for floats. */
-struct range encoding_range(int encoding);
-
-/* The scaled values at and beyond which a wire's signal is at full scale. */
-struct range signal_range(const struct signal *signal);
-
-/* The addresses that a signal takes up in its Modbus table. */
-int signal_registers(const struct signal *signal);
-
-/* The fewest requests that carry the signals. Writes never touch a register in between. */
-void plan_reads(const struct io_config *io, struct plan *plan);
-void plan_writes(const struct io_config *io, struct plan *plan);
-
-/* On a serial line, in seconds: the silence between frames, and the least that a cycle takes. */
-double plan_rtu_gap(const struct io_config *io);
-double plan_rtu_cycle(const struct io_config *io);
+char *wire_path(const struct wire *wire, char out[WIRE_PATH_SIZE]);
+char *wire_name(const struct wire *wire, const struct experiment *exp, char out[WIRE_NAME_SIZE]);
 
 #endif

@@ -17,7 +17,8 @@ struct walk {
 static inline void put(struct walk *w, const char *name, const char *unit, int digits, double value)
 {
 	if (w->naming) {
-		w->naming[w->count] = (struct column){ .unit = unit, .digits = digits };
+		w->naming[w->count] = (struct column){ .digits = digits };
+		text_format(w->naming[w->count].unit, sizeof(w->naming->unit), "%s", unit);
 		text_format(w->naming[w->count].name, sizeof(w->naming->name), "%s", name);
 	}
 	w->row[w->count++] = value;

@@ -6,7 +6,7 @@
 #include "config/experiment.h"
 #include "control/snapshot.h"
 
-#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + 32)
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 32)
 
 /* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
 enum {
@@ -16,8 +16,7 @@ enum {
 };
 
 struct column {
-	char name[24];
-	const char *unit;
+	char name[EXTRA_COLUMN_SIZE], unit[EXTRA_UNIT_SIZE];
 	int digits; /* that are worth writing; nine restore what the controller saw or said */
 };
 

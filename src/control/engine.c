@@ -284,7 +284,8 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 		                          e->demand.limit,
 		                          e->state == STATE_SYNCHRONISING,
 		                          e->commissioning,
-		                          e->late };
+		                          e->late,
+		                          e->extra };
 	struct trip cause;
 
 	take(e, m, steps);
@@ -331,9 +332,10 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->dc_voltage = e->m.dc_voltage;
 	out->p_set = e->demand.p;
 	out->q_set = e->demand.q;
+	memcpy(out->extra, e->extra, sizeof(out->extra));
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		out->phase[k].i = e->m.i[k];
 		out->phase[k].target = running ? e->current.target[k] : 0;
-		out->phase[k].duty = running && e->enabled ? e->duty[k] : 0.5;
+		out->phase[k].duty = e->enabled ? e->duty[k] : 0.5;
 	}
 }

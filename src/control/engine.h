@@ -46,6 +46,7 @@ struct engine {
 	int64_t sample;             /* the last one's number; -1 before the first */
 	struct rotor_measurement m; /* that sample */
 	unsigned late;              /* set before a sample: periods by which answers come late */
+	float extra[EXTRA_MAX];     /* likewise: the extra inputs */
 	struct rotor_coast coast;   /* of an answer that is not off, if the link carries it */
 	struct protection protection;
 	struct transform transform;

@@ -11,6 +11,8 @@
 #define VOLTAGE_GAIN_ERROR 0.04 /* of an AC and the DC voltage's sensors together */
 #define SQUARE_WAVE (4 / M_PI)  /* the fundamental of dead time's error, against its height */
 
+#define IN_A_ROW 3 /* samples that a spike or a coincidence does not last */
+
 struct evidence {
 	const struct experiment *exp;
 	const struct rotor_measurement *m, *last;

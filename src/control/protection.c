@@ -2,37 +2,41 @@
 
 #include <string.h>
 
+#include "util/text.h"
+
 #define HEALTHY_CYCLES 2 /* before a start */
 #define SETTLED 0.25     /* the tracker's error, as a share of the voltage */
 #define DEAD 0.02        /* of the nominal voltage, or of the current limit */
 #define BORNE_LATENESS 1 /* periods that the checks on readings allow for */
 #define LEAST_SCALE 0.01 /* cycles for which the grid's peak drives the least scale of current */
 
-const char *const obstacle_names[] = { "nothing",
-	                               "the grid's voltage to come into range",
-	                               "the DC voltage to rise",
-	                               "the frequency to come into range",
-	                               "the locus to span a plane",
-	                               "the voltage to settle",
-	                               NULL };
+char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACLE_TEXT_SIZE])
+{
+	static const char *const texts[] = { "nothing",
+		                             "the grid's voltage to come into range",
+		                             "the DC voltage to rise",
+		                             "the frequency to come into range",
+		                             "the locus to span a plane",
+		                             "the voltage to settle",
+		                             "the link to deliver enough samples" };
+
+	if (obstacle < OBSTACLE_EXTRA)
+		return text_format(out, OBSTACLE_TEXT_SIZE, "%s", texts[obstacle]);
+
+	const struct extra *x = &exp->io.extras[obstacle - OBSTACLE_EXTRA];
+	const double expected = fmax(x->ready, x->healthy);
+
+	if (isnan(expected))
+		return text_format(out, OBSTACLE_TEXT_SIZE, "%s to come within its limits",
+		                   x->name);
+	return text_format(out, OBSTACLE_TEXT_SIZE, "%s to be %.10g", x->name, expected);
+}
 
 void protection_init(struct protection *p, const struct experiment *exp)
 {
-	struct wiring inputs;
-
 	memset(p, 0, sizeof(*p));
 	inductor_init(&p->inductor, exp);
-	p->dc_voltage = RANGE_UNBOUNDED;
-	for (int k = 0; k < exp->grid.phases; k++)
-		p->voltages[k] = p->currents[k] = RANGE_UNBOUNDED;
-	wiring_inputs(&exp->io, &inputs);
-	for (const struct wire *w = inputs.wire; w < inputs.wire + inputs.count; w++)
-		if (w->quantity == QUANTITY_VOLTAGE)
-			p->voltages[w->phase] = signal_range(&w->signal);
-		else if (w->quantity == QUANTITY_CURRENT)
-			p->currents[w->phase] = signal_range(&w->signal);
-		else if (w->quantity == QUANTITY_DC) /* an empty link is at its low end by right */
-			p->dc_voltage.high = signal_range(&w->signal).high;
+	readings_init(&p->readings, exp);
 }
 
 void protection_energise(struct protection *p, const struct experiment *exp)
@@ -90,18 +94,8 @@ static bool exceeds(const double *x, int count, double limit, enum trip_cause ca
 	return false;
 }
 
-static bool at_full_scale(const double *x, int count, const struct range *range,
-                          enum trip_channel channel, struct trip *trip)
-{
-	for (int k = 0; k < count; k++)
-		if (x[k] <= range[k].low || x[k] >= range[k].high)
-			return trip_blame(trip, TRIP_FULL_SCALE, channel, k, x[k],
-			                  x[k] <= range[k].low ? range[k].low : range[k].high);
-	return false;
-}
-
 /* These hold in every state: a converter that is off can still be damaged, or be measured wrong. */
-static bool check_sample(const struct protection *p, const struct experiment *exp,
+static bool check_sample(struct protection *p, const struct experiment *exp,
                          const struct protection_input *in, struct trip *trip)
 {
 	const struct protection_config *limit = &exp->protection;
@@ -110,13 +104,13 @@ static bool check_sample(const struct protection *p, const struct experiment *ex
 	        in->ceiling > 0 ? MIN(in->ceiling, p->overcurrent) : p->overcurrent;
 	const int n = exp->grid.phases;
 
-	return exceeds(m->i, n, overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
+	/* The hardware's own word comes first: it may explain the rest. */
+	return interlocks_check(&p->interlocks, exp, in->extra, in->steps, in->loop, trip) ||
+	       exceeds(m->i, n, overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
 	       exceeds(m->v, n, limit->overvoltage, TRIP_OVERVOLTAGE, CHANNEL_VOLTAGE, trip) ||
 	       exceeds(&m->dc_voltage, 1, limit->dc_overvoltage, TRIP_DC_OVERVOLTAGE, CHANNEL_DC,
 	               trip) ||
-	       at_full_scale(m->i, n, p->currents, CHANNEL_CURRENT, trip) ||
-	       at_full_scale(m->v, n, p->voltages, CHANNEL_VOLTAGE, trip) ||
-	       at_full_scale(&m->dc_voltage, 1, &p->dc_voltage, CHANNEL_DC, trip);
+	       readings_check(&p->readings, exp, m, trip);
 }
 
 static void count(int64_t *time, bool lasts, unsigned steps)
@@ -150,13 +144,17 @@ static bool stands_still(const struct protection *p, const struct experiment *ex
 	        rotor_dot(n, in->loop->target, in->loop->target) > dead_current * dead_current);
 }
 
-static enum obstacle find_obstacle(const struct protection *p, const struct experiment *exp,
-                                   const struct protection_input *in)
+static int find_obstacle(const struct protection *p, const struct experiment *exp,
+                         const struct protection_input *in)
 {
 	const struct rotor_tracker *tracker = &in->transform->tracker;
 	const int n = exp->grid.phases;
 	double error = 0;
 
+	if (p->interlocks.holding)
+		return OBSTACLE_EXTRA + p->interlocks.holding - 1;
+	if (p->supply.lean)
+		return OBSTACLE_SUPPLY;
 	if (p->dip || p->swell)
 		return OBSTACLE_VOLTAGE;
 	if (in->m->dc_voltage < exp->protection.dc_undervoltage)
@@ -196,6 +194,8 @@ static bool check_running(const struct protection *p, const struct experiment *e
 	if (in->m->dc_voltage < limit->dc_undervoltage)
 		return trip_blame(trip, TRIP_DC_UNDERVOLTAGE, CHANNEL_DC, 0, in->m->dc_voltage,
 		                  limit->dc_undervoltage);
+	if (supply_fails(&p->supply, exp, trip))
+		return true;
 	if (lasted(p->open, exp->io.timeout, exp))
 		return trip_blame(trip, TRIP_STALE, CHANNEL_ANSWERS, 0,
 		                  (double)p->open / exp->sample_rate, exp->io.timeout);
@@ -300,6 +300,8 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 		return true;
 	}
 	correct(p, exp, in);
+	if (exp->io.type != IO_REPLAY && exp->purpose != PURPOSE_RELEASED)
+		supply_count(&p->supply, exp, in->steps);
 	count(&p->dip, tracker->level < limit->dip * peak, in->steps);
 	count(&p->swell, rotor_phasor_norm(strongest) > swell * swell, in->steps);
 	count(&p->off_frequency,

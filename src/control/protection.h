@@ -2,13 +2,15 @@
 #ifndef CONTROL_PROTECTION_H
 #define CONTROL_PROTECTION_H
 
-#include "config/wiring.h"
 #include "control/effort.h"
+#include "control/interlocks.h"
 #include "control/island.h"
 #include "control/offsets.h"
 #include "control/oscillation.h"
+#include "control/readings.h"
 #include "control/scaling.h"
 #include "control/sensors.h"
+#include "control/supply.h"
 #include "control/transform.h"
 
 /* What keeps a converter from starting. */
@@ -18,13 +20,18 @@ enum obstacle {
 	OBSTACLE_DC,
 	OBSTACLE_FREQUENCY,
 	OBSTACLE_PLANE,
-	OBSTACLE_SETTLING
+	OBSTACLE_SETTLING,
+	OBSTACLE_SUPPLY,
+	OBSTACLE_EXTRA, /* the first extra input; the others follow */
 };
 
-extern const char *const obstacle_names[];
+#define OBSTACLE_TEXT_SIZE 96
+
+/* What completes "waiting for". Returns out. */
+char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACLE_TEXT_SIZE]);
 
 struct protection {
-	enum obstacle obstacle;
+	int obstacle;
 	struct effort effort;
 	struct rotor_measurement m; /* the sample, less the current sensors' offsets */
 	struct island island;
@@ -32,7 +39,9 @@ struct protection {
 	/* The rest is private. Each time is how long its condition has lasted, in samples. */
 	int64_t swell, dip, off_frequency, frozen, healthy, open;
 	struct rotor_measurement last;
-	struct range voltages[ROTOR_MAX_PHASES], currents[ROTOR_MAX_PHASES], dc_voltage;
+	struct readings readings;
+	struct interlocks interlocks;
+	struct supply supply;
 	double limit;       /* A: the current limit that the current may still be at */
 	double overcurrent; /* A: the trip level in force */
 	struct inductor inductor;
@@ -51,6 +60,7 @@ struct protection_input {
 	bool starting;
 	double ceiling; /* A: a trip level below the experiment's, or 0 */
 	unsigned late;  /* periods by which answers come late */
+	const float *extra;
 };
 
 /* For one plant: later calls may give any experiment that has the same. */

@@ -15,8 +15,6 @@
 #define SMOOTHING 0.25 /* for each sample */
 #define MARGIN 1.1
 
-#define IN_A_ROW 3 /* samples that a spike or a coincidence does not last */
-
 /* Shares of the nominal peak. */
 #define FROZEN_NOISE 0.005
 #define OFF_COURSE 0.1

@@ -2,9 +2,7 @@
 #ifndef CONTROL_SNAPSHOT_H
 #define CONTROL_SNAPSHOT_H
 
-#include <rotor/rotor.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "config/experiment.h"
 
 enum state { STATE_IDLE, STATE_SYNCHRONISING, STATE_RUNNING, STATE_TRIPPED };
 
@@ -27,6 +25,7 @@ struct snapshot {
 	uint16_t late;            /* see struct engine */
 	float tracking_error, saturation, limiting; /* see struct effort */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
+	float extra[EXTRA_MAX];
 	struct snapshot_phase phase[ROTOR_MAX_PHASES]; /* last, so that a copy can stop early */
 };
 

@@ -48,6 +48,10 @@ const char *const trip_cause_names[] = {
 	"silent",
 	"gain",
 	"miswired",
+	"interlock",
+	"limit",
+	"starved",
+	"voltage-sum",
 	NULL,
 };
 
@@ -129,6 +133,12 @@ static const struct wording {
 	{ TRIP_GAIN, ANY_CHANNEL, "has another gain than the rest" MISSED, "A", "its scale, and that phase's inductor" },
 	{ TRIP_MISWIRED, ANY_CHANNEL, "fit no single mistake in the wiring, and miss the test pulses by", "%",
 	  "the order and signs of all signals; " COMMISSION },
+	{ TRIP_INTERLOCK, ANY_CHANNEL, "is", "" },
+	{ TRIP_LIMIT, ANY_CHANNEL, "is", "" },
+	{ TRIP_STARVED, ANY_CHANNEL, "gives, in a grid cycle, only", "samples",
+	  "the rate that it sustains, with `rotorctl probe`, and lower sample_rate to that" },
+	{ TRIP_VOLTAGE_SUM, ANY_CHANNEL, "between the lines sum to", "V",
+	  "each one's scale and sign, and that they go round: v1 - v2, v2 - v3, v3 - v1" },
 	{ TRIP_NOT_FINITE, ANY_CHANNEL, "is", "" }, /* last: it stands in for no trip too */
 };
 /* clang-format on */
@@ -155,6 +165,8 @@ const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZ
 	};
 	const int number = trip->phase + 1;
 
+	if (*trip->name)
+		return trip->name;
 	if (trip->channel > CHANNEL_DUTY)
 		return names[trip->channel];
 
@@ -165,6 +177,27 @@ const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZ
 	*end++ = (char)('0' + number % 10);
 	*end = '\0';
 	return out;
+}
+
+static const char *unit_of(const struct trip *trip)
+{
+	return *trip->unit ? trip->unit : wording_of(trip)->unit;
+}
+
+static void add_figures(const struct trip *trip, char *out, size_t size)
+{
+	const char *unit = unit_of(trip), *space = *unit ? " " : "";
+
+	if (trip->cause == TRIP_NOT_FINITE && trip->channel == CHANNEL_EXTRA) {
+		text_append(out, size, " has no value");
+		return;
+	}
+	text_append(out, size, " %s %.*g%s%s", wording_of(trip)->verb,
+	            trip->cause == TRIP_INTERLOCK ? 10 : 6, trip->value, space, unit);
+	if (trip->cause == TRIP_INTERLOCK)
+		text_append(out, size, " and not %.10g", trip->limit);
+	else if (!isnan(trip->limit) && (*unit || trip->cause == TRIP_LIMIT))
+		text_append(out, size, " (limit %.6g%s%s)", trip->limit, space, unit);
 }
 
 char *trip_text(const struct trip *trip, const char *detail, char *out, size_t size)
@@ -181,9 +214,7 @@ char *trip_text(const struct trip *trip, const char *detail, char *out, size_t s
 		                              channel));
 	if (trip->cause == TRIP_OSCILLATION)
 		text_append(out, size, " rings at %.0f Hz", trip->frequency);
-	text_append(out, size, " %s %.6g%s%s", w->verb, trip->value, *w->unit ? " " : "", w->unit);
-	if (!isnan(trip->limit) && *w->unit)
-		text_append(out, size, " (limit %.6g %s)", trip->limit, w->unit);
+	add_figures(trip, out, size);
 	text_append(out, size, " at sample %ju", (uintmax_t)trip->sample);
 	if (trip->cause != TRIP_OSCILLATION && trip->frequency > 0)
 		text_append(out, size, ", while it rings at %.0f Hz", trip->frequency);
@@ -201,7 +232,7 @@ json_t *trip_json(const struct trip *trip, const char *detail)
 	return json_pack("{ss ss so so ss sI ss so}", "cause", trip_cause_names[trip->cause],
 	                 "channel", trip_channel_name(trip, channel), "value",
 	                 json_measure(trip->value), "limit", json_measure(trip->limit), "unit",
-	                 wording_of(trip)->unit, "sample", (json_int_t)trip->sample, "text",
+	                 unit_of(trip), "sample", (json_int_t)trip->sample, "text",
 	                 trip_text(trip, detail, text, sizeof(text)), "frequency",
 	                 json_measure(trip->frequency > 0 ? trip->frequency : NAN));
 }

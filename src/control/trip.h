@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "config/experiment.h"
+
 enum trip_cause {
 	TRIP_NONE,
 	TRIP_NOT_FINITE,
@@ -41,6 +43,10 @@ enum trip_cause {
 	TRIP_SILENT,
 	TRIP_GAIN,
 	TRIP_MISWIRED,
+	TRIP_INTERLOCK,
+	TRIP_LIMIT,
+	TRIP_STARVED,
+	TRIP_VOLTAGE_SUM,
 };
 
 enum trip_channel {
@@ -53,10 +59,11 @@ enum trip_channel {
 	CHANNEL_LINK,
 	CHANNEL_ANSWERS, /* the link, on the way out */
 	CHANNEL_DUTIES,
+	CHANNEL_EXTRA,
 };
 
 #define TRIP_CHANNEL_SIZE 12
-#define TRIP_TEXT_SIZE 400
+#define TRIP_TEXT_SIZE 640
 
 struct trip {
 	enum trip_cause cause;
@@ -64,9 +71,11 @@ struct trip {
 	int phase; /* from 0, for one voltage, current or duty */
 	double value, limit;
 	uint64_t sample;
-	int code;         /* for a link, what its driver reported */
+	int64_t code;     /* for a link, what its driver reported */
 	int other;        /* the phase that it is swapped with, or by how many all are rotated */
 	double frequency; /* Hz, of an oscillation */
+	char name[EXTRA_NAME_SIZE],
+	        unit[EXTRA_UNIT_SIZE]; /* where the file gives the channel its own */
 };
 
 extern const char *const trip_cause_names[];

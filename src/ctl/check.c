@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "config/wiring.h"
+#include "config/layout.h"
 #include "ctl/commands.h"
 #include "ctl/loop_report.h"
 #include "ctl/spelling.h"
@@ -21,23 +21,34 @@ static void print_settings(json_t *settings)
 	}
 }
 
+static void print_plan(const struct io_config *io, const struct plan *plan, const char *verb)
+{
+	char text[64];
+
+	for (const struct request *r = plan->request; r < plan->request + plan->count; r++)
+		printf(r->unit == io->unit ? "  %s %s\n" : "  %s %s of unit %d\n", verb,
+		       request_text(r, text, sizeof(text)), r->unit);
+}
+
 static void print_requests(const struct io_config *io)
 {
-	static const char *const tables[] = { "input registers", "holding registers", "coil" };
-	struct plan plans[2];
+	struct wiring wiring;
 
-	plan_reads(io, &plans[0]);
-	plan_writes(io, &plans[1]);
+	if (io->greeting_count)
+		puts("\nEach new connection:");
+	for (int k = 0; k < io->greeting_count; k++) {
+		wiring_greeting(io, k, &wiring);
+		print_plan(io, &wiring.plan, "writes");
+	}
 	printf("\nEach cycle%s:\n",
 	       io->connection == CONNECTION_EXCHANGE ? ", in one request" : "");
-	for (int side = 0; side < 2; side++)
-		for (const struct request *r = plans[side].request;
-		     r < plans[side].request + plans[side].count; r++)
-			printf("  %s %s %d to %d\n", side ? "writes" : "reads", tables[r->table],
-			       r->address, r->address + r->count - 1);
+	wiring_inputs(io, &wiring);
+	print_plan(io, &wiring.plan, "reads");
+	wiring_outputs(io, &wiring);
+	print_plan(io, &wiring.plan, "writes");
 	if (io->type == IO_MODBUS_RTU)
 		printf("  takes %.3g ms on the wire, before the node's own time\n",
-		       1e3 * plan_rtu_cycle(io));
+		       1e3 * layout_rtu_cycle(io));
 }
 
 static void print_stalls(const struct experiment *exp)

@@ -3,7 +3,7 @@
 
 static const struct {
 	const char *title, *introduction;
-	const struct key *table;
+	const struct key *table, *except;
 } parts[] = {
 	{ "Experiment files",
 	  "A path such as `grid.phases` is the key `phases` in the section `grid`. A file with\n"
@@ -12,6 +12,9 @@ static const struct {
 	{ "A signal",
 	  "A position alone, as in `3`, or a mapping, as in `{position: 3, scale: 0.1}`.",
 	  signal_keys },
+	{ "An extra input", "An entry of `io.inputs.extras`: a signal's keys, and these.",
+	  extra_keys, signal_keys },
+	{ "A write", "An entry of `io.on_connect`.", greeting_keys },
 	{ "A set-point", "An entry of `control.schedule`.", set_point_keys },
 	{ "Scenario files",
 	  "For rotorsim and `rotorctl simulate`. Scaled defaults hold as given for 230 V and a "
@@ -43,7 +46,7 @@ int command_keys(struct client *client, int argc, char **argv)
 	       DOCUMENT_MAX_SIZE / KIB, DOCUMENT_MAX_DEPTH);
 	for (int k = 0; k < COUNT_OF(parts); k++) {
 		printf("\n## %s\n\n%s\n\n", parts[k].title, parts[k].introduction);
-		schema_document(parts[k].table, stdout);
+		schema_document(parts[k].table, parts[k].except, stdout);
 	}
 	return EXIT_SUCCESS;
 }

@@ -93,6 +93,7 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 		m.i[k] = then->phase[k].i;
 	}
 	r->engine.late = then->late;
+	memcpy(r->engine.extra, then->extra, sizeof(then->extra));
 	(void)engine_answer(&r->engine, &m, steps);
 	engine_observe(&r->engine, &now);
 	if (now.state != then->state)

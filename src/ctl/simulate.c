@@ -38,7 +38,7 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		log_error("tripped: %s", trip_text(&e->trip, NULL, text, sizeof(text)));
 	else if (e->state == STATE_SYNCHRONISING)
 		log_error("never started: still waiting for %s",
-		          obstacle_names[e->protection.obstacle]);
+		          obstacle_text(e->protection.obstacle, e->exp, text));
 	json_decref(figures);
 }
 

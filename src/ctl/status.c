@@ -76,10 +76,27 @@ static void print_phases(const json_t *s, const char *name, const char *unit)
 	printf(" %s\n", unit);
 }
 
+static void print_extras(const json_t *s)
+{
+	const json_t *extra;
+	size_t k;
+
+	json_array_foreach (json_at(s, "extras"), k, extra) {
+		printf("%-11s %s ", k ? "" : "extras", json_string_at(extra, "name"));
+		if (isnan(json_number_at(extra, "value")))
+			puts("has no value");
+		else
+			printf("%.7g%s%s\n", json_number_at(extra, "value"),
+			       *json_string_at(extra, "unit") ? " " : "",
+			       json_string_at(extra, "unit"));
+	}
+}
+
 static void print_measurements(const json_t *s)
 {
 	print_phases(s, "voltages", "V");
 	print_phases(s, "currents", "A");
+	print_extras(s);
 	if (!isnan(json_number_at(s, "active")))
 		printf("power       %.0f W and %.0f var now", json_number_at(s, "active"),
 		       json_number_at(s, "reactive"));

@@ -70,10 +70,18 @@ int64_t session_patience(const struct session *s)
 	return 2 * SECOND + (experiment_scope(s->exp) & ONLY_MODBUS ? 2 * s->link->timeout : 0);
 }
 
-/* A cycle under way, the last write, and then a connection and a write on each of two ports. */
+/*
+ * A cycle or an attempt to connect that is under way, the last write, and then a connection and a
+ * write on each of two ports.
+ */
 int64_t session_link_patience(const struct session *s)
 {
-	return experiment_scope(s->exp) & ONLY_MODBUS ? 6 * s->link->timeout : 0;
+	const struct io_config *io = &s->exp->io;
+	const int64_t greetings = io->greeting_count ? 2 * (io->greeting_count + 1) : 0;
+
+	if (!io_is_modbus(io))
+		return 0;
+	return (6 + greetings) * s->link->timeout + 4 * clock_from_seconds(io->connect_pause);
 }
 
 void session_halt(struct session *s)
@@ -123,8 +131,7 @@ static void keep_trip(struct session *s, const struct event *event)
 
 	s->trips++;
 	s->captured = history_read(s->history, &index, TRIP_CAPTURE, s->capture);
-	log_error("tripped: %s",
-	          trip_text(&s->trip, link_explain(s->trip.code), text, sizeof(text)));
+	log_error("tripped: %s", trip_text(&s->trip, session_trip_detail(s), text, sizeof(text)));
 	if (on_trip == UNSET ? getenv("STATE_DIRECTORY") != NULL : on_trip)
 		recorder_trigger(s->recorder, "trip", event->sample);
 }
@@ -135,9 +142,12 @@ static void change_state(struct session *s, const struct event *event)
 
 	s->state = event->state;
 	s->trip = event->trip;
+	*s->detail = '\0';
+	if (!fault_text(s->trip.code, s->detail) && s->trip.cause == TRIP_LINK_LOST)
+		(void)link_complaint(s->link, s->detail);
 	json_object_set_new(note, "state", json_string(state_names[s->state]));
 	if (s->state == STATE_TRIPPED)
-		json_object_set_new(note, "trip", trip_json(&s->trip, link_explain(s->trip.code)));
+		json_object_set_new(note, "trip", trip_json(&s->trip, session_trip_detail(s)));
 	recorder_note(s->recorder, note);
 	if (s->state == STATE_TRIPPED)
 		keep_trip(s, event);

@@ -29,6 +29,7 @@ struct session {
 	/* As the loop's events have told. */
 	enum state state;
 	struct trip trip;
+	char detail[FAULT_TEXT_SIZE]; /* what the link had to say of that trip */
 	uint64_t trips;
 	bool live, ended, failed;
 	bool cut_off;  /* session_halt() found it running */
@@ -60,6 +61,12 @@ void session_poll(struct session *s);
  */
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
                     json_t *details, struct error *err);
+
+/* That, for trip_text() and trip_json(). */
+static inline const char *session_trip_detail(const struct session *s)
+{
+	return *s->detail ? s->detail : NULL;
+}
 
 /* How long a real-time thread may go without a sign of life. */
 int64_t session_patience(const struct session *s);

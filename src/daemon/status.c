@@ -4,6 +4,7 @@
 
 #include "control/columns.h"
 #include "daemon/requests.h"
+#include "daemon/waiting.h"
 #include "util/json.h"
 
 static void put(json_t *object, const char *key, json_t *value)
@@ -19,6 +20,18 @@ static json_t *count_of(const counter_t *counter)
 static json_t *text_or_null(const char *text)
 {
 	return text ? json_text(text) : json_null();
+}
+
+static json_t *extras_status(const struct io_config *io, const float *values)
+{
+	json_t *list = json_array();
+
+	for (int k = 0; k < io->extra_count; k++)
+		json_array_append_new(list,
+		                      json_pack("{ss so ss}", "name", io->extras[k].name, "value",
+		                                json_measure(values ? values[k] : NAN), "unit",
+		                                io->extras[k].measured_in));
+	return list;
 }
 
 /* Before the first sample the lists are empty and the numbers null. */
@@ -55,8 +68,10 @@ static void put_latest(json_t *status, const struct session *s)
 	const bool forward =
 	        json_number_at(status, "positive") >= json_number_at(status, "negative");
 	const bool runs = s->state == STATE_RUNNING;
-	const char *obstacle = s->live ? obstacle_names[snapshot.waiting] : "samples";
+	char obstacle[WAITING_TEXT_SIZE];
 
+	if (s->state == STATE_SYNCHRONISING)
+		(void)waiting_for(s, obstacle);
 	put(status, "sequence",
 	    text_or_null(!snapshot.locked ? NULL
 	                 : forward        ? "positive"
@@ -68,12 +83,15 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "saturation", json_measure(runs ? snapshot.saturation : NAN));
 	put(status, "limiting", json_measure(runs ? snapshot.limiting : NAN));
 	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
+	put(status, "extras", extras_status(&s->exp->io, any ? snapshot.extra : NULL));
 }
 
 static json_t *link_status(const struct session *s)
 {
-	json_t *link = json_pack("{ss sb so}", "type", io_type_names[s->exp->io.type], "live",
-	                         s->live, "error", text_or_null(link_explain(s->link->last_fault)));
+	char text[FAULT_TEXT_SIZE];
+	json_t *link =
+	        json_pack("{ss sb so}", "type", io_type_names[s->exp->io.type], "live", s->live,
+	                  "error", text_or_null(s->live ? NULL : link_complaint(s->link, text)));
 
 	for (int k = 0; k < LINK_COUNTERS; k++)
 		put(link, link_counter_names[k], count_of(&s->link->counter[k]));
@@ -117,8 +135,7 @@ json_t *daemon_status(struct daemon *d)
 	                           exp->grid.phases, "nominal_frequency", exp->grid.frequency);
 
 	put(status, "trip",
-	    s->state == STATE_TRIPPED ? trip_json(&s->trip, link_explain(s->trip.code))
-	                              : json_null());
+	    s->state == STATE_TRIPPED ? trip_json(&s->trip, session_trip_detail(s)) : json_null());
 	put(status, "autostart_held", json_boolean(d->held_back));
 	put(status, "samples", count_of(&s->loop->samples));
 	put(status, "periods", count_of(&s->loop->periods));

@@ -1,7 +1,10 @@
 #include "daemon/supervisor.h"
 
+#include <string.h>
+
 #include "daemon/notifier.h"
 #include "daemon/panic.h"
+#include "daemon/waiting.h"
 #include "util/log.h"
 #include "util/text.h"
 
@@ -35,13 +38,13 @@ static bool all_alive(struct supervisor *v, struct session *s)
 
 static void report_status(const struct session *s)
 {
-	char line[512], text[TRIP_TEXT_SIZE];
+	char line[1024], text[TRIP_TEXT_SIZE];
 
 	text_format(line, sizeof(line), "%s: %s", s->exp->name,
 	            s->exp->monitor ? "monitoring" : state_names[s->state]);
 	if (s->state == STATE_TRIPPED)
 		text_append(line, sizeof(line), ", %s",
-		            trip_text(&s->trip, link_explain(s->trip.code), text, sizeof(text)));
+		            trip_text(&s->trip, session_trip_detail(s), text, sizeof(text)));
 	else if (!s->live)
 		text_append(line, sizeof(line), ", waiting for samples");
 	notifier_status(line);
@@ -101,10 +104,49 @@ static void warn_of_losses(struct supervisor *v, const struct session *s, int64_
 	v->warn_after = now + WARNING_INTERVAL;
 }
 
+/* Returns whether the text, which may be NULL, is news, and keeps it. */
+static bool is_news(char said[FAULT_TEXT_SIZE], const char *text)
+{
+	const bool news = text && strcmp(said, text) != 0;
+
+	text_format(said, FAULT_TEXT_SIZE, "%s", text ? text : "");
+	return news;
+}
+
+static void warn_of_link(struct supervisor *v, const struct session *s, int64_t now)
+{
+	char text[FAULT_TEXT_SIZE];
+
+	if (is_news(v->doubt, traffic_doubt(&s->link->traffic, &s->link->io, text, sizeof(text))))
+		log_warning("%s", text);
+	if (now < v->complain_after ||
+	    !is_news(v->complaint, s->live ? NULL : link_complaint(s->link, text)))
+		return;
+	if (io_is_modbus(&s->exp->io)) {
+		log_warning("the Modbus node fails: %s; trying again", text);
+	} else { /* stray datagrams may differ each time */
+		log_warning("no samples: %s", text);
+		v->complain_after = now + WARNING_INTERVAL;
+	}
+}
+
+/* What passes within a window is no news. */
+static void say_what_holds_back(struct supervisor *v, const struct session *s)
+{
+	char text[WAITING_TEXT_SIZE];
+	const int obstacle = s->state == STATE_SYNCHRONISING ? waiting_for(s, text) : OBSTACLE_NONE;
+
+	if (obstacle == v->obstacle && obstacle != v->named_obstacle) {
+		if (obstacle > OBSTACLE_NONE)
+			log_warning("waiting for %s", text);
+		v->named_obstacle = obstacle;
+	}
+	v->obstacle = obstacle;
+}
+
 void supervisor_tick(struct supervisor *v, struct session *s)
 {
 	const int64_t now = clock_now();
-	const int fault = s->link->last_fault;
 
 	loop_watch(s->loop);
 	session_poll(s);
@@ -116,9 +158,8 @@ void supervisor_tick(struct supervisor *v, struct session *s)
 		notifier_post(NOTICE_WATCHDOG);
 	if (now - v->window < WINDOW)
 		return;
-	if (fault && fault != v->fault)
-		log_warning("the Modbus node fails: %s; trying again", link_explain(fault));
-	v->fault = fault;
+	warn_of_link(v, s, now);
+	say_what_holds_back(v, s);
 	warn_of_pace(v, s, clock_to_seconds(now - v->window));
 	warn_of_delay(v, s);
 	warn_of_losses(v, s, now);

@@ -14,7 +14,9 @@ struct supervisor {
 	int64_t window, warn_after;
 	uint64_t periods, overruns, rejected;
 	bool was_live, pace_warned, delay_warned;
-	int fault;
+	int obstacle, named_obstacle; /* at the last window, and in the log */
+	char complaint[FAULT_TEXT_SIZE], doubt[FAULT_TEXT_SIZE]; /* in the log */
+	int64_t complain_after;
 };
 
 /* Call often. Does not return if a real-time thread is stuck. */

@@ -1,28 +1,28 @@
 #include "io/link.h"
 
 #include <fcntl.h>
-#include <modbus.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "config/sensing.h"
 #include "util/text.h"
 
 #define LONGEST_GAP 60        /* s */
 #define ID_MODULUS (1U << 31) /* right for ids that wrap to zero and for those that go negative */
 
 const char *const link_counter_names[] = {
-	"short",     "long",   "malformed", "foreign_device", "foreign_host", "duplicate",
-	"reordered", "missed", "restarts",  "send_failures",  "faults",       "connections",
-	"stale",     NULL,
+	"short",         "long",      "malformed",   "foreign_device", "foreign_host",
+	"batched",       "duplicate", "reordered",   "missed",         "restarts",
+	"send_failures", "faults",    "connections", "stale",          NULL,
 };
 
 struct link *link_open(const struct experiment *exp, const struct link_options *options,
                        struct error *err)
 {
 	static const struct link_ops *const drivers[] = { &udp_ops, &modbus_ops, &modbus_ops,
-		                                          &replay_ops };
+		                                          &replay_ops, &modbus_ops };
 	const struct link_ops *ops = drivers[exp->io.type];
 	struct link *link = calloc(1, ops->size);
 
@@ -33,6 +33,7 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 	link->ops = ops;
 	link->io = exp->io;
 	link->options = *options;
+	link->greets = !options->silent;
 	link->options.silent |= exp->monitor;
 	link->phases = exp->grid.phases;
 	link->dc_voltage = exp->converter.dc_voltage;
@@ -43,8 +44,8 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 	wiring_outputs(&exp->io, &link->outputs);
 	sequence_init(
 	        &link->sequence, exp->io.counter.position == UNSET ? ID_MODULUS : COUNTER_MODULUS,
-	        (uint32_t)MAX(exp->io.id_step, 0),
 	        (uint32_t)experiment_samples(exp, fmin(fmax(exp->io.timeout, 1), LONGEST_GAP)));
+	cadence_init(&link->cadence, exp);
 	applied_init(&link->applied, experiment_delay(exp));
 	if (ops->open(link, err)) {
 		link_close(link);
@@ -105,8 +106,8 @@ static struct values *answer_of(struct link *link, const double *duty, struct va
 	return answer;
 }
 
-int link_send(struct link *link, const struct link_sample *sample, const double *duty,
-              const struct rotor_coast *coast)
+fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
+                  const struct rotor_coast *coast)
 {
 	struct values answer;
 
@@ -117,7 +118,7 @@ int link_send(struct link *link, const struct link_sample *sample, const double 
 	if (answer_of(link, duty, &answer)->enable != 0 && coast)
 		values_set_coast(&answer, link->phases, coast);
 
-	const int code = link->ops->send(link, sample, &answer);
+	const fault_t code = link->ops->send(link, sample, &answer);
 
 	counter_add(&link->answers, 1);
 	return code;
@@ -191,9 +192,12 @@ void link_close(struct link *link)
 	free(link);
 }
 
-const char *link_explain(int code)
+char *link_complaint(const struct link *link, char out[FAULT_TEXT_SIZE])
 {
-	return code ? modbus_strerror(code) : NULL; /* which knows errno values too */
+	if (link->io.type == IO_UDP)
+		return traffic_complaint(&link->traffic, &link->io, link->inputs.size, out,
+		                         FAULT_TEXT_SIZE);
+	return fault_text(link->last_fault, out);
 }
 
 /* An abstract socket name has one owner, needs no directory, and dies with its process. */
@@ -217,25 +221,30 @@ int link_claim(struct link *link, const char *name, struct error *err)
 	                                        : strerror(errno));
 }
 
-bool link_accept_id(struct link *link, uint32_t id, unsigned *steps)
+void link_unpack(const struct link *link, const uint8_t *image, struct values *values)
 {
-	static const enum link_counter counters[] = { [SEQUENCE_RESTART] = LINK_RESTARTS,
-		                                      [SEQUENCE_DUPLICATE] = LINK_DUPLICATE,
-		                                      [SEQUENCE_REORDERED] = LINK_REORDERED };
-	const enum sequence_verdict verdict = sequence_judge(&link->sequence, id, steps);
-
-	if (verdict != SEQUENCE_NEXT)
-		counter_add(&link->counter[counters[verdict]], 1);
-	return verdict == SEQUENCE_NEXT || verdict == SEQUENCE_RESTART;
+	values_unpack(&link->inputs, image, values);
+	sensing_to_phases(&link->io, link->phases, &values->m);
 }
 
-bool link_accept_counter(struct link *link, struct link_sample *sample)
+enum link_counter link_judge(struct link *link, struct link_sample *sample, uint32_t id)
 {
-	if (link->io.counter.position == UNSET)
-		return true;
-	if (fabs(sample->values.counter) < 0x1p62)
-		return link_accept_id(link, (uint32_t)llround(sample->values.counter),
-		                      &sample->steps);
-	counter_add(&link->counter[LINK_MALFORMED], 1);
-	return false;
+	const bool counted = link->io.counter.position != UNSET, stated = link->io.id_step != UNSET;
+	const uint32_t step = (uint32_t)(stated ? link->io.id_step : link->cadence.ids + 0.5);
+	struct sequence_move move;
+
+	if (counted && !(fabs(sample->values.counter) < 0x1p62))
+		return LINK_MALFORMED;
+
+	const enum sequence_verdict verdict = sequence_judge(
+	        &link->sequence, counted ? (uint32_t)llround(sample->values.counter) : id, step,
+	        &move);
+
+	if (verdict == SEQUENCE_DUPLICATE || verdict == SEQUENCE_REORDERED)
+		return verdict == SEQUENCE_DUPLICATE ? LINK_DUPLICATE : LINK_REORDERED;
+	counter_add(&link->counter[LINK_RESTARTS], verdict == SEQUENCE_RESTART);
+	sample->steps = cadence_steps(&link->cadence, sample->values.m.v, move.ahead, move.own);
+	if (stated)
+		sample->steps = MAX((move.ahead + step / 2) / step, 1);
+	return LINK_COUNTERS;
 }

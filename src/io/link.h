@@ -6,8 +6,10 @@
 #define IO_LINK_H
 
 #include "io/applied.h"
-#include "io/frame.h"
+#include "io/cadence.h"
+#include "io/fault.h"
 #include "io/sequence.h"
+#include "io/traffic.h"
 #include "rt/counter.h"
 #include "util/clock.h"
 
@@ -23,30 +25,11 @@ enum link_event {
 	LINK_END,  /* of a recording */
 };
 
-enum link_counter {
-	LINK_SHORT,
-	LINK_LONG,
-	LINK_MALFORMED,
-	LINK_FOREIGN_DEVICE,
-	LINK_FOREIGN_HOST,
-	LINK_DUPLICATE,
-	LINK_REORDERED,
-	LINK_MISSED,
-	LINK_RESTARTS,
-	LINK_SEND_FAILURES,
-	LINK_FAULTS,
-	LINK_CONNECTIONS,
-	LINK_STALE,
-	LINK_COUNTERS,
-};
-
-extern const char *const link_counter_names[];
-
 struct link_sample {
 	enum link_event event;
 	unsigned steps; /* periods since the last sample */
 	unsigned late;  /* see applied_judge(); 0 if the far end does not say */
-	int code;       /* LINK_LOST: see link_explain() */
+	fault_t code;   /* LINK_LOST: why, or 0 for plain silence */
 	int64_t due;    /* the kernel's receive time or the timer's deadline; LINK_LOST: the last
 	                   sample's */
 	int64_t since;  /* from when an answer has been owed; 0 where time is of no concern */
@@ -71,6 +54,8 @@ struct link {
 	struct link_options options;
 	struct wiring inputs, outputs;
 	struct sequence sequence;
+	struct cadence cadence;
+	struct traffic traffic;
 	struct applied applied;
 	int phases;
 	double dc_voltage; /* stands in where it is not measured */
@@ -78,6 +63,7 @@ struct link {
 	unsigned depth; /* samples that may await their answers at once; 0 for any number */
 	bool patient;   /* no time passes at the source while the receiver waits */
 	bool sender_is_clock;
+	bool greets; /* it may write io.on_connect, as a monitor does too */
 	char claim_name[LINK_CLAIM_SIZE];
 	int claim;
 	_Atomic int64_t spin; /* see rt/spin.h; 0 blocks */
@@ -85,7 +71,7 @@ struct link {
 	_Atomic int64_t alarm; /* or 0. That spares the receiver a timer of its own */
 	atomic_bool dead;      /* after link_panic(), nothing but off is sent */
 	atomic_bool held; /* likewise after link_hold_off(), until the sending thread clears it */
-	atomic_int last_fault;       /* 0 while samples come */
+	_Atomic fault_t last_fault;  /* 0 while samples come */
 	counter_t answers, answered, /* how many; and for which sample, the last */
 	        counter[LINK_COUNTERS];
 };
@@ -96,7 +82,7 @@ struct link_ops {
 	int (*start)(struct link *link, struct error *err);
 	enum link_event (*receive)(struct link *link, struct link_sample *sample);
 	void (*interrupt)(struct link *link);
-	int (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
+	fault_t (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
 	void (*off)(struct link *link, struct values *answer);
 	void (*panic)(struct link *link, struct values *answer);
 	int (*finish)(struct link *link, struct values *answer, bool last, struct error *err);
@@ -120,8 +106,8 @@ void link_alarm(struct link *link);
 
 /* Answers with the duties, or with off if NULL; `coast` may be NULL too. Returns 0, or a code if
  * the link is lost. */
-int link_send(struct link *link, const struct link_sample *sample, const double *duty,
-              const struct rotor_coast *coast);
+fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
+                  const struct rotor_coast *coast);
 
 /* From the sending thread: off, unasked, where the next answer might never be due. */
 void link_off(struct link *link);
@@ -149,14 +135,20 @@ bool link_header(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER]);
 
 void link_close(struct link *link);
 
-/* The text for a code, or NULL for plain silence. */
-const char *link_explain(int code);
+/* From any thread, while no samples come: what fails, or what arrives in their place. NULL or out.
+ */
+char *link_complaint(const struct link *link, char out[FAULT_TEXT_SIZE]);
 
 /* For drivers: holds the name against every other rotord on this host, until the link closes. */
 int link_claim(struct link *link, const char *name, struct error *err);
 
-/* For drivers: counts the verdict on an id, and returns whether the frame is a sample. */
-bool link_accept_id(struct link *link, uint32_t id, unsigned *steps);
-bool link_accept_counter(struct link *link, struct link_sample *sample);
+/* For drivers: fills a sample's values from the link's image. */
+void link_unpack(const struct link *link, const uint8_t *image, struct values *values);
+
+/*
+ * For drivers: judges a sample by its counter, if the file maps one, or else by `id`. Sets its
+ * steps, and returns LINK_COUNTERS; or returns why it is none.
+ */
+enum link_counter link_judge(struct link *link, struct link_sample *sample, uint32_t id);
 
 #endif

@@ -2,22 +2,24 @@
 #ifndef IO_LISTEN_H
 #define IO_LISTEN_H
 
+#include "io/appraisal.h"
 #include "io/link.h"
 #include "rt/histogram.h"
 
 struct listening {
 	struct wiring inputs;
-	int64_t samples, periods;
+	int64_t samples;
 	double seconds; /* from the first sample to the last */
 	struct {
 		double last, squares, peak;
 		bool absurd;
 	} signal[WIRING_MAX];
-	double turn;        /* summed, in Clarke's plane: positive for the sequence a, b, c */
-	double sweep, zero; /* summed |v|^2, and its part in the zero sequence */
+	struct appraisal voltages;
 	struct histogram cycle;
 	uint64_t counter[LINK_COUNTERS];
-	int fault;
+	fault_t fault;
+	struct sighting taken, neighbour;
+	char complaint[FAULT_TEXT_SIZE], doubt[FAULT_TEXT_SIZE]; /* the link's, or empty */
 };
 
 /* `answer` sends off for each sample. Silence for `patience`, beyond a Modbus timeout, ends it and

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/layout.h"
 #include "io/link.h"
 #include "io/modbus_port.h"
 #include "rt/bell.h"
@@ -21,82 +22,83 @@
 
 struct modbus {
 	struct link link;
-	struct plan reads, writes;
 	struct modbus_port ports[2], *reader, *writer;
 	bool exchanges;
 	struct values pending; /* the answer that the next function 23 carries */
 
 	atomic_bool up, quit;
-	atomic_int fault; /* why the connections must be given up */
+	_Atomic fault_t fault; /* why the connections must be given up */
 	struct bell came_up, went_down;
 	struct thread connector;
 
 	/* The receiver's. */
 	bool live;
 	int64_t next, last;
+	double counter;     /* the last sample's */
+	unsigned periods;   /* by the clock, since that sample */
+	bool counter_stood; /* in that time */
+	uint8_t image[IMAGE_MAX_READ];
 };
 
-static int exchange(struct modbus *m, struct values *answer, struct values *sample,
-                    int64_t deadline)
+/* Function 23: the node writes first, then reads. */
+static fault_t exchange(struct modbus *m, struct values *answer, uint8_t *in, int64_t deadline)
 {
-	uint16_t out[MODBUS_MAX_READ_REGISTERS], in[MODBUS_MAX_READ_REGISTERS];
+	uint8_t out[IMAGE_MAX_WRITTEN];
 
-	values_to_registers(&m->link.outputs, m->writes.request, answer, out);
-
-	const int code = modbus_port_exchange(m->reader, m->writes.request, out, m->reads.request,
-	                                      in, deadline);
-
-	if (!code)
-		values_from_registers(&m->link.inputs, m->reads.request, in, sample);
-	return code;
+	values_pack(&m->link.outputs, answer, out);
+	return modbus_port_transact(m->reader,
+	                            &(struct transaction){ MODBUS_FC_WRITE_AND_READ_REGISTERS,
+	                                                   m->link.inputs.plan.request,
+	                                                   m->link.outputs.plan.request, in, out },
+	                            deadline);
 }
 
-static int read_inputs(struct modbus *m, struct values *sample, int64_t deadline)
+static fault_t read_inputs(struct modbus *m, struct values *sample, int64_t deadline)
 {
-	uint16_t registers[MODBUS_MAX_READ_REGISTERS];
+	const struct plan *plan = &m->link.inputs.plan;
+	fault_t fault = m->exchanges ? exchange(m, &m->pending, m->image, deadline) : 0;
 
-	if (m->exchanges)
-		return exchange(m, &m->pending, sample, deadline);
-	for (const struct request *r = m->reads.request; r < m->reads.request + m->reads.count;
-	     r++) {
-		const int code = modbus_port_read(m->reader, r, registers, deadline);
-
-		if (code)
-			return code;
-		values_from_registers(&m->link.inputs, r, registers, sample);
-	}
-	return 0;
+	for (const struct request *r = plan->request;
+	     !m->exchanges && !fault && r < plan->request + plan->count; r++)
+		fault = modbus_port_transact(
+		        m->reader,
+		        &(struct transaction){ request_function(r, &m->link.io, false), r,
+		                               .in = m->image },
+		        deadline);
+	if (!fault)
+		link_unpack(&m->link, m->image, sample);
+	return fault;
 }
 
-static bool holds_enable(const struct modbus *m, const struct request *r)
+static fault_t write_request(struct modbus *m, const struct request *r, const uint8_t *image,
+                             int64_t deadline)
 {
-	const struct signal *enable = &m->link.io.enable;
-
-	return (r->table == TABLE_COIL) == (enable->table == TABLE_COIL) &&
-	       enable->position >= r->address && enable->position < r->address + r->count;
+	return modbus_port_transact(m->writer,
+	                            &(struct transaction){ request_function(r, &m->link.io, true),
+	                                                   .write = r, .out = image },
+	                            deadline);
 }
 
 /* Enable goes last when it is on and first when it is off, so it never meets stale duties. */
-static int write_outputs(struct modbus *m, struct values *answer, int64_t deadline)
+static fault_t write_outputs(struct modbus *m, struct values *answer, int64_t deadline)
 {
-	uint16_t registers[MODBUS_MAX_READ_REGISTERS];
-	struct values unused;
+	const struct wiring *outputs = &m->link.outputs;
+	const struct plan *plan = &outputs->plan;
+	const struct request *enable =
+	        wiring_request_of(outputs, wiring_find(outputs, QUANTITY_ENABLE));
+	uint8_t image[MAX(IMAGE_MAX_WRITTEN, 2 * REQUEST_MAX_REGISTERS)];
+	fault_t fault = 0;
 
 	if (m->exchanges)
-		return exchange(m, answer, &unused, deadline);
-	for (int turn = 0; turn < 2 * m->writes.count; turn++) {
-		const struct request *r = &m->writes.request[turn % m->writes.count];
+		return exchange(m, answer, image, deadline);
+	values_pack(outputs, answer, image);
+	for (int turn = 0; !fault && turn < 2 * plan->count; turn++) {
+		const struct request *r = &plan->request[turn % plan->count];
 
-		if ((holds_enable(m, r) == (answer->enable != 0)) != (turn >= m->writes.count))
-			continue;
-		values_to_registers(&m->link.outputs, r, answer, registers);
-
-		const int code = modbus_port_write(m->writer, r, registers, deadline);
-
-		if (code)
-			return code;
+		if (((r == enable) == (answer->enable != 0)) == (turn >= plan->count))
+			fault = write_request(m, r, image, deadline);
 	}
-	return 0;
+	return fault;
 }
 
 static void disconnect(struct modbus *m)
@@ -105,19 +107,69 @@ static void disconnect(struct modbus *m)
 	modbus_port_disconnect(m->writer);
 }
 
-static int connect_and_turn_off(struct modbus *m)
+static fault_t connect_port(struct modbus *m, struct modbus_port *port)
 {
-	int code = modbus_port_connect(m->writer, clock_now() + MAX(CONNECT_TIME, m->link.timeout));
+	const fault_t fault =
+	        modbus_port_connect(port, clock_now() + MAX(CONNECT_TIME, m->link.timeout));
 
+	if (!fault)
+		clock_sleep(clock_from_seconds(m->link.io.connect_pause));
+	return fault;
+}
+
+/* The silence that RTU waits for after connecting, or after an exception, is not the node's time.
+ */
+static int64_t fresh_deadline(const struct modbus *m)
+{
+	const int64_t now = clock_now();
+
+	return MAX(now, m->writer->rtu ? m->writer->silent_until : 0) + m->link.timeout;
+}
+
+static fault_t turn_off(struct modbus *m)
+{
 	values_set_answer(&m->pending, m->link.phases, NULL, counter_read(&m->link.answers));
-	if (!code && !m->link.options.silent)
-		code = write_outputs(m, &m->pending, clock_now() + m->link.timeout);
-	if (!code && m->reader != m->writer)
-		code = modbus_port_connect(m->reader,
-		                           clock_now() + MAX(CONNECT_TIME, m->link.timeout));
-	if (code)
+	return m->link.options.silent ? 0 : write_outputs(m, &m->pending, fresh_deadline(m));
+}
+
+/*
+ * Off is tried first, since clearing a watchdog may bring the last outputs back. A node whose
+ * watchdog is latched refuses it, and gets it afterwards.
+ */
+static fault_t greet(struct modbus *m)
+{
+	const struct io_config *io = &m->link.io;
+	fault_t fault = turn_off(m);
+	struct wiring wiring;
+	uint8_t image[8];
+
+	if (!m->link.greets || !io->greeting_count ||
+	    (fault && fault_cause(fault) != CAUSE_EXCEPTION))
+		return fault;
+	for (int k = 0; k < io->greeting_count; k++) {
+		wiring_greeting(io, k, &wiring);
+		values_pack(&wiring, &(struct values){ .extra = { io->greetings[k].value } },
+		            image);
+		fault = write_request(m, wiring.plan.request, image, fresh_deadline(m));
+		if (fault)
+			return fault;
+	}
+	return turn_off(m);
+}
+
+static fault_t connect_and_turn_off(struct modbus *m)
+{
+	fault_t fault = connect_port(m, m->writer);
+
+	if (!fault)
+		fault = greet(m);
+	if (!fault && m->reader != m->writer)
+		fault = connect_port(m, m->reader);
+	if (fault)
 		disconnect(m);
-	return code;
+	else if (m->reader->rtu) /* the first cycle has no time to spare for that */
+		clock_sleep_until(m->reader->silent_until);
+	return fault;
 }
 
 /* The first attempt after a long good spell is made at once: the converter may still be on. */
@@ -127,7 +179,7 @@ static void keep_connected(void *argument)
 	int64_t backoff = 0;
 
 	while (!m->quit) {
-		const int code = connect_and_turn_off(m);
+		const fault_t code = connect_and_turn_off(m);
 		const int64_t since = clock_now();
 
 		if (code) {
@@ -172,7 +224,7 @@ static int claim(struct modbus *m, struct error *err)
 	if (address_resolve(io->target, AF_UNSPEC, &address, err))
 		return -1;
 	text_format(name, sizeof(name), "modbus %s unit %d", address_text(&address, text),
-	            io->unit);
+	            wiring_find(&m->link.outputs, QUANTITY_ENABLE)->signal.unit);
 	return link_claim(&m->link, name, err);
 }
 
@@ -182,8 +234,7 @@ static int modbus_open(struct link *link, struct error *err)
 	const struct link *old = link->options.heir_of;
 	const bool separate = link->io.connection == CONNECTION_SEPARATE && !link->options.silent;
 
-	plan_reads(&link->io, &m->reads);
-	plan_writes(&link->io, &m->writes);
+	explicit_bzero(m->image, sizeof(m->image));
 	m->exchanges = link->io.connection == CONNECTION_EXCHANGE && !link->options.silent;
 	m->reader = &m->ports[0];
 	m->writer = &m->ports[separate];
@@ -197,12 +248,13 @@ static int modbus_open(struct link *link, struct error *err)
 	    (old && old->ops == link->ops && !strcmp(node_name(&old->io), node_name(&link->io))))
 		return 0;
 
-	const int code =
+	char text[FAULT_TEXT_SIZE];
+	const fault_t code =
 	        modbus_port_connect(m->reader, clock_now() + MAX(CONNECT_TIME, link->timeout));
 
 	disconnect(m);
 	return code ? error_system(err, "cannot reach %s: %s", node_name(&link->io),
-	                           modbus_strerror(code))
+	                           fault_text(code, text))
 	            : 0;
 }
 
@@ -248,8 +300,39 @@ static void await_cycle(struct modbus *m, struct link_sample *sample)
 
 	sample->since = m->next;
 	sample->due = m->next + skipped * link->period;
-	sample->steps = m->live ? (unsigned)skipped + 1 : 1;
+	m->periods += (unsigned)skipped + 1;
 	m->next = sample->due + link->period;
+}
+
+/*
+ * The clock is the time, and a counter shows only that a sample is new, so it may have any rate.
+ * But a simulator in lockstep waits for its reader: its counter then moves by one and never stands,
+ * or else its voltages show it. With io.id_step the counter is the time.
+ */
+static enum link_counter judge(struct modbus *m, struct link_sample *sample)
+{
+	struct link *link = &m->link;
+	const double counter = sample->values.counter;
+	const unsigned periods = m->live ? m->periods : 0;
+
+	sample->steps = MAX(periods, 1);
+	if (link->io.counter.position == UNSET)
+		return LINK_COUNTERS;
+	if (link->io.id_step != UNSET)
+		return link_judge(link, sample, 0);
+	if (!isfinite(counter))
+		return LINK_MALFORMED;
+	if (m->live && counter == m->counter)
+		return LINK_DUPLICATE;
+
+	const bool by_one = remainder(counter - m->counter, COUNTER_MODULUS) == 1;
+	const unsigned witnessed =
+	        cadence_steps(&link->cadence, sample->values.m.v, periods, by_one ? 1 : periods);
+
+	m->counter = counter;
+	if (!m->counter_stood && witnessed == 1)
+		sample->steps = 1;
+	return LINK_COUNTERS;
 }
 
 static enum link_event modbus_receive_sample(struct link *link, struct link_sample *sample)
@@ -264,24 +347,30 @@ static enum link_event modbus_receive_sample(struct link *link, struct link_samp
 		return give_up(m, sample);
 	await_cycle(m, sample);
 
-	int code = read_inputs(m, &sample->values, sample->woke + link->timeout);
+	const fault_t code = read_inputs(m, &sample->values, sample->woke + link->timeout);
+	const enum link_counter refusal = code ? LINK_FAULTS : judge(m, sample);
 
-	if (!code && link_accept_counter(link, sample)) {
+	m->counter_stood = refusal != LINK_COUNTERS;
+	if (refusal == LINK_COUNTERS) {
+		m->periods = 0;
 		m->live = true;
 		m->last = sample->woke;
 		link->last_fault = 0;
 		return LINK_SAMPLE;
 	}
+	if (!code)
+		counter_add(&link->counter[refusal], 1);
 	if (!code && sample->woke - m->last < link->timeout)
 		return m->live ? LINK_QUIET : LINK_NOTHING;
-	m->fault = code ? code : ENODATA;
+	m->fault = code ? code : fault_of(CAUSE_STANDS, 0);
 	return give_up(m, sample);
 }
 
-static int modbus_send(struct link *link, const struct link_sample *sample, struct values *answer)
+static fault_t modbus_send(struct link *link, const struct link_sample *sample,
+                           struct values *answer)
 {
 	struct modbus *m = (struct modbus *)link;
-	int code = m->fault;
+	fault_t code = m->fault;
 
 	if (m->exchanges)
 		m->pending = *answer;
@@ -319,10 +408,11 @@ static int modbus_finish(struct link *link, struct values *answer, bool last, st
 		return 0;
 	disconnect(m);
 
-	const int code = connect_and_turn_off(m);
+	const fault_t code = connect_and_turn_off(m);
+	char text[FAULT_TEXT_SIZE];
 
 	return code ? error_system(err, "cannot write off to %s: %s", node_name(&link->io),
-	                           modbus_strerror(code))
+	                           fault_text(code, text))
 	            : 0;
 }
 

@@ -1,6 +1,7 @@
 /* The replay link: a normal thread reads a recording ahead, and the receiver paces it. */
 #include <string.h>
 
+#include "config/sensing.h"
 #include "io/link.h"
 #include "record/survey.h"
 #include "rt/ring.h"
@@ -79,6 +80,7 @@ static void scale(const struct link *link, struct rotor_measurement *m)
 		*values_slot(&values, w) =
 		        *values_slot(&values, w) * w->signal.scale + w->signal.offset;
 	*m = values.m;
+	sensing_to_phases(&link->io, link->phases, m);
 }
 
 static void read_ahead(void *argument)

@@ -1,22 +1,28 @@
 #include "io/sequence.h"
 
-#define LARGEST_LEARNT_STEP 8
 #define SURELY_LATE 32 /* periods back, within which no id is a restart */
 #define PERHAPS_LATE 1024
 #define RESTART_RUN 8 /* old ids in rising order that prove a restart */
 
-void sequence_init(struct sequence *s, uint32_t modulus, uint32_t step, uint32_t longest_gap)
+void sequence_init(struct sequence *s, uint32_t modulus, uint32_t longest_gap)
 {
-	*s = (struct sequence){ .mask = modulus - 1,
-		                .longest_gap = longest_gap,
-		                .fixed_step = step };
-	sequence_forget(s);
+	*s = (struct sequence){ .mask = modulus - 1, .longest_gap = longest_gap };
 }
 
 void sequence_forget(struct sequence *s)
 {
 	s->begun = false;
-	s->step = s->fixed_step;
+}
+
+/* Blocks that share a counter never have the same id. */
+void sequence_note_foreign(struct sequence *s, uint32_t id)
+{
+	const uint32_t ahead = (id - s->last) & s->mask;
+
+	s->apart |= s->begun && !ahead;
+	s->foreign += ahead && ahead <= PERHAPS_LATE;
+	s->foreign_last = id & s->mask;
+	s->has_foreign = true;
 }
 
 /*
@@ -35,25 +41,23 @@ static bool is_late(struct sequence *s, uint32_t id, uint32_t step)
 	return s->stale_run < RESTART_RUN;
 }
 
-enum sequence_verdict sequence_judge(struct sequence *s, uint32_t id, unsigned *steps)
+enum sequence_verdict sequence_judge(struct sequence *s, uint32_t id, uint32_t step,
+                                     struct sequence_move *move)
 {
 	const uint32_t ahead = (id - s->last) & s->mask;
 	enum sequence_verdict verdict = SEQUENCE_NEXT;
 
 	id &= s->mask;
-	*steps = 1;
-	if (s->begun && !s->fixed_step && ahead && ahead <= LARGEST_LEARNT_STEP &&
-	    (!s->step || ahead < s->step))
-		s->step = ahead;
-
-	const uint32_t step = s->step ? s->step : 1;
-
+	s->apart |= s->has_foreign && id == s->foreign_last;
+	*move = (struct sequence_move){ 0 };
 	if (!s->begun)
 		s->first = id;
 	else if (!ahead)
 		return SEQUENCE_DUPLICATE;
 	else if (ahead <= s->mask / 2 && ahead / step <= s->longest_gap)
-		*steps = ahead < step ? 1 : (ahead + step / 2) / step;
+		*move = (struct sequence_move){ ahead, s->apart || s->foreign >= ahead
+			                                       ? ahead
+			                                       : ahead - s->foreign };
 	else if (is_late(s, id, step))
 		return SEQUENCE_REORDERED;
 	else
@@ -61,5 +65,7 @@ enum sequence_verdict sequence_judge(struct sequence *s, uint32_t id, unsigned *
 	s->begun = true;
 	s->last = id;
 	s->stale_run = 0;
+	s->foreign = 0;
+	s->has_foreign = false;
 	return verdict;
 }

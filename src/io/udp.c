@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "io/echo.h"
-#include "io/link.h"
+#include "io/intake.h"
 #include "rt/spin.h"
 #include "util/text.h"
 
@@ -33,13 +33,11 @@ struct udp {
 	bool needs_alarm;
 
 	/* The receiver's. */
-	bool live;
-	int width; /* values in the first sample, which later ones may not exceed */
+	struct intake intake;
 	int64_t last, expected, due, woke;
 	int64_t began;              /* to receive */
 	int64_t earliest;           /* that the next datagram can have arrived */
 	int64_t reminder, interval; /* of off, once the link has been lost */
-	size_t at, size;
 	uint8_t datagram[DATAGRAM_MAX];
 
 	/* The sender's. */
@@ -113,8 +111,8 @@ static int tune_socket(const struct udp *udp, struct error *err)
 	if (set_option(udp, SO_RCVBUFFORCE, room))
 		(void)set_option(udp, SO_RCVBUF, room);
 	(void)set_option(udp, SO_PRIORITY, link->io.priority);
-	if (set_option(udp, SO_BUSY_POLL, (int)lround(1e6 * link->io.busy_poll)) &&
-	    link->io.busy_poll > 0)
+	if (link->io.busy_poll > 0 &&
+	    set_option(udp, SO_BUSY_POLL, (int)lround(1e6 * link->io.busy_poll)))
 		return error_system(err,
 		                    "io.busy_poll: %s; it needs CAP_NET_ADMIN, or "
 		                    "net.core.busy_read at least as long",
@@ -177,6 +175,13 @@ static int64_t arrival_of(struct udp *udp, struct msghdr *message)
 	return MAX(udp->woke - MAX(wall - clock_from_timespec(stamp), 0), udp->earliest);
 }
 
+static void refuse_stranger(struct udp *udp, const struct address *from, size_t size)
+{
+	counter_add(&udp->link.counter[LINK_FOREIGN_HOST], 1);
+	traffic_note_stranger(&udp->link.traffic, from);
+	traffic_note(&udp->link.traffic, sighting_of(udp->datagram, size, LINK_FOREIGN_HOST));
+}
+
 static bool fetch(struct udp *udp, bool block)
 {
 	union {
@@ -196,60 +201,28 @@ static bool fetch(struct udp *udp, bool block)
 	if (size < 0)
 		return false;
 	udp->due = udp->earliest = arrival_of(udp, &message);
-	udp->at = udp->size = 0;
 	if (!size && address_port(&from) == address_port(&udp->listen))
 		return true; /* see udp_interrupt() */
 	if (udp->link.io.accept == ACCEPT_TARGET && !address_same_host(&from, &udp->target))
-		counter_add(&udp->link.counter[LINK_FOREIGN_HOST], 1);
+		refuse_stranger(udp, &from, (size_t)size);
 	else if (!size)
 		counter_add(&udp->link.counter[LINK_SHORT], 1);
 	else if (udp->due <
 	         udp->began - udp->link.timeout / 2) /* left over from before this link */
 		counter_add(&udp->link.counter[LINK_STALE], 1);
 	else
-		udp->size = (size_t)size;
+		intake_begin(&udp->intake, udp->datagram, (size_t)size);
 	return true;
 }
 
-/* The counter for what is wrong with the datagram's next frame, or LINK_COUNTERS. */
-static enum link_counter inspect(struct udp *udp, struct frame *frame)
-{
-	static const enum link_counter by_fault[] = { [FRAME_SHORT] = LINK_SHORT,
-		                                      [FRAME_LONG] = LINK_LONG,
-		                                      [FRAME_MALFORMED] = LINK_MALFORMED };
-	const struct link *link = &udp->link;
-	const enum frame_fault fault =
-	        frame_parse(&link->io, udp->datagram + udp->at, udp->size - udp->at, frame);
-
-	udp->at = fault ? udp->size : udp->at + frame->size;
-	if (fault)
-		return by_fault[fault];
-	if (link->io.format == FORMAT_ASYNCIP && frame->header.device != link->io.device_id)
-		return LINK_FOREIGN_DEVICE;
-	if (frame->count < wiring_span(&link->inputs))
-		return LINK_SHORT;
-	return udp->live && frame->count > udp->width ? LINK_LONG : LINK_COUNTERS;
-}
-
-static bool take_frame(struct udp *udp, struct link_sample *sample)
+static enum link_event take_sample(struct udp *udp, struct link_sample *sample)
 {
 	struct link *link = &udp->link;
-	struct frame frame;
-	const enum link_counter fault = inspect(udp, &frame);
 
-	if (fault != LINK_COUNTERS) {
-		counter_add(&link->counter[fault], 1);
-		return false;
-	}
-	values_unpack(&link->inputs, frame.values, &sample->values);
-	if (link->io.format == FORMAT_RAW || link->io.counter.position != UNSET
-	            ? !link_accept_counter(link, sample)
-	            : !link_accept_id(link, frame.header.id, &sample->steps))
-		return false;
-	if (!udp->live)
-		udp->width = frame.count;
-	sample->header = frame.header;
-	sample->due = sample->since = udp->due;
+	sample->due = udp->due;
+	if (!intake_next(&udp->intake, link, sample))
+		return LINK_REFUSED;
+	sample->since = udp->due;
 	sample->woke = udp->woke;
 	/* A late sample says little about the next, unless it is so late that the sender has
 	 * paused. */
@@ -257,11 +230,10 @@ static bool take_frame(struct udp *udp, struct link_sample *sample)
 		udp->expected = udp->due;
 	udp->expected += link->period + link->period / DRIFT;
 	udp->last = udp->woke;
-	udp->live = true;
 	if (udp->needs_alarm && link->has_alarm)
 		atomic_store_explicit(&link->alarm, udp->last + link->timeout,
 		                      memory_order_relaxed);
-	return true;
+	return LINK_SAMPLE;
 }
 
 /* Sleeps until a datagram comes, the link is silent, or it is time to poll; then tries for one. */
@@ -282,20 +254,11 @@ static bool await(struct udp *udp, int64_t now, int64_t silent)
 	return fetch(udp, false);
 }
 
-static enum link_event take_datagram(struct udp *udp, struct link_sample *sample)
-{
-	while (udp->at < udp->size)
-		if (take_frame(udp, sample))
-			return LINK_SAMPLE;
-	sample->due = udp->due;
-	return LINK_REFUSED;
-}
-
 static enum link_event report_silence(struct udp *udp, struct link_sample *sample)
 {
-	const bool was_live = udp->live;
+	const bool was_live = udp->intake.live;
 
-	udp->live = false;
+	udp->intake.live = false;
 	udp->interval = was_live ? FIRST_REMINDER : MIN(2 * udp->interval, LAST_REMINDER);
 	udp->reminder = clock_now() + udp->interval;
 	sample->due = udp->last;
@@ -307,14 +270,14 @@ static enum link_event udp_receive(struct link *link, struct link_sample *sample
 	struct udp *udp = (struct udp *)link;
 	int64_t now = clock_now();
 	const int64_t give_up = now + LINK_LONGEST_WAIT / 2;
-	const int64_t silent = udp->live       ? udp->last + link->timeout
-	                       : udp->interval ? udp->reminder
-	                                       : INT64_MAX;
+	const int64_t silent = udp->intake.live ? udp->last + link->timeout
+	                       : udp->interval  ? udp->reminder
+	                                        : INT64_MAX;
 
 	if (!udp->began)
 		udp->began = now;
-	if (udp->at < udp->size)
-		return take_datagram(udp, sample);
+	if (intake_has_more(&udp->intake))
+		return take_sample(udp, sample);
 	for (; now < give_up; now = clock_now()) {
 		const bool got = await(udp, now, silent);
 
@@ -323,7 +286,7 @@ static enum link_event udp_receive(struct link *link, struct link_sample *sample
 		if ((got ? udp->due : now) >= silent)
 			return report_silence(udp, sample);
 		if (got)
-			return take_datagram(udp, sample);
+			return take_sample(udp, sample);
 		udp->earliest = now;
 	}
 	return LINK_NOTHING;
@@ -352,7 +315,7 @@ static int transmit(struct udp *udp, struct frame_header *header, struct values 
 }
 
 /* Answers that cannot be sent for as long as the timeout are a lost link, as silence is. */
-static int udp_send(struct link *link, const struct link_sample *sample, struct values *answer)
+static fault_t udp_send(struct link *link, const struct link_sample *sample, struct values *answer)
 {
 	struct udp *udp = (struct udp *)link;
 	struct frame_header header = sample->header;

@@ -4,12 +4,15 @@
 #include <stddef.h>
 #include <string.h>
 
+#define LARGEST_EXPONENT 10 /* in SunSpec, which says "no value" with one beyond that */
+
 double *values_slot(struct values *values, const struct wire *wire)
 {
 	static const size_t offsets[] = {
 		[QUANTITY_VOLTAGE] = offsetof(struct values, m.v),
 		[QUANTITY_CURRENT] = offsetof(struct values, m.i),
 		[QUANTITY_DC] = offsetof(struct values, m.dc_voltage),
+		[QUANTITY_EXTRA] = offsetof(struct values, extra),
 		[QUANTITY_COUNTER] = offsetof(struct values, counter),
 		[QUANTITY_APPLIED] = offsetof(struct values, applied),
 		[QUANTITY_DUTY] = offsetof(struct values, duty),
@@ -54,6 +57,8 @@ static uint64_t reorder(const struct signal *signal, int width, uint64_t bits)
 	const bool swap_words =
 	        signal->byte_order == ORDER_CDAB || signal->byte_order == ORDER_DCBA;
 
+	if (width == 1)
+		return bits;
 	/* The bytes are loaded least significant first, which is dcba. Reversing swaps both. */
 	if (!swap_words)
 		bits = __builtin_bswap64(bits) >> (64 - 8 * width);
@@ -69,8 +74,10 @@ static uint64_t load(const uint8_t *bytes, int width)
 		memcpy(&bits, bytes, 8);
 	else if (width == 4)
 		memcpy(&bits, bytes, 4);
-	else
+	else if (width == 2)
 		memcpy(&bits, bytes, 2);
+	else
+		memcpy(&bits, bytes, 1);
 	return le64toh(bits);
 }
 
@@ -81,8 +88,10 @@ static void store(uint8_t *bytes, int width, uint64_t bits)
 		memcpy(bytes, &bits, 8);
 	else if (width == 4)
 		memcpy(bytes, &bits, 4);
-	else
+	else if (width == 2)
 		memcpy(bytes, &bits, 2);
+	else
+		memcpy(bytes, &bits, 1);
 }
 
 union bits {
@@ -95,6 +104,8 @@ union bits {
 static double from_bits(int encoding, uint64_t bits)
 {
 	switch (encoding) {
+	case ENCODING_INT8:
+		return (int8_t)bits;
 	case ENCODING_INT16:
 		return (int16_t)bits;
 	case ENCODING_INT32:
@@ -120,13 +131,16 @@ static uint64_t to_bits(int encoding, double raw)
 	return isnan(raw) ? 0 : (uint64_t)llround(fmin(fmax(raw, range.low), range.high));
 }
 
-double value_decode(const struct signal *signal, const uint8_t *bytes)
+double value_raw(const struct signal *signal, const uint8_t *bytes)
 {
 	const int width = encoding_bytes(signal->encoding);
 
-	return from_bits(signal->encoding, reorder(signal, width, load(bytes, width))) *
-	               signal->scale +
-	       signal->offset;
+	return from_bits(signal->encoding, reorder(signal, width, load(bytes, width)));
+}
+
+double value_decode(const struct signal *signal, const uint8_t *bytes)
+{
+	return value_raw(signal, bytes) * signal->scale + signal->offset;
 }
 
 void value_encode(const struct signal *signal, double value, uint8_t *bytes)
@@ -138,70 +152,60 @@ void value_encode(const struct signal *signal, double value, uint8_t *bytes)
 	store(bytes, width, reorder(signal, width, bits));
 }
 
-static size_t frame_offset(const struct signal *signal)
+/* A simulator may send a word as a float, but then as a whole number. */
+static bool is_word(double raw)
 {
-	return (size_t)signal->position * (size_t)encoding_bytes(signal->encoding);
+	return raw >= INT32_MIN && raw <= UINT32_MAX && raw == round(raw);
 }
 
-void values_unpack(const struct wiring *wiring, const uint8_t *bytes, struct values *values)
+static double unpack(const struct wire *w, const uint8_t *image)
+{
+	const struct signal *s = &w->signal;
+	double raw = value_raw(s, image + w->at);
+
+	if (raw == s->missing)
+		return NAN;
+	if (w->on != w->off)
+		return is_word(raw) ? (double)!(((uint32_t)llround(raw) ^ w->on) & (w->on ^ w->off))
+		                    : NAN;
+	if (s->exponent != UNSET) {
+		const struct signal word = { .encoding = ENCODING_INT16,
+			                     .byte_order = s->byte_order };
+		const double exponent = value_raw(&word, image + w->exponent_at);
+
+		if (fabs(exponent) > LARGEST_EXPONENT)
+			return NAN;
+		raw = exponent < 0 ? raw / exp10(-exponent) : raw * exp10(exponent);
+	}
+	return raw * s->scale + s->offset;
+}
+
+void values_unpack(const struct wiring *wiring, const uint8_t *image, struct values *values)
 {
 	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
-		*values_slot(values, w) =
-		        value_decode(&w->signal, bytes + frame_offset(&w->signal));
+		*values_slot(values, w) = unpack(w, image);
 }
 
-void values_pack(const struct wiring *wiring, struct values *values, uint8_t *bytes)
+/* A count is on when it is odd. */
+static void pack_flag(const struct wire *w, double value, uint8_t *bytes)
 {
-	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
-		value_encode(&w->signal, *values_slot(values, w), bytes + frame_offset(&w->signal));
+	const uint32_t others = (uint32_t)llround(value_raw(&w->signal, bytes));
+	const uint32_t used = UINT32_MAX >> (32 - encoding_word_bits(w->signal.encoding));
+	const uint32_t word = (others | (fmod(value, 2) != 0 ? w->on : w->off)) & used;
+
+	value_encode(&w->signal, encoding_reading(w->signal.encoding, word), bytes);
 }
 
-/* The signal's index among the request's registers, or -1. */
-static int place_in(const struct request *request, const struct signal *signal)
+/* Flags go last, since they add to a word. */
+void values_pack(const struct wiring *wiring, struct values *values, uint8_t *image)
 {
-	const int index = signal->position - request->address;
+	const struct wire *end = wiring->wire + wiring->count;
 
-	if ((int)request->table != signal->table || index < 0 ||
-	    index + signal_registers(signal) > request->count)
-		return -1;
-	return index;
-}
-
-/* libmodbus's own float helpers do not round-trip, and differ between versions. */
-void values_from_registers(const struct wiring *wiring, const struct request *request,
-                           const uint16_t *registers, struct values *values)
-{
-	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++) {
-		const int index = place_in(request, &w->signal);
-		uint8_t bytes[8] = { 0 }, *byte = bytes;
-
-		if (index < 0)
-			continue;
-		for (int k = 0; k < signal_registers(&w->signal); k++) {
-			*byte++ = (uint8_t)(registers[index + k] >> 8);
-			*byte++ = (uint8_t)registers[index + k];
-		}
-		*values_slot(values, w) =
-		        request->table == TABLE_COIL
-		                ? registers[index] * w->signal.scale + w->signal.offset
-		                : value_decode(&w->signal, bytes);
-	}
-}
-
-void values_to_registers(const struct wiring *wiring, const struct request *request,
-                         struct values *values, uint16_t *registers)
-{
-	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++) {
-		const int index = place_in(request, &w->signal);
-		uint8_t bytes[8] = { 0 };
-		const uint8_t *byte = bytes;
-
-		if (index < 0)
-			continue;
-		value_encode(&w->signal, *values_slot(values, w), bytes);
-		for (int k = 0; k < signal_registers(&w->signal); k++, byte += 2)
-			registers[index + k] = (uint16_t)(byte[0] << 8 | byte[1]);
-		if (request->table == TABLE_COIL)
-			registers[index] = *values_slot(values, w) != w->signal.offset;
-	}
+	memset(image, 0, (size_t)wiring->size);
+	for (const struct wire *w = wiring->wire; w < end; w++)
+		if (w->on == w->off)
+			value_encode(&w->signal, *values_slot(values, w), image + w->at);
+	for (const struct wire *w = wiring->wire; w < end; w++)
+		if (w->on != w->off)
+			pack_flag(w, *values_slot(values, w), image + w->at);
 }

@@ -123,13 +123,13 @@ static void fault(struct loop *loop, const struct trip *trip)
 }
 
 static void time_out(struct loop *loop, enum trip_cause cause, enum trip_channel channel,
-                     int64_t after, int code)
+                     int64_t after, fault_t code)
 {
 	fault(loop, &(struct trip){ cause, channel, 0, clock_to_seconds(after),
 	                            loop->link->io.timeout, 0, code });
 }
 
-static void lose_link(struct loop *loop, enum trip_channel channel, int64_t after, int code)
+static void lose_link(struct loop *loop, enum trip_channel channel, int64_t after, fault_t code)
 {
 	take_engine_back(loop);
 	if (loop->live)
@@ -197,10 +197,12 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 		time_out(loop, TRIP_STALE, CHANNEL_LINK, ready - sample->since, 0);
 
 	loop->engine.late = lateness(loop, sample);
+	for (int k = 0; k < loop->engine.exp->io.extra_count; k++)
+		loop->engine.extra[k] = (float)sample->values.extra[k];
 
 	const double *duty = engine_answer(&loop->engine, &sample->values.m, sample->steps);
 	const int64_t computed = clock_now();
-	const int code =
+	const fault_t code =
 	        link_send(loop->link, sample, duty,
 	                  experiment_coasts(loop->engine.exp) ? &loop->engine.coast : NULL);
 	const int64_t sent = clock_now();

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "config/experiment.h"
 #include "record/lines.h"
 #include "util/text.h"
 
@@ -112,13 +113,18 @@ static bool is_taken(const struct group *groups, int count, int channel)
 	return false;
 }
 
+bool channel_is_extra(const struct channel *channel)
+{
+	return !strncmp(channel->name, EXTRA_COLUMN_PREFIX, strlen(EXTRA_COLUMN_PREFIX));
+}
+
 int groups_find(const struct recording *r, struct group groups[GROUPS_MAX])
 {
 	struct group all = { 0 };
 	int count = 0, signals = 0;
 
 	for (int k = 0; k < r->channel_count && count < GROUPS_MAX; k++) {
-		if (!r->channels[k].signal)
+		if (!r->channels[k].signal || channel_is_extra(&r->channels[k]))
 			continue;
 		if (signals++ < ROTOR_MIN_PHASES)
 			all.channel[all.count++] = k;

@@ -25,4 +25,7 @@ int group_parse(const struct recording *r, const char *list, struct group *group
 /* "1,2,3 (Va, Vb, Vc)". Returns out. */
 char *group_text(const struct recording *r, const struct group *group, char *out, size_t size);
 
+/* An extra input in a recording of rotord's own, which is in no group. */
+bool channel_is_extra(const struct channel *channel);
+
 #endif

@@ -12,7 +12,7 @@
 #define SAME_RATE 0.2 /* by how much two intervals may differ and be alike */
 #define MOST_CYCLE 1e8
 
-/* The order of the survey's extra channels; references and duties follow. */
+/* The order of the survey's extra channels; references, duties and extra inputs follow. */
 enum {
 	EXTRA_P_SET,
 	EXTRA_Q_SET,
@@ -44,13 +44,12 @@ static void find_own_columns(struct playback *p)
 		if (s->extra[k] < 0 && k != EXTRA_LOST && k != EXTRA_LATE)
 			return;
 	}
-	p->counts_losses = s->extra[EXTRA_LOST] >= 0;
-	if (!p->counts_losses)
-		s->extra[EXTRA_LOST] = s->extra[EXTRA_STATE];
-	p->tells_lateness = s->extra[EXTRA_LATE] >= 0;
-	if (!p->tells_lateness)
-		s->extra[EXTRA_LATE] = s->extra[EXTRA_STATE];
 	s->extra_count = EXTRA_PHASES + 2 * n;
+	for (int k = 0; k < p->recording->channel_count && p->extras < EXTRA_MAX; k++)
+		if (channel_is_extra(&p->recording->channels[k])) {
+			s->extra[s->extra_count++] = k;
+			p->extras++;
+		}
 	p->columns |= COLUMNS_CONTROL;
 }
 
@@ -184,12 +183,14 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	out->p_set = extra[EXTRA_P_SET];
 	out->q_set = extra[EXTRA_Q_SET];
 	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
-	out->late = (uint16_t)fmin(fmax(p->tells_lateness ? extra[EXTRA_LATE] : 0, 0), UINT16_MAX);
+	out->late = (uint16_t)fmin(fmax(extra[EXTRA_LATE], 0), UINT16_MAX);
 	out->stopping = extra[EXTRA_STOPPING] != 0;
 	for (int k = 0; k < out->phases; k++) {
 		out->phase[k].target = extra[EXTRA_PHASES + k];
 		out->phase[k].duty = extra[EXTRA_PHASES + out->phases + k];
 	}
+	for (int k = 0; k < p->extras; k++)
+		out->extra[k] = (float)extra[EXTRA_PHASES + 2 * out->phases + k];
 }
 
 int playback_next(struct playback *p, struct snapshot *out, struct error *err)
@@ -220,5 +221,5 @@ int playback_next(struct playback *p, struct snapshot *out, struct error *err)
 
 double playback_lost(const struct playback *p)
 {
-	return p->counts_losses ? p->survey.extra_value[EXTRA_LOST] : 0;
+	return p->survey.extra_value[EXTRA_LOST];
 }

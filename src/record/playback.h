@@ -25,8 +25,8 @@ struct playback {
 	struct playback_options options;
 	struct transform transform;
 	double rate, odd_interval;
-	int odd_run;
-	bool usable, counts_losses, tells_lateness;
+	int odd_run, extras;
+	bool usable;
 };
 
 /* The path may also be a run's folder, for its longest recording. */

@@ -123,9 +123,10 @@ int survey_read(struct survey *s, struct recording *r, double *time, struct roto
 		channels[count] = s->currents.channel[k];
 		place[count] = &m->i[k];
 	}
-	for (int k = 0; k < s->extra_count; k++, count++) {
+	for (int k = 0; k < s->extra_count; k++) {
 		channels[count] = s->extra[k];
 		place[count] = &s->extra_value[k];
+		count += s->extra[k] >= 0;
 	}
 	channels[count] = s->dc_voltage;
 	place[count] = &m->dc_voltage;

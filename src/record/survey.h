@@ -17,7 +17,7 @@ struct survey {
 	double rate, frequency; /* Hz */
 	const char *frequency_source;
 
-	/* More channels for survey_read() to fetch, and what it found in them. */
+	/* More channels for survey_read() to fetch, and what it found in them: 0 in channel -1. */
 	int extra_count, extra[SURVEY_MAX_EXTRA];
 	double extra_value[SURVEY_MAX_EXTRA];
 };

@@ -15,7 +15,8 @@
 #define BUFFER_SIZE (128 * KIB)
 
 struct writer {
-	struct columns columns; /* and after them, `lost` */
+	struct columns columns; /* and after them `lost`, `late` and the extra inputs */
+	int extras;
 	bool comtrade, gapless;
 	char path[PATH_MAX], header_path[PATH_MAX], station[65];
 	double rate, frequency;
@@ -106,6 +107,13 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 	columns_init(&w->columns, exp->grid.phases, columns_of(exp));
 	w->columns.column[w->columns.count++] = (struct column){ "lost", "", 15 };
 	w->columns.column[w->columns.count++] = (struct column){ "late", "", 5 };
+	for (; w->extras < exp->io.extra_count; w->extras++) {
+		struct column *column = &w->columns.column[w->columns.count++];
+
+		*column = (struct column){ .digits = 9 };
+		extra_column(&exp->io.extras[w->extras], column->name);
+		memcpy(column->unit, exp->io.extras[w->extras].measured_in, sizeof(column->unit));
+	}
 	if (!w->comtrade)
 		w->filled = (size_t)(csv_write_names(w->buffer, &w->columns) - w->buffer);
 	w->fd = -1;
@@ -151,8 +159,13 @@ size_t writer_add(struct writer *w, const struct snapshot *snapshot, uint64_t lo
 	double row[COLUMNS_MAX];
 
 	columns_fill(&w->columns, snapshot, row);
-	row[w->columns.count - 2] = (double)lost;
-	row[w->columns.count - 1] = snapshot->late;
+
+	double *tail = row + w->columns.count - w->extras - 2;
+
+	*tail++ = (double)lost;
+	*tail++ = snapshot->late;
+	for (int k = 0; k < w->extras; k++)
+		*tail++ = snapshot->extra[k];
 	/* To a reader, an infinite measurement is a missing one. */
 	for (int k = 0; k < w->columns.count; k++)
 		row[k] = isinf(row[k]) ? NAN : row[k];

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "control/snapshot.h"
-#include "io/link.h"
+#include "io/counters.h"
 #include "trace/stages.h"
 #include "util/json.h"
 #include "util/text.h"
@@ -81,6 +81,22 @@ static void write_identity(const json_t *status, FILE *out)
 	fputs("} 1\n", out);
 }
 
+static void write_extras(const json_t *extras, FILE *out)
+{
+	const json_t *extra;
+	size_t k;
+
+	if (json_array_size(extras))
+		announce(out, "extra_input", "gauge", "The latest value of an extra input.");
+	json_array_foreach (extras, k, extra) {
+		if (isnan(json_number_at(extra, "value")))
+			continue;
+		write_label(out, "rotord_extra_input{name", json_string_at(extra, "name"));
+		write_label(out, ",unit", json_string_at(extra, "unit"));
+		fprintf(out, "} %.9g\n", json_number_at(extra, "value"));
+	}
+}
+
 static void write_latency(const json_t *latency, FILE *out)
 {
 	const json_t *bins = json_at(latency, "histogram");
@@ -137,5 +153,6 @@ void metrics_write(const json_t *status, FILE *out)
 	for (int k = 0; k < LINK_COUNTERS; k++)
 		fprintf(out, "rotord_link_events_total{kind=\"%s\"} %jd\n", link_counter_names[k],
 		        (intmax_t)json_integer_at(json_at(status, "link"), link_counter_names[k]));
+	write_extras(json_at(status, "extras"), out);
 	write_latency(json_at(status, "latency"), out);
 }

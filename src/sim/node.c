@@ -1,5 +1,6 @@
 #include "sim/node.h"
 
+#include "config/sensing.h"
 #include "util/clock.h"
 #include "util/signals.h"
 
@@ -9,6 +10,8 @@ int node_init(struct node *node, double watchdog, struct error *err)
 
 	wiring_inputs(&node->exp->io, &node->inputs);
 	wiring_outputs(&node->exp->io, &node->outputs);
+	if (node->exp->io.sample_bytes != UNSET)
+		node->inputs.size = node->exp->io.sample_bytes;
 	plant_init(&node->plant, node->exp, &node->scenario, delay);
 	node_measure(node);
 	node->receiver = receiver_create(node->exp, watchdog, delay);
@@ -23,7 +26,13 @@ void node_free(struct node *node)
 
 void node_measure(struct node *node)
 {
+	const struct io_config *io = &node->exp->io;
+
 	plant_measure(&node->plant, &node->values.m);
+	if (io->line_to_line)
+		sensing_to_lines(node->exp->grid.phases, node->values.m.v, node->values.m.v);
+	for (int k = 0; k < io->extra_count; k++)
+		node->values.extra[k] = plant_extra(&node->plant, k);
 	node->values.counter = (double)(node->plant.sample % COUNTER_MODULUS);
 }
 

@@ -1,9 +1,10 @@
-/* The simulator as a Modbus node, over TCP or a serial line. */
+/* The simulator as a Modbus node, over TCP or a serial line, or as a gateway to one. */
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "config/layout.h"
 #include "io/modbus_port.h"
 #include "sim/node.h"
 #include "util/clock.h"
@@ -17,58 +18,58 @@ struct server {
 	struct node *node;
 	struct modbus_port port;
 	modbus_mapping_t *map;
-	struct plan reads, writes;
+	uint8_t inputs[IMAGE_MAX_READ], outputs[IMAGE_MAX_WRITTEN];
 	int trap[2]; /* libmodbus sends each reply here, so that a fault can tamper with it */
 	struct pollfd watch[1 + MOST_CLIENTS]; /* the listener, if there is one, then the clients */
-	bool begun;
+	bool begun, has_units;                 /* several */
 };
 
-static uint16_t *registers_of(const struct server *s, const struct request *r)
+/* libmodbus has one set of tables, so they hold a unit's part of an image for one request. */
+static void move(struct server *s, const struct plan *plan, uint8_t *image, int unit,
+                 bool to_tables)
 {
-	return (r->table == TABLE_INPUT ? s->map->tab_input_registers : s->map->tab_registers) +
-	       r->address;
-}
+	uint8_t *const bits[] = {
+		[TABLE_COIL] = s->map->tab_bits, [TABLE_DISCRETE] = s->map->tab_input_bits
+	};
+	uint16_t *const words[] = { s->map->tab_input_registers, s->map->tab_registers };
 
-static void publish_inputs(struct server *s)
-{
-	for (const struct request *r = s->reads.request; r < s->reads.request + s->reads.count; r++)
-		values_to_registers(&s->node->inputs, r, &s->node->values, registers_of(s, r));
-}
+	for (const struct request *r = plan->request; r < plan->request + plan->count; r++)
+		for (int k = 0; k < r->count && (r->unit == unit || !s->has_units); k++) {
+			uint8_t *byte = image + r->at + 2 * (size_t)k;
+			const int at = r->address + k;
 
-/* To the registers if `reset`, else from them. */
-static void move_outputs(struct server *s, bool reset)
-{
-	for (const struct request *r = s->writes.request; r < s->writes.request + s->writes.count;
-	     r++) {
-		uint16_t coil = s->map->tab_bits[r->address];
-		uint16_t *registers = r->table == TABLE_COIL ? &coil : registers_of(s, r);
+			if (to_tables && table_holds_bits(r->table)) {
+				bits[r->table][at] = byte[1];
+			} else if (to_tables) {
+				words[r->table][at] = (uint16_t)(byte[0] << 8 | byte[1]);
+			} else {
+				const int word = table_holds_bits(r->table) ? bits[r->table][at]
+				                                            : words[r->table][at];
 
-		if (reset)
-			values_to_registers(&s->node->outputs, r, &s->node->values, registers);
-		else
-			values_from_registers(&s->node->outputs, r, registers, &s->node->values);
-		s->map->tab_bits[r->address] = (uint8_t)coil;
-	}
+				byte[0] = (uint8_t)(word >> 8);
+				byte[1] = (uint8_t)word;
+			}
+		}
 }
 
 static void power_up(struct server *s)
 {
 	values_set_answer(&s->node->values, s->node->exp->grid.phases, NULL, 0);
-	move_outputs(s, true);
+	values_pack(&s->node->outputs, &s->node->values, s->outputs);
 }
 
 /* In lockstep, time moves on when the first register of the inputs is read. */
-static void advance(struct server *s, const uint8_t *pdu)
+static void advance(struct server *s, int unit, const uint8_t *pdu)
 {
 	struct node *node = s->node;
-	const struct request *first = s->reads.request;
+	const struct request *first = node->inputs.plan.request;
 	const int address = pdu[1] << 8 | pdu[2], count = pdu[3] << 8 | pdu[4];
-	const bool reads_table = first->table == TABLE_INPUT
-	                                 ? pdu[0] == MODBUS_FC_READ_INPUT_REGISTERS
-	                                 : pdu[0] == MODBUS_FC_READ_HOLDING_REGISTERS ||
-	                                           pdu[0] == MODBUS_FC_WRITE_AND_READ_REGISTERS;
+	const bool reads_table =
+	        pdu[0] == request_function(first, &node->exp->io, false) ||
+	        (pdu[0] == MODBUS_FC_WRITE_AND_READ_REGISTERS && first->table == TABLE_HOLDING);
 
-	if (!reads_table || address > first->address + 1 || address + count <= first->address)
+	if (!reads_table || (s->has_units && unit != first->unit) || address > first->address + 1 ||
+	    address + count <= first->address)
 		return;
 	if (node->pace == NODE_REAL_TIME)
 		while (node_due(node) < clock_now() && !node_is_done(node))
@@ -76,7 +77,7 @@ static void advance(struct server *s, const uint8_t *pdu)
 	else if (s->begun)
 		node_step(node);
 	s->begun = true;
-	publish_inputs(s);
+	values_pack(&node->inputs, &node->values, s->inputs);
 }
 
 static void hang_up(struct server *s, int client)
@@ -97,7 +98,8 @@ static void restart(struct server *s, double seconds)
 
 static void serve(struct server *s, int client)
 {
-	modbus_t *context = s->port.context;
+	struct node *node = s->node;
+	modbus_t *context = s->port.framer;
 	const int fd = s->watch[client].fd;
 	uint8_t request[MODBUS_MAX_ADU_LENGTH] = { 0 }, reply[MODBUS_MAX_ADU_LENGTH];
 
@@ -117,15 +119,20 @@ static void serve(struct server *s, int client)
 		restart(s, fault.time);
 		return;
 	}
-	advance(s, pdu);
+	if (s->port.echoes)
+		(void)file_write_all(fd, request, (size_t)length);
+	advance(s, pdu[-1], pdu);
+	move(s, &node->inputs.plan, s->inputs, pdu[-1], true);
+	move(s, &node->outputs.plan, s->outputs, pdu[-1], true);
 	modbus_set_socket(context, s->trap[0]);
 	if (fault.kind == FAULT_EXCEPTION)
 		modbus_reply_exception(context, request, MODBUS_EXCEPTION_SLAVE_OR_SERVER_FAILURE);
 	else
 		modbus_reply(context, request, length, s->map);
 	modbus_set_socket(context, fd);
-	move_outputs(s, false);
-	s->node->answers += pdu[0] > MODBUS_FC_READ_INPUT_REGISTERS;
+	move(s, &node->outputs.plan, s->outputs, pdu[-1], false);
+	values_unpack(&node->outputs, s->outputs, &node->values);
+	node->answers += pdu[0] > MODBUS_FC_READ_INPUT_REGISTERS;
 
 	const ssize_t trapped = recv(s->trap[1], reply, sizeof(reply), MSG_DONTWAIT);
 	const size_t size = (size_t)MAX(trapped, 0);
@@ -159,9 +166,17 @@ static int open_line(struct server *s, struct error *err)
 
 	for (int k = 0; k <= MOST_CLIENTS; k++)
 		s->watch[k] = (struct pollfd){ -1, POLLIN, 0 };
+	for (const struct wiring *const *side =
+	             (const struct wiring *[]){ &s->node->inputs, &s->node->outputs, NULL };
+	     *side; side++)
+		for (int k = 0; k < (*side)->count; k++)
+			s->has_units |= (*side)->wire[k].signal.unit != io->unit;
+	if (s->has_units && io->type != IO_MODBUS_TCP)
+		return error_input(err, "%s: over RTU the simulator is io.unit alone",
+		                   s->node->exp->path);
 	if (modbus_port_init(&s->port, io, err))
 		return -1;
-	modbus_set_byte_timeout(s->port.context, 0, 200000);
+	modbus_set_byte_timeout(s->port.framer, 0, 200000);
 	if (!s->port.serial)
 		s->watch[0].fd = modbus_tcp_pi_listen(s->port.context, MOST_CLIENTS);
 	else if (!modbus_connect(s->port.context))
@@ -177,10 +192,8 @@ static int run(struct server *s, struct error *err)
 {
 	struct node *node = s->node;
 
-	plan_reads(&node->exp->io, &s->reads);
-	plan_writes(&node->exp->io, &s->writes);
 	power_up(s);
-	publish_inputs(s);
+	values_pack(&node->inputs, &node->values, s->inputs);
 	node->start = clock_now();
 	while (!node_is_done(node)) {
 		const int ready = poll(s->watch, 1 + MOST_CLIENTS, POLL_MS);
@@ -203,7 +216,7 @@ static int run(struct server *s, struct error *err)
 int node_serve_modbus(struct node *node, struct error *err)
 {
 	struct server s = { .node = node,
-		            .map = modbus_mapping_new(ADDRESSES, 0, ADDRESSES, ADDRESSES) };
+		            .map = modbus_mapping_new(ADDRESSES, ADDRESSES, ADDRESSES, ADDRESSES) };
 
 	if (!s.map || socketpair(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0, s.trap)) {
 		modbus_mapping_free(s.map);

@@ -9,7 +9,7 @@
 #include "util/log.h"
 
 #define RESEND_INTERVAL (200 * MILLISECOND)
-#define PATIENCE (5 * SECOND) /* in lockstep, once the daemon has answered */
+#define PATIENCE SECOND /* in lockstep, after which the daemon is taken to be gone */
 #define MOST_BEHIND (100 * MILLISECOND)
 
 struct sender {
@@ -42,7 +42,7 @@ static bool take_answers(struct sender *s, int64_t deadline)
 		(void)ppoll(&(struct pollfd){ s->fd, POLLIN, 0 }, 1, &left, NULL);
 	for (ssize_t size; (size = recv(s->fd, bytes, sizeof(bytes), MSG_DONTWAIT)) >= 0;) {
 		if (frame_parse(io, bytes, (size_t)size, &frame) ||
-		    frame.count < wiring_span(&node->outputs) ||
+		    frame.length < node->outputs.size ||
 		    (io->format == FORMAT_ASYNCIP && frame.header.device != io->reply_device_id))
 			continue;
 		values_unpack(&node->outputs, frame.values, &node->values);
@@ -52,9 +52,11 @@ static bool take_answers(struct sender *s, int64_t deadline)
 	return answered;
 }
 
-/* Until the daemon's first answer, or after a restart, the frame is repeated: nobody may have heard
- * it. */
-static int await_answer(struct sender *s, bool repeat, struct error *err)
+/*
+ * Until the daemon's first answer, or after either end has started again, the frame is repeated:
+ * nobody may have heard it.
+ */
+static void await_answer(struct sender *s, bool repeat)
 {
 	const int64_t began = clock_now();
 
@@ -62,12 +64,10 @@ static int await_answer(struct sender *s, bool repeat, struct error *err)
 	     !take_answers(s, next) && !node_is_done(s->node);) {
 		if (clock_now() < next)
 			continue;
-		if (s->node->answers && next - began > PATIENCE)
-			return error_system(err, "no answer to sample %jd from %s",
-			                    (intmax_t)s->node->plant.sample,
-			                    s->node->exp->io.listen);
-		if (!s->node->answers && next - began == 5 * RESEND_INTERVAL)
+		if (next - began == PATIENCE) {
 			log_info("waiting for rotord at %s", s->node->exp->io.listen);
+			repeat = true;
+		}
 		if (repeat) {
 			s->header.id++;
 			s->size = frame_build(&s->node->exp->io, &s->header, &s->node->inputs,
@@ -76,10 +76,9 @@ static int await_answer(struct sender *s, bool repeat, struct error *err)
 		}
 		next += RESEND_INTERVAL;
 	}
-	return 0;
 }
 
-static int send_sample(struct sender *s, struct error *err)
+static void send_sample(struct sender *s)
 {
 	struct node *node = s->node;
 	const struct link_fault fault = node_take_fault(node);
@@ -89,24 +88,22 @@ static int send_sample(struct sender *s, struct error *err)
 	s->header.id = fault.kind == FAULT_RESTART ? 1 : s->header.id + 1;
 	s->size = frame_build(&node->exp->io, &s->header, &node->inputs, &node->values, s->frame);
 	if (fault.kind == FAULT_DROP)
-		return 0;
+		return;
 	transmit(s, fault.kind == FAULT_TRUNCATE ? s->size / 2 : s->size);
 	if (fault.kind == FAULT_DUPLICATE)
 		transmit(s, s->size);
-	if (node->pace == NODE_REAL_TIME || fault.kind == FAULT_TRUNCATE || node->exp->monitor)
-		return 0;
-	return await_answer(s, !node->answers || fault.kind == FAULT_RESTART, err);
+	if (node->pace != NODE_REAL_TIME && fault.kind != FAULT_TRUNCATE && !node->exp->monitor)
+		await_answer(s, !node->answers || fault.kind == FAULT_RESTART);
 }
 
-static int run(struct sender *s, struct error *err)
+static void run(struct sender *s)
 {
 	struct node *node = s->node;
 	const int64_t period = clock_from_seconds(1 / node->exp->sample_rate);
 
 	node->start = clock_now();
 	while (!node_is_done(node)) {
-		if (send_sample(s, err))
-			return -1;
+		send_sample(s);
 
 		/* After a stall it does not catch up, which would leave no time for answers. */
 		const int64_t behind = clock_now() - node_due(node);
@@ -120,13 +117,13 @@ static int run(struct sender *s, struct error *err)
 		node->id = s->header.id;
 		node_step(node);
 	}
-	return 0;
 }
 
 int node_serve_udp(struct node *node, struct error *err)
 {
 	const struct io_config *io = &node->exp->io;
-	struct sender s = { .node = node, .header.device = io->device_id };
+	struct sender s = { .node = node,
+		            .header = { io->device_id, .bytes[1] = (uint8_t)MAX(io->source, 0) } };
 	struct address own;
 
 	if (address_resolve_pair(io->listen, io->target, &s.daemon, &own, err))
@@ -138,8 +135,10 @@ int node_serve_udp(struct node *node, struct error *err)
 	const int result =
 	        own.length && bind(s.fd, &own.any, own.length)
 	                ? error_system(err, "cannot listen on %s: %s", io->target, strerror(errno))
-	                : run(&s, err);
+	                : 0;
 
+	if (!result)
+		run(&s);
 	close(s.fd);
 	return result;
 }

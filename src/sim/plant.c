@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/sensing.h"
 #include "sim/bridge.h"
 
 #define SOFT_START 0.02 /* s over which it rises, so as not to ring the filter */
@@ -11,6 +12,7 @@ void plant_init(struct plant *p, const struct experiment *exp, const struct scen
 {
 	memset(p, 0, sizeof(*p));
 	p->scenario = s;
+	p->io = &exp->io;
 	p->period = 1 / exp->sample_rate;
 	p->peak = experiment_peak(exp);
 	p->delay = delay;
@@ -64,6 +66,10 @@ void plant_measure(struct plant *p, struct rotor_measurement *m)
 		added.i[k] = z.im * s->base_current;
 	}
 	circuit_sense(&p->circuit, sensed.v, sensed.i);
+	if (p->io->line_to_line) {
+		rotor_remove_zero(p->circuit.phases, sensed.v);
+		sensing_to_lines(p->circuit.phases, sensed.v, sensed.v);
+	}
 	read_out(p, &s->sensors.voltages, sensed.v, added.v, m->v);
 	read_out(p, &s->sensors.currents, sensed.i, added.i, m->i);
 	m->dc_voltage =
@@ -73,6 +79,14 @@ void plant_measure(struct plant *p, struct rotor_measurement *m)
 			m->v[k] = p->last.v[k];
 		p->last.v[k] = m->v[k];
 	}
+	sensing_to_phases(p->io, p->circuit.phases, m);
+}
+
+double plant_extra(const struct plant *p, int index)
+{
+	const struct extra *extra = &p->io->extras[index];
+
+	return strcmp(p->grid.input, extra->name) ? extra_harmless(extra) : p->grid.value;
 }
 
 /* The source in the middle of a step. */

@@ -11,6 +11,7 @@ struct plant {
 
 	/* The rest is private. */
 	const struct scenario *scenario;
+	const struct io_config *io;
 	double period, peak;
 	int delay, substeps, next_event;
 	struct grid_event grid;
@@ -24,10 +25,15 @@ struct plant {
 	struct circuit circuit;
 };
 
-/* The scenario must outlive the plant. Answers take effect `delay` samples late. */
+/* The experiment and the scenario must outlive the plant. Answers take effect `delay` samples late.
+ */
 void plant_init(struct plant *p, const struct experiment *exp, const struct scenario *s, int delay);
 
+/* As the controller gets it, from the sensors that the experiment has. */
 void plant_measure(struct plant *p, struct rotor_measurement *m);
+
+/* What an extra input reads. */
+double plant_extra(const struct plant *p, int index);
 
 /* Takes the answer to the present sample, NULL for off, and moves on to the next. */
 void plant_step(struct plant *p, const double *duty);

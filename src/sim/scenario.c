@@ -1,6 +1,7 @@
 #include "sim/scenario.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "util/file.h"
 #include "util/text.h"
@@ -97,6 +98,18 @@ static int complete_grid(struct scenario *s, const struct experiment *exp, doubl
 	       spread(&s->grid_resistance, n, r[0], r[1], doc, "grid.resistance", err);
 }
 
+static int check_input(const struct grid_event *e, const struct io_config *io, const char *path,
+                       struct document *doc, struct error *err)
+{
+	if ((*e->input != 0) == (isnan(e->value) != 0))
+		return document_fail(doc, err, path, "input and value go together");
+	for (int k = 0; k < io->extra_count; k++)
+		if (!strcmp(io->extras[k].name, e->input))
+			return 0;
+	return *e->input ? document_fail(doc, err, path, "io.inputs.extras has no '%s'", e->input)
+	                 : 0;
+}
+
 static int complete_lists(struct scenario *s, const struct experiment *exp, struct document *doc,
                           struct error *err)
 {
@@ -113,7 +126,9 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 		if (spread(&e->amplitude, n, 1, 1, doc,
 		           text_format(path, sizeof(path), "events.%d.amplitude", k), err) ||
 		    spread(&e->shift, n, 0, 0, doc,
-		           text_format(path, sizeof(path), "events.%d.shift", k), err))
+		           text_format(path, sizeof(path), "events.%d.shift", k), err) ||
+		    check_input(e, &exp->io, text_format(path, sizeof(path), "events.%d", k), doc,
+		                err))
 			return -1;
 		schema_derive(&e->frequency, s->frequency);
 		schema_derive(&e->dc_voltage, exp->converter.dc_voltage);

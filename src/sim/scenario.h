@@ -40,6 +40,8 @@ struct grid_event {
 	double at, frequency, dc_voltage;
 	struct per_phase amplitude, shift;
 	int freeze, breaker_open;
+	char input[EXTRA_NAME_SIZE];
+	double value;
 };
 
 struct link_fault {

@@ -26,6 +26,8 @@ const struct key event_keys[] = {
 	{ "freeze", KEY_BOOLEAN, AT(freeze), .preset = "false", .help = "the voltage measurements stand still" },
 	{ "breaker_open", KEY_BOOLEAN, AT(breaker_open), .preset = "false",
 	  .help = "the grid is cut off, and the converter is left with its filter and any `load`" },
+	{ "input", KEY_TEXT, AT(input), .help = "the name of an extra input; the others read a value that trips nothing" },
+	{ "value", KEY_REAL, AT(value), .min = -1e12, .max = 1e12, .derived = "required with `input`", .help = "what that input reads" },
 	{ 0 },
 };
 #undef AT

@@ -39,6 +39,8 @@ bool simulation_step(struct simulation *sim, struct snapshot *out)
 	if (sim->plant.sample >= sim->length)
 		return false;
 	plant_measure(&sim->plant, &m);
+	for (int k = 0; k < sim->exp->io.extra_count; k++)
+		sim->engine.extra[k] = (float)plant_extra(&sim->plant, k);
 	plant_step(&sim->plant, engine_answer(&sim->engine, &m, 1));
 	engine_observe(&sim->engine, out);
 	return true;

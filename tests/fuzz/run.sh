@@ -8,11 +8,17 @@ shift 2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-mkdir experiment frame csv comtrade
+mkdir experiment frame reply triples csv comtrade
 
 cp "$root"/config/*.yaml experiment
-printf '\0\1\0\1\0\0\0\10\0\0\0\0\0\0\0\360\77' >frame/asyncip
-printf '\2\40\0\0\1\0\0\0\1\0\0\0\0\0\0\0\0\77\200\0\0' >frame/villas
+printf '\0\40\1\0\1\0\0\0\30\0%024d' 1 >frame/asyncip
+printf '\1\110\1\0\1\0\0\0\100\0%064d' 1 >frame/several
+printf '\2\40\40\0\0\4\0\0\0\1%024d' 1 >frame/villas
+printf '\4\13%011d\13%011d' 1 3 >frame/raw
+printf '\0\1\4\12%010d' 1 >reply/registers
+printf '\1\1\2\2\1\1' >reply/bits
+printf '\2\1\20\0\7\0\2' >reply/write
+{ printf '\6' && printf '\0\2\377\377\377\377\0\1\0\1\377\376\377\377\0\2\377\377\377\376\0\1\0\1\377\377\377\377\0\2\0\1\377\376\0\1%.0s' 1 2 3; } >triples/wave
 printf 'Scope,1\nTime;Va;Vb;Vc\nms;V;V;V\n0;1,5;-2;0\n1;"0,5";1;NaN\n2;-1;0;1\n' >csv/semicolons
 printf 't,v1,v2,v3\r\n0,1,0,-1\r\n0.001,0,1,-1\r\n0.002,-1,1,0\r\n' >csv/plain
 cff() {

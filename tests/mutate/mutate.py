@@ -25,9 +25,11 @@ from clang.cindex import CursorKind, Index, TranslationUnit
 
 ROOT = Path(__file__).resolve().parents[2]
 GUARDS = "engine protection inductor sensors diagnosis scaling effort offsets oscillation island self_test"
+GUARDS += " interlocks supply readings"
 ENGINE = [f"control/{name}.c" for name in GUARDS.split()]
-THREADED = ["loop/loop.c"] + [f"io/{name}.c" for name in "link udp echo sequence modbus".split()]
-SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in ("off", "loop", "modbus", "trace")]
+LINKS = "link udp intake echo sequence cadence modbus modbus_message"
+THREADED = ["loop/loop.c"] + [f"io/{name}.c" for name in LINKS.split()]
+SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in ("off", "loop", "modbus", "trace", "signals", "coast")]
 MOST_SYSTEM_TESTS = 12  # for each mutant
 LEAST_KILLED = 0.9
 EXPRESSIONS = (CursorKind.CALL_EXPR, CursorKind.BINARY_OPERATOR, CursorKind.COMPOUND_ASSIGNMENT_OPERATOR)

@@ -1,8 +1,9 @@
-"""A pymodbus server that prints each write. usage: modbus_peer.py PORT|DEVICE INPUT_REGISTER..."""
+"""A pymodbus server that prints each write. usage: modbus_peer.py [rtu:]PORT|DEVICE (INPUT_REGISTER...|EXAMPLE)"""
 
 import asyncio
 import sys
 
+import devices
 from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
 from pymodbus.framer.rtu_framer import ModbusRtuFramer
 from pymodbus.server.async_io import ModbusSerialServer, ModbusTcpServer
@@ -19,11 +20,17 @@ class Table(ModbusSequentialDataBlock):
 
 
 async def serve(where, *inputs):
-    context = ModbusServerContext(
-        ModbusSlaveContext(ir=Table("input", map(int, inputs)), hr=Table("holding"), co=Table("coil"), zero_mode=True)
-    )
-    if where.isdigit():
-        server = ModbusTcpServer(context, address=("127.0.0.1", int(where)), allow_reuse_address=True)
+    if inputs[0] in devices.EXAMPLES:
+        unit = devices.EXAMPLES[inputs[0]]()
+    else:
+        unit = ModbusSlaveContext(
+            ir=Table("input", map(int, inputs)), hr=Table("holding"), co=Table("coil"), zero_mode=True
+        )
+    context = ModbusServerContext(unit)
+    port = where.removeprefix("rtu:")
+    if port.isdigit():
+        framer = ModbusRtuFramer if port != where else None
+        server = ModbusTcpServer(context, framer, address=("127.0.0.1", int(port)), allow_reuse_address=True)
         serving = asyncio.create_task(server.serve_forever())
         await server.serving
     else:

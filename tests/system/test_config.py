@@ -17,6 +17,22 @@ MODBUS = dict(
 )
 
 
+def inputs(**keys):
+    return dict(io=dict(inputs=keys))
+
+
+def outputs(form="opal-asyncip", **keys):
+    return dict(io=dict(format=form, outputs=keys))
+
+
+def extra(**keys):
+    return inputs(extras=[merged(dict(name="x", position=7), **keys)])
+
+
+def on_modbus(changes):
+    return dict(io=dict(MODBUS, inputs={**MODBUS["inputs"], **changes["io"]["inputs"]}))
+
+
 def settings(path):
     return json.loads(ctl("check", "--json", path).stdout)["settings"]
 
@@ -88,6 +104,47 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, at, cause):
             "not a supported rate",
         ),
         (dict(record=dict(before=10)), "history"),
+        (inputs(voltages=[0, 1]), "one fewer needs io.inputs.line_to_line"),
+        (inputs(currents=[3, 4]), "one fewer needs 'converter: {neutral: false}'"),
+        (inputs(line_to_line=True), "drives current through a neutral"),
+        (inputs(derived_current=2), "whose current the other 2 give"),
+        (inputs(dc_voltage=dict(position=6, bit=1)), "only what is on or off"),
+        (inputs(counter=dict(position=7, missing=1)), "are for measurements"),
+        (extra(position=6), "overlaps io.inputs.dc_voltage"),
+        (extra(name=None), "extras.0.name: missing"),
+        (extra(name=""), "its name is empty"),
+        (extra(measured_in="a,b"), "comma"),
+        (extra(ready=1, healthy=1), "give one of"),
+        (extra(bit=0, ready=2), "can never read the value"),
+        (extra(bit=0, trip_above=1), "can never read past"),
+        (extra(trip_above=1, trip_below=2), "is not below"),
+        (extra(trip_time=1), "has no effect"),
+        (extra(bit=0, scale=2), "take no scale"),
+        (extra(when_on=1), "is for outputs"),
+        (dict(control=None, io=dict(extra(ready=1)["io"], outputs=None)), "only monitors"),
+        (inputs(extras=[dict(name="a b", position=7), dict(name="A-b", position=8)]), "both be recorded"),
+        (outputs(enable=dict(position=3, when_off=1)), "needs when_on"),
+        (outputs(enable=dict(position=3, when_on=1, when_off=1)), "two different"),
+        (outputs(enable=dict(position=3, when_on=1, bit=1)), "either bit"),
+        (outputs(enable=dict(position=3, when_on=3), heartbeat=dict(position=3, bit=1)), "overlaps"),
+        (outputs("raw", enable=dict(position=3, bit=24)), "too few bits"),
+        (outputs("raw", enable=dict(position=3, byte=10)), "overlaps io.outputs.duties.2"),
+        (outputs("raw", enable=dict(position=3, byte=2047)), "past the 2048 bytes"),
+        (outputs("raw", enable=dict(position=3, encoding="uint8", scale=0.001)), "holds 0 to 0.255"),
+        (outputs("raw", heartbeat=dict(position=4, encoding="uint8")), "must hold 0 to 32767"),
+        (outputs("raw", duties=[dict(position=0, encoding="int16", scale=1e-5), 1, 2]), "must hold 0 to 1"),
+        (outputs("raw", duties=[dict(position=0, encoding="uint16", scale=1e-4, offset=0.5), 1, 2]), "holds 0.5 to"),
+        (outputs("villas-binary", enable=dict(position=3, encoding="int16")), "a VILLAS signal is"),
+        (dict(io=dict(sample_bytes=48)), "past io.sample_bytes"),
+        (dict(io=dict(MODBUS, write_function=6)), "in halves"),
+        (dict(io=dict(MODBUS, type="modbus-rtu-over-tcp", unit=255)), "not a unit id"),
+        (dict(io=dict(MODBUS, type="modbus-rtu-over-tcp", connection="separate")), "one connection"),
+        (dict(io=dict(MODBUS, on_connect=[dict(position=1, value=70000)])), "does not fit a uint16"),
+        (dict(io=dict(MODBUS, on_connect=[dict(position=1, value=1, table="input")])), "cannot be written"),
+        (on_modbus(extra(position=20, unit=250)), "not a unit id"),
+        (on_modbus(extra(position=20, encoding="uint8")), "a register has 16 bits"),
+        (on_modbus(extra(position=20, encoding="int16", missing=70000)), "never reads"),
+        (on_modbus(inputs(dc_voltage=dict(position=1, table="discrete"))), "only enable and extras"),
         (dict(io=dict(inputs=dict(dc_voltage=dict(position=6, min=5, max=4)))), "leave no value"),
         (dict(io=dict(outputs=dict(enable=dict(position=3, max=1)))), "for measured voltages and currents"),
     ],
@@ -216,3 +273,15 @@ def test_the_examples_earn_no_warning(path):
         for w in json.loads(ctl("check", "--json", path).stdout)["warnings"]
         if "passed through" not in w and HELD not in w
     ] == []
+
+
+@pytest.mark.parametrize(
+    "parity, stop_bits, said",
+    [("none", 1, "no parity means two stop bits"), ("odd", 2, "parity goes with one"), ("none", 2, None)],
+)
+def test_a_character_that_is_not_the_standards_earns_a_warning(tmp_path, parity, stop_bits, said):
+    io = dict(
+        type="modbus-rtu", device="/dev/null", parity=parity, stop_bits=stop_bits, inputs=dict(voltages=[0, 2, 4])
+    )
+    error = ctl("check", write(tmp_path / "a.yaml", dict(sample_rate=5, io=io))).stderr
+    assert said in error if said else "stop bit" not in error

@@ -3,15 +3,19 @@
 import os
 import re
 import resource
+import select
 import socket
 import struct
 import subprocess
 import sys
+import threading
 import time
+import tty
 from pathlib import Path
 
 import pytest
 import yaml
+from devices import COUNTER
 from lab import CONFIG, Process, ctl, free_port, merged, port_of, rows_of, simulator, until, write
 
 EXAMPLE = yaml.safe_load((CONFIG / "modbus-tcp.yaml").read_text())
@@ -85,8 +89,21 @@ def writes(server):
             inputs=dict(table="holding"),
             outputs=dict(duties=[20, 22, 24], enable=dict(position=26), heartbeat=dict(position=27)),
         ),
+        dict(type="modbus-rtu-over-tcp", echo=True),
+        dict(
+            write_function=6,
+            inputs=dict(
+                currents=[dict(position=k, unit=2) for k in (0, 2, 4)],
+                extras=[dict(name="ready", table="discrete", position=3, ready=1)],
+            ),
+            outputs=dict(
+                duties=[dict(position=k, encoding="int16", scale=2**-15, unit=3) for k in (5, 6, 7)],
+                enable=dict(when_on=0x047F, when_off=0x047E),
+                heartbeat=dict(position=6, bit=15),
+            ),
+        ),
     ],
-    ids=["shared", "separate", "small-requests-and-coil", "exchange"],
+    ids=["shared", "separate", "small-requests-and-coil", "exchange", "gateway-that-echoes", "units-and-control-word"],
 )
 def test_the_example_closes_the_loop_at_2_khz(tmp_path, launch, keep, io):
     daemon = launch(modbus(io=io, record=dict(continuous=True)))
@@ -285,7 +302,7 @@ def test_two_daemons_cannot_share_a_node(tmp_path, launch):
     ],
 )
 def test_probe_suggests_the_fix_and_writes_nothing(tmp_path, keep, io, advice):
-    content = modbus(io=dict(inputs=dict(counter=None)))
+    content = modbus(sample_rate=25, io=dict(inputs=dict(counter=None)))
     server = keep(
         pymodbus(tmp_path, port_of(content["io"]["target"]), registers([301.3, -120.6, -180.7, 1.1, 2.2, -3.3, 800.1]))
     )
@@ -298,3 +315,138 @@ def test_probe_suggests_the_fix_and_writes_nothing(tmp_path, keep, io, advice):
         else re.search(r"v1 +0 +301.3 .*sustains up to \d+ Hz", text, re.S)
     )
     assert writes(server) == []
+
+
+def example(name, **changes):
+    content = yaml.safe_load((CONFIG / f"{name}.yaml").read_text())
+    return merged(merged(content, io=dict(target=modbus()["io"]["target"], timeout=5)), **changes)
+
+
+@pytest.mark.parametrize(
+    "name, trip", [("wago", "emergency stop is 0 and not 1"), ("labjack-t7", "driver fault is 1 and not 0")]
+)
+def test_the_examples_for_devices_drive_a_converter_behind_pymodbus(tmp_path, launch, keep, name, trip):
+    counter = dict(position=COUNTER, encoding="uint16")
+    content = example(name, io=dict(inputs=dict(counter=counter)), control=dict(autostart=True))
+    server = keep(pymodbus(tmp_path, port_of(content["io"]["target"]), [name]))
+    daemon = launch(content)
+    assert daemon.status(710)["state"] == "running", daemon.log
+    assert int(re.findall(r"power (\d+) on", server.log)[-1]) == pytest.approx(8000, rel=0.02)
+    (tmp_path / "fault").touch()
+    assert daemon.reach("tripped")["trip"]["text"].startswith(f"interlock: {trip}")
+    until(lambda: server.log.endswith("power 0 off\n"))
+
+
+def test_the_sunspec_example_reads_pymodbus(tmp_path, launch, keep):
+    content = example("sunspec-meter", record=dict(continuous=True))
+    keep(pymodbus(tmp_path, port_of(content["io"]["target"]), ["sunspec-meter"]))
+    daemon = launch(content)
+    status = daemon.status(2)
+    assert status["voltages"] == pytest.approx([229.5, 230.1, 230.7])
+    assert [x["value"] for x in status["extras"]] == pytest.approx([12.34, 12.34, None, 49.98, -8520])
+    assert re.search(r"current c has no value\n +frequency 49.98 Hz", daemon.ctl("status").stdout)
+    daemon.stop()
+    row = rows_of(next(tmp_path.glob("runs/*/*.csv")).read_text())[0]
+    assert row["extra_current_c"] is None and row["extra_power"] == -8520
+    assert re.search(r"current c +40074 +no value", ctl("probe", "--duration", 0.1, daemon.config).stdout)
+
+
+def test_a_first_file_from_a_modbus_node(tmp_path, keep):
+    target = modbus()["io"]["target"]
+    keep(pymodbus(tmp_path, port_of(target), ["labjack-t7"]))
+    io = yaml.safe_load(ctl("probe", "--modbus", target, "--duration", 0.5).stdout)["io"]
+    assert (io["encoding"], io["byte_order"]) == ("float32", "abcd")
+    assert io["inputs"] == dict(table="holding", voltages=[0, 2, 4], dc_voltage=12)
+    error = ctl("probe", "--modbus", target, "--address", 500, status=1).stderr
+    assert "reading holding register 500 of unit 1 (function 3): Illegal data address" in error
+
+
+def test_pymodbus_as_a_gateway_with_rtu_frames_and_function_6(tmp_path, launch, keep):
+    duties = [dict(position=k, encoding="uint16", scale=1e-4) for k in (3, 4, 5)]
+    io = dict(type="modbus-rtu-over-tcp", write_function=6, inputs=dict(counter=None), outputs=dict(duties=duties))
+    content = modbus(sample_rate=25, io=io)
+    server = keep(pymodbus(tmp_path, f"rtu:{port_of(content['io']['target'])}", registers(VOLTAGES + [0, 0, 0, 800])))
+    assert launch(content).status(3)["voltages"] == VOLTAGES
+    assert writes(server)[:2] == [["holding", "6", "0"], ["holding", "3", "5000"]]
+
+
+REPLY = bytes.fromhex("01040400000000fb84")
+
+
+@pytest.fixture
+def serial_node(launch, keep):
+    """A daemon that reads three floats one by one, and the far end of its line."""
+    node, master = (keep(open(fd, "r+b", buffering=0)) for fd in os.openpty())
+    tty.setraw(master)  # or it would echo between two connections
+
+    def start(**io):
+        inputs = dict(voltages=[0, 10, 20], currents=None, dc_voltage=None, counter=None)
+        io = dict(inputs=inputs, outputs=None, max_gap=0, **io)
+        return launch(rtu(os.ttyname(master.fileno()), sample_rate=1, control=None, io=io)), node
+
+    return start
+
+
+@pytest.mark.parametrize(
+    "echo, reply, cause",
+    [
+        (False, lambda request: request + REPLY, "the request itself comes back; set io.echo"),
+        (True, lambda request: REPLY, "the request does not come back as it was sent"),
+        (False, lambda request: REPLY[:-1] + b"\0", "the reply fails its CRC"),
+        (False, lambda request: bytes.fromhex("02040400000000c884"), "the reply is from unit 2"),
+        (False, lambda request: bytes.fromhex("0104020000b930"), "the reply has the wrong length"),
+    ],
+    ids=["echo", "no-echo", "crc", "unit", "length"],
+)
+def test_a_bad_rtu_reply_is_named_with_its_request(serial_node, echo, reply, cause):
+    daemon, node = serial_node(echo=echo)
+    node.write(reply(node.read(99)))
+    error = until(lambda: daemon.status()["link"]["error"])
+    assert error.startswith(f"reading input registers 0 to 1 of unit 1 (function 4): {cause}")
+
+
+def test_after_a_bad_rtu_frame_the_next_request_waits_for_silence(serial_node):
+    _, node = serial_node(baud=1200)
+    for _ in range(2):
+        node.write(REPLY[:-1] + b"\0" * len(node.read(99)))
+        babbled = [time.monotonic()]
+        while len(babbled) < 40 and not select.select([node], [], [], 0.005)[0]:
+            babbled.append(time.monotonic())
+            node.write(b"\x55")
+        select.select([node], [], [], 20)
+        # A pause of this test's own is a silence too.
+        assert max(b - a for a, b in zip(babbled, babbled[1:] + [time.monotonic()])) > 0.045
+
+
+def test_a_line_that_never_falls_silent_is_named(serial_node):
+    daemon, node = serial_node(timeout=0.3, baud=1200)
+    done = threading.Event()
+    babbler = threading.Thread(target=lambda: [node.write(b"\x55") for _ in range(9000) if not done.wait(0.003)])
+    babbler.start()
+    try:
+        until(lambda: "does not fall silent" in (daemon.status()["link"]["error"] or ""))
+    finally:
+        done.set()
+        babbler.join()
+
+
+def test_a_node_without_function_16_is_told_of_function_6(launch, keep):
+    content = modbus()
+    daemon = launch(content)
+    server = keep(socket.create_server(("127.0.0.1", port_of(content["io"]["target"]))))
+    connection = keep(server.accept()[0])
+    connection.sendall(connection.recv(99)[:4] + bytes([0, 3, 1, 0x90, 1]))
+    waiting = until(lambda: "function" in (text := daemon.status()["waiting_for"]) and text)
+    assert waiting.startswith("samples: writing holding registers 0 to 7") and waiting.endswith("io.write_function: 6")
+    until(lambda: "the Modbus node fails: writing holding registers" in daemon.log)
+
+
+def test_a_lockstep_node_outlives_its_daemon(launch, keep):
+    content = modbus()
+    first = launch(content)
+    keep(simulator(first))
+    first.reach("running")
+    first.process.kill()
+    second = launch(content, name="second")
+    second.status(100)
+    assert second.reach("running")["link"]["connections"] == 1

@@ -42,10 +42,12 @@ def get(port, path, method="GET", **headers):
 
 
 def test_metrics_pass_promtool_with_and_without_a_daemon(running, serve):
-    daemon, grid = running(name=NAME)
+    extras = [dict(name='a "link"', position=6, measured_in="V")]
+    daemon, grid = running(name=NAME, io=dict(inputs=dict(dc_voltage=None, extras=extras)))
     port = serve(daemon)
     grid.step({3: 300})
     daemon.reach("tripped")
+    until(lambda: daemon.status()["currents"][0] == 300)
     alive = get(port, "/metrics")[1]
     daemon.stop()
     for text, lines in (
@@ -53,6 +55,7 @@ def test_metrics_pass_promtool_with_and_without_a_daemon(running, serve):
             alive,
             [
                 "rotord_up 1",
+                r'rotord_extra_input{name="a \"link\"",unit="V"} 800',
                 "rotord_samples_total 1501",
                 'rotord_state{state="tripped"} 1',
                 'rotord_latency_seconds_bucket{le="+Inf"} 1501',

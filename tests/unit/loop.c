@@ -91,7 +91,7 @@ static enum link_event fake_receive(struct link *link, struct link_sample *sampl
 	return event;
 }
 
-static int fake_send(struct link *link, const struct link_sample *sample, struct values *answer)
+static fault_t fake_send(struct link *link, const struct link_sample *sample, struct values *answer)
 {
 	hang_while(&far.send_hangs);
 	far.enabled += answer->enable != 0;

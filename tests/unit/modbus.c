@@ -13,16 +13,21 @@
 static struct {
 	struct sockaddr_in address;
 	pthread_mutex_t mutex;
-	char log[4096]; /* "w6=1 " for a write that begins with that value, and "c" for a coil */
+	char log[4096]; /* "w6=1 " for a write that begins with that value; "c" for a coil, "s" for
+	                   function 6 */
 	atomic_int accepted, open, reads, counter;
 	atomic_int refused_writes, refused_reads; /* so many from now on */
 	atomic_bool stands;
+	atomic_int stride; /* of the counter, less one */
+	atomic_int spoilt,
+	        spoiler; /* a byte of the next reply, from 1, and the bits to flip in it */
 } node = { .mutex = PTHREAD_MUTEX_INITIALIZER };
 
 static struct experiment *experiment;
 static struct link *near;
 static struct link_sample sample;
 static struct error err;
+static char text[FAULT_TEXT_SIZE];
 static const double duties[] = { 0.1, 0.2, 0.3 };
 
 static bool answer(int fd)
@@ -32,7 +37,7 @@ static bool answer(int fd)
 	if (recv(fd, in, 7, MSG_WAITALL) != 7 || recv(fd, pdu, in[5] - 1, MSG_WAITALL) < 5)
 		return false;
 
-	const bool writes = pdu[0] == 5 || pdu[0] == 16;
+	const bool writes = pdu[0] == 5 || pdu[0] == 6 || pdu[0] == 16;
 	atomic_int *refusals = writes ? &node.refused_writes : &node.refused_reads;
 	int size = 5;
 
@@ -45,19 +50,24 @@ static bool answer(int fd)
 		out[8] = size = 2;
 	} else if (writes) {
 		pthread_mutex_lock(&node.mutex);
-		sprintf(strchr(node.log, 0), "%c%d=%d ", pdu[0] == 5 ? 'c' : 'w', pdu[2],
-		        pdu[0] == 5 ? !!pdu[3] : pdu[7]);
+		sprintf(strchr(node.log, 0), "%c%d=%d ",
+		        pdu[0] == 5   ? 'c'
+		        : pdu[0] == 6 ? 's'
+		                      : 'w',
+		        pdu[2], pdu[0] == 5 ? !!pdu[3] : pdu[pdu[0] == 6 ? 4 : 7]);
 		pthread_mutex_unlock(&node.mutex);
 	} else { /* the last register is the counter */
 		memset(out + 8, 0, 4);
 		out[8] = 2 * pdu[4];
 		size = 2 + out[8];
-		node.counter += !node.stands;
+		node.counter += node.stands ? 0 : 1 + node.stride;
 		out[5 + size] = node.counter >> 8;
 		out[6 + size] = node.counter;
 		node.reads++;
 	}
 	out[5] = size + 1;
+	if (node.spoilt)
+		out[atomic_exchange(&node.spoilt, 0) - 1] ^= node.spoiler;
 	return send(fd, out, 7 + size, MSG_NOSIGNAL) > 0;
 }
 
@@ -99,13 +109,13 @@ static void start_node(void)
 /* What has been written since the last call. */
 static const char *written(void)
 {
-	static char text[sizeof(node.log)];
+	static char copy[sizeof(node.log)];
 
 	pthread_mutex_lock(&node.mutex);
-	memcpy(text, node.log, sizeof(text));
+	memcpy(copy, node.log, sizeof(copy));
 	*node.log = '\0';
 	pthread_mutex_unlock(&node.mutex);
-	return text;
+	return copy;
 }
 
 #define ENABLE "enable: 6"
@@ -181,7 +191,8 @@ TEST_EACH(a_refused_write_is_a_loss_and_the_next_connection_begins_with_off, 2)
 	node.refused_writes = 1;
 	ck_assert(link_send(near, &sample, duties, NULL) && link_send(near, &sample, duties, NULL));
 	ck_assert(next_event() == LINK_LOST &&
-	          strstr(link_explain(sample.code), "Illegal data address"));
+	          !strcmp(fault_text(sample.code, text), "writing holding registers 2 to 4 of unit "
+	                                                 "1 (function 16): Illegal data address"));
 	ck_assert_str_eq(written(), "");
 	ck_assert(near->last_fault == sample.code);
 	clock_sleep(5 * MILLISECOND);
@@ -191,7 +202,7 @@ TEST_EACH(a_refused_write_is_a_loss_and_the_next_connection_begins_with_off, 2)
 	ck_assert(next_event() == LINK_SAMPLE && sample.steps == 1 && sample.since > lost &&
 	          !sample.code);
 	ck_assert_str_eq(written(), "w6=0 w2=50 ");
-	ck_assert(!near->last_fault && !link_explain(0) &&
+	ck_assert(!near->last_fault && !link_complaint(near, text) &&
 	          counter_read(&near->counter[LINK_FAULTS]) == 1);
 	UNTIL(node.open == 1 + _i);
 	ck_assert_int_eq(node.accepted, 2 + 2 * _i);
@@ -203,7 +214,8 @@ TEST(a_refused_read_is_a_loss_with_its_cause)
 	begin("timeout: 20");
 	node.refused_reads = 1;
 	ck_assert(next_event() == LINK_LOST &&
-	          strstr(link_explain(sample.code), "Illegal data address"));
+	          !strcmp(fault_text(sample.code, text), "reading input registers 20 to 25 of unit "
+	                                                 "1 (function 4): Illegal data address"));
 	end();
 }
 
@@ -268,8 +280,8 @@ TEST(a_counter_that_stands_gives_turns_for_off_and_then_a_loss)
 	ck_assert_str_eq(written(), "w6=0 w2=50 ");
 	while (next_event() == LINK_QUIET)
 		;
-	ck_assert(sample.event == LINK_LOST && sample.code == ENODATA && sample.due == last &&
-	          sample.woke - last >= SECOND);
+	ck_assert(sample.event == LINK_LOST && fault_cause(sample.code) == CAUSE_STANDS &&
+	          sample.due == last && sample.woke - last >= SECOND);
 	end();
 }
 
@@ -340,16 +352,16 @@ TEST(a_swap_must_reach_a_new_node_but_leaves_the_one_in_use_alone)
 
 TEST(a_serial_line_has_one_master_under_any_of_its_names)
 {
-	const char *const text = "sample_rate: 10\nio: {type: modbus-rtu, device: %s/rotord-%d, "
+	const char *const file = "sample_rate: 10\nio: {type: modbus-rtu, device: %s/rotord-%d, "
 	                         "inputs: {voltages: [0, 2, 4]}}";
 	char path[64];
 
 	snprintf(path, sizeof(path), "/tmp/rotord-%d", getpid());
 	fclose(fopen(path, "w"));
-	experiment = test_parse(text, "/tmp", getpid());
+	experiment = test_parse(file, "/tmp", getpid());
 	near = link_open(experiment, &(struct link_options){ 0 }, &err);
 	experiment_destroy(experiment);
-	experiment = test_parse(text, "/tmp/.", getpid());
+	experiment = test_parse(file, "/tmp/.", getpid());
 
 	const bool refused = !link_open(experiment, &(struct link_options){ 0 }, &err) &&
 	                     strstr(err.text, "another rotord");
@@ -358,4 +370,118 @@ TEST(a_serial_line_has_one_master_under_any_of_its_names)
 	ck_assert(near && near->options.silent && refused);
 	ck_assert(!link_open(experiment, &(struct link_options){ .must_reach = true }, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "cannot reach /tmp/./rotord-"));
+}
+
+TEST_EACH(a_reply_that_is_not_to_this_request_is_a_fault, 10)
+{
+	static const struct {
+		bool write;
+		int byte, bits;
+		const char *cause;
+	} cases[] = {
+		{ false, 1, 1, "the reply is to another request" },
+		{ false, 3, 1, "the reply is not Modbus TCP" },
+		{ false, 5, 2, "the reply has the wrong length" },
+		{ false, 6, 6, "the reply is from unit 7" },
+		{ false, 7, 7, "the reply is to function 3" },
+		{ true, 2, 1, "the reply is not Modbus TCP" },
+		{ true, 5, 1, "the reply has the wrong length" },
+		{ true, 6, 1, "the reply is from unit 0" },
+		{ true, 9, 1, "the reply confirms another address" },
+		{ true, 11, 1, "the reply confirms another address" },
+	};
+
+	begin("timeout: 20");
+	node.spoiler = cases[_i].bits;
+	node.spoilt = cases[_i].byte + 1;
+	ck_assert(!cases[_i].write || link_send(near, &sample, duties, NULL));
+	ck_assert_int_eq(next_event(), LINK_LOST);
+	ck_assert_ptr_nonnull(strstr(fault_text(sample.code, text), cases[_i].cause));
+	ck_assert_ptr_eq(strstr(text, cases[_i].write ? "writing holding registers 2 to 4"
+	                                              : "reading input"),
+	                 text);
+	end();
+}
+
+TEST(function_6_writes_each_register_by_itself_and_keeps_the_order)
+{
+	begin_with("timeout: 20, write_function: 6", "enable: 1", "", (struct link_options){ 0 });
+	ck_assert_str_eq(written(), "s1=0 s2=50 s3=50 s4=50 ");
+	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
+	ck_assert_str_eq(written(), "s2=10 s3=20 s4=30 s1=1 ");
+	end();
+}
+
+#define GREETINGS                                                                                  \
+	"timeout: 20, on_connect: [{position: 33, value: 7}, {position: 9, value: 1, table: "      \
+	"coil}]"
+
+/* With a watchdog that is clear, with one that is latched, and for a probe. */
+TEST_EACH(writes_on_connecting_lie_between_two_offs, 3)
+{
+	static const char *const expected[] = { "w6=0 w2=50 w33=7 c9=1 w6=0 w2=50 ",
+		                                "w33=7 c9=1 w6=0 w2=50 ", "" };
+
+	node.refused_writes = _i == 1;
+	begin_with(GREETINGS, ENABLE, "", (struct link_options){ .silent = _i == 2 });
+	ck_assert_str_eq(written(), expected[_i]);
+	ck_assert_int_eq(node.accepted, 1);
+	end();
+}
+
+TEST(a_write_on_connecting_that_is_refused_is_named)
+{
+	bind_node();
+	start_node();
+	node.refused_writes = 2;
+	near = open_with(GREETINGS, ENABLE, "", (struct link_options){ 0 });
+	ck_assert_int_eq(link_finish(near, true, &err), -1);
+	ck_assert_ptr_nonnull(strstr(err.text, "writing holding register 33 of unit 1"));
+	ck_assert_str_eq(written(), "");
+	end();
+}
+
+TEST(the_first_request_waits_for_the_pause)
+{
+	const int64_t began = clock_now();
+
+	begin("timeout: 0.1, connect_pause: 0.15");
+	ck_assert_int_ge(sample.woke - began, 150 * MILLISECOND);
+	end();
+}
+
+/* A counter of its own rate, and one that stands for some cycles. */
+TEST_EACH(the_clock_is_the_time_whatever_the_counter_does, 3)
+{
+	int64_t periods = 0;
+
+	node.stride = (int[]){ 9, 20000, 0 }[_i];
+	begin_with("timeout: 20", ENABLE, ", counter: 26", (struct link_options){ 0 });
+	ck_assert_int_eq(next_event(), LINK_SAMPLE); /* the first jump is taken as usual */
+
+	const int64_t first = sample.due;
+
+	for (int k = 0; k < 12; k++) {
+		node.stands = _i == 2;
+		ck_assert(_i < 2 || next_event() == LINK_QUIET);
+		node.stands = false;
+		clock_sleep(k % 4 ? 0 : 3 * MILLISECOND);
+		ck_assert_int_eq(next_event(), LINK_SAMPLE);
+		periods += sample.steps;
+	}
+	ck_assert_int_eq(periods * MILLISECOND, sample.due - first);
+	end();
+}
+
+TEST_EACH(a_node_that_waits_for_its_reader_or_has_a_stated_step_keeps_the_time, 2)
+{
+	node.stride = 5 * _i;
+	begin_with(_i ? "timeout: 20, id_step: 2" : "timeout: 20", ENABLE, ", counter: 26",
+	           (struct link_options){ 0 });
+	for (int k = 0; k < 3; k++) {
+		clock_sleep(8 * MILLISECOND);
+		ck_assert_int_eq(next_event(), LINK_SAMPLE);
+		ck_assert_uint_eq(sample.steps, _i ? 3 : 1);
+	}
+	end();
 }

@@ -17,22 +17,17 @@ static const struct {
 	{ FORMAT_RAW, ENCODING_FLOAT32, ORDER_ABCD, "3f800000c020000043a2a28f" },
 };
 
-static struct signal at(int position)
-{
-	return (struct signal){ position, 1, 0, UNSET, UNSET, UNSET };
-}
-
 static struct io_config three_voltages(void)
 {
 	return (struct io_config){ .voltage_count = 3,
-		                   .voltages = { at(0), at(1), at(2) },
-		                   .dc_voltage = at(UNSET),
-		                   .counter = at(UNSET),
-		                   .enable = at(UNSET),
-		                   .heartbeat = at(UNSET),
-		                   .applied = at(UNSET),
-		                   .sample = at(UNSET),
-		                   .angle = at(UNSET) };
+		                   .voltages = { signal_at(0), signal_at(1), signal_at(2) },
+		                   .dc_voltage = signal_at(UNSET),
+		                   .counter = signal_at(UNSET),
+		                   .enable = signal_at(UNSET),
+		                   .heartbeat = signal_at(UNSET),
+		                   .applied = signal_at(UNSET),
+		                   .sample = signal_at(UNSET),
+		                   .angle = signal_at(UNSET) };
 }
 
 TEST_EACH(captured_frames_decode_and_encode_byte_for_byte, COUNT_OF(captured))
@@ -50,13 +45,14 @@ TEST_EACH(captured_frames_decode_and_encode_byte_for_byte, COUNT_OF(captured))
 	io.byte_order = captured[_i].byte_order;
 	wiring_inputs(&io, &wiring);
 	ck_assert_int_eq(frame_parse(&io, bytes, size, &frame), FRAME_GOOD);
-	ck_assert(frame.count == 3 && frame.header.id == (io.format != FORMAT_RAW));
+	ck_assert(frame.length == wiring.size && frame.header.id == (io.format != FORMAT_RAW));
 	values_unpack(&wiring, frame.values, &values);
 	ck_assert(values.m.v[0] == 1 && values.m.v[1] == -2.5 && (float)values.m.v[2] == 325.27F);
 	ck_assert_uint_eq(frame_build(&io, &frame.header, &wiring, &values, built), size);
 	ck_assert_mem_eq(built, bytes, size);
 	for (size_t cut = 0; cut < size; cut++)
-		ck_assert(frame_parse(&io, bytes, cut, &frame) != FRAME_GOOD || frame.count < 3);
+		ck_assert(frame_parse(&io, bytes, cut, &frame) != FRAME_GOOD ||
+		          frame.length < wiring.size);
 	free(bytes);
 }
 
@@ -87,9 +83,9 @@ TEST_EACH(integers_scale_round_and_saturate, 16)
 	}
 }
 
-TEST_EACH(ids_are_judged, 19)
+TEST_EACH(ids_are_judged, 16)
 {
-	/* For each id: the periods that it stands for, or d for duplicate, o for out of order, r
+	/* For each id: how far it has moved, or d for duplicate, o for out of order, r
 	 * for restart. */
 	static const struct {
 		uint32_t ids[12];
@@ -99,7 +95,7 @@ TEST_EACH(ids_are_judged, 19)
 		{ { 0x7ffffffe, 0x7fffffff, 0x80000000, 0x80000002 }, "1112" },
 		{ { 0x7ffffffe, 0x7fffffff, 0, 1 }, "1111" },
 		{ { 0xfffffffe, 0xffffffff, 0, 0xffffffff, 1 }, "111o1" },
-		{ { 10, 12, 14, 18, 20 }, "11121" },
+		{ { 10, 12, 14, 18, 20 }, "12242" },
 		{ { 500, 501, 1, 2 }, "11r1" },
 		{ { 90000, 90001, 777, 778, 5000000, 5000001 }, "11r1r1" },
 		{ { 500, 501, 400, 502 }, "11o1" },
@@ -110,75 +106,80 @@ TEST_EACH(ids_are_judged, 19)
 		{ { 19, 20, 1, 1, 1, 1, 1, 1, 1, 1, 1 }, "11ooooooooo" },
 		{ { 29, 30, 1, 3, 5, 7, 9, 11, 13, 15, 17 }, "11ooooooooo" },
 		{ { 19, 20, 1, 2, 3, 4, 21, 5, 6, 7, 8 }, "11oooo1oooo" },
-		{ { 10, 19, 20 }, "191" }, /* too far to be the step */
-		{ { 10, 14, 16, 20 }, "1112" },
-		{ { 4, 12, 20 }, "111" },
-		{ { 0, 8, 16, 17 }, "1111" },
-		{ { 2, 4, 6, 8, 10 }, "11111" },
+		{ { 10, 19, 20 }, "191" },
+		{ { 0, 8, 16, 17 }, "1881" },
 	};
 	struct sequence sequence;
 	char verdicts[16] = "";
 
-	sequence_init(&sequence, 1U << 31, 0, 10000);
+	sequence_init(&sequence, 1U << 31, 10000);
 	for (size_t k = 0; k < strlen(cases[_i].verdicts); k++) {
-		unsigned steps;
+		struct sequence_move move;
 		const enum sequence_verdict verdict =
-		        sequence_judge(&sequence, cases[_i].ids[k], &steps);
+		        sequence_judge(&sequence, cases[_i].ids[k], 1, &move);
 
-		verdicts[k] = (char)(verdict == SEQUENCE_NEXT ? '0' + (int)steps : " rdo"[verdict]);
+		verdicts[k] = (char)(verdict == SEQUENCE_NEXT ? '0' + MAX(move.ahead, 1)
+		                                              : " rdo"[verdict]);
 	}
 	ck_assert_str_eq(verdicts, cases[_i].verdicts);
 }
 
-TEST(a_stated_step_is_kept_and_a_learnt_one_is_forgotten)
+/* Of each case's ids, those that are negative are another block's. */
+TEST_EACH(ids_that_other_blocks_have_taken_are_no_samples, 6)
 {
+	static const struct {
+		int ids[7];
+		uint32_t own;
+	} cases[] = {
+		{ { 1, -2, -3, 4 }, 1 },  { { 1, -2, 4 }, 2 },     { { 1, -2, 3, -4, -6, 7 }, 2 },
+		{ { 1, -900000, 3 }, 2 }, { { 1, -1, -2, 3 }, 2 }, /* a counter of its own, at the
+		                                                      same number */
+		{ { -1, 1, -2, 3 }, 2 },
+	};
 	struct sequence sequence;
-	unsigned steps;
+	struct sequence_move move = { 0 };
 
-	for (uint32_t stated = 0; stated <= 4; stated += 4) {
-		sequence_init(&sequence, 1U << 31, stated, 10000);
-		sequence_judge(&sequence, 100, &steps);
-		sequence_judge(&sequence, 101, &steps);
-		ck_assert_uint_eq(steps, 1);
-		sequence_judge(&sequence, 109, &steps);
-		ck_assert_uint_eq(steps, stated ? 2 : 8);
-		sequence_forget(&sequence);
-		sequence_judge(&sequence, 110, &steps);
-		sequence_judge(&sequence, 118, &steps);
-		ck_assert_uint_eq(steps, stated ? 2 : 1);
-	}
+	sequence_init(&sequence, 1U << 31, 10000);
+	for (const int *id = cases[_i].ids; *id; id++)
+		if (*id < 0)
+			sequence_note_foreign(&sequence, -*id);
+		else
+			ck_assert_int_eq(sequence_judge(&sequence, *id, 1, &move), SEQUENCE_NEXT);
+	ck_assert_uint_eq(move.own, cases[_i].own);
 }
 
 TEST(an_id_behind_is_never_a_gap_even_for_a_short_counter)
 {
 	struct sequence sequence;
-	unsigned steps;
+	struct sequence_move move;
 
-	sequence_init(&sequence, COUNTER_MODULUS, 1, 60000);
-	sequence_judge(&sequence, 100, &steps);
-	ck_assert_int_eq(sequence_judge(&sequence, 99, &steps), SEQUENCE_REORDERED);
+	sequence_init(&sequence, COUNTER_MODULUS, 60000);
+	sequence_judge(&sequence, 100, 1, &move);
+	ck_assert_int_eq(sequence_judge(&sequence, 99, 1, &move), SEQUENCE_REORDERED);
 }
 
 TEST(scattered_registers_merge_into_the_fewest_requests)
 {
 	struct io_config io = three_voltages();
-	struct plan plan;
+	struct wiring wiring;
 
+	io.type = IO_MODBUS_TCP;
 	io.encoding = ENCODING_FLOAT32;
-	io.voltages[0] = io.duties[0] = at(1123);
-	io.voltages[1] = io.duties[1] = at(1000);
-	io.voltages[2] = io.duties[2] = at(1002);
+	io.voltages[0] = io.duties[0] = signal_at(1123);
+	io.voltages[1] = io.duties[1] = signal_at(1000);
+	io.voltages[2] = io.duties[2] = signal_at(1002);
 	io.duty_count = 3;
 	io.max_registers = io.max_gap = 125;
-	plan_reads(&io, &plan);
-	ck_assert(plan.count == 1 && plan.request[0].address == 1000 &&
-	          plan.request[0].count == 125);
-	plan_writes(&io, &plan); /* never across a gap */
-	ck_assert(plan.count == 2 && plan.request[0].count == 4 && plan.request[1].address == 1123);
+	wiring_inputs(&io, &wiring);
+	ck_assert(wiring.plan.count == 1 && wiring.plan.request[0].address == 1000 &&
+	          wiring.plan.request[0].count == 125);
+	wiring_outputs(&io, &wiring); /* never across a gap */
+	ck_assert(wiring.plan.count == 2 && wiring.plan.request[0].count == 4 &&
+	          wiring.plan.request[1].address == 1123);
 	io.max_registers = 124;
-	plan_reads(&io, &plan);
-	ck_assert_int_eq(plan.count, 2);
+	wiring_inputs(&io, &wiring);
+	ck_assert_int_eq(wiring.plan.count, 2);
 	io.max_registers = 3; /* no value is split */
-	plan_reads(&io, &plan);
-	ck_assert(plan.count == 3 && plan.request[0].count == 2);
+	wiring_inputs(&io, &wiring);
+	ck_assert(wiring.plan.count == 3 && wiring.plan.request[0].count == 2);
 }

@@ -89,6 +89,9 @@ function drawStatus() {
   if (s.tilt !== null) {
     parts.push(`grid ${s.frequency.toFixed(2)} Hz`, `tilt ${s.tilt.toFixed(2)}°`, s.locked ? `locked, ${s.sequence} sequence` : "plane held");
   }
+  for (const { name, value, unit } of s.extras) {
+    parts.push(value === null ? `${name} has no value` : `${name} ${Number(value.toPrecision(7))} ${unit}`.trim());
+  }
   if (total.count) {
     parts.push(`latency median ${total.median_us.toFixed(0)} µs, max ${total.max_us.toFixed(0)} µs`, `${s.overruns} late`);
   }
