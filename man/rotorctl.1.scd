@@ -62,7 +62,11 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Run the controller against the plant in simulated time.
 
 *probe* _FILE_
-	Read the link without enabling anything.
+	Read the link without enabling anything. Exit with 1 if what arrives
+	contradicts the file.
+
+*probe* --listen _HOST_:_PORT_ | --modbus _HOST_:_PORT_
+	Print a first experiment file from what a simulator sends or a node holds.
 
 *commission* _FILE_ [--current _AMPERES_] [--yes]
 	After a confirmation, switch the converter on for a dozen short pulses. Measure
