@@ -19,6 +19,7 @@
 #define CONNECT_TIME (500 * MILLISECOND)
 #define FIRST_BACKOFF (20 * MILLISECOND)
 #define LAST_BACKOFF (2 * SECOND)
+#define PACE_MEMORY 8 /* samples */
 
 struct modbus {
 	struct link link;
@@ -35,6 +36,7 @@ struct modbus {
 	bool live;
 	int64_t next, last;
 	double counter;     /* the last sample's */
+	double pace;        /* of the counter in a period, of late */
 	unsigned periods;   /* by the clock, since that sample */
 	bool counter_stood; /* in that time */
 	uint8_t image[IMAGE_MAX_READ];
@@ -305,6 +307,24 @@ static void await_cycle(struct modbus *m, struct link_sample *sample)
 }
 
 /*
+ * A read that was held up past later deadlines may bring a sample from any of them. The counter,
+ * which has `moved` so far, says from which.
+ */
+static void date_sample(struct modbus *m, double moved)
+{
+	const int64_t period = m->link.period, overdue = (clock_now() - m->next + period) / period;
+
+	if (overdue > 1 && moved > 1 && m->pace > 0) {
+		const int64_t more = MIN(MAX(llround(moved / m->pace) - m->periods, 0), overdue);
+
+		m->periods += (unsigned)more;
+		m->next += more * period;
+	} else {
+		m->pace += (moved / m->periods - m->pace) / (m->pace > 0 ? PACE_MEMORY : 1);
+	}
+}
+
+/*
  * The clock is the time, and a counter shows only that a sample is new, so it may have any rate.
  * But a simulator in lockstep waits for its reader: its counter then moves by one and never stands,
  * or else its voltages show it. With io.id_step the counter is the time.
@@ -313,9 +333,8 @@ static enum link_counter judge(struct modbus *m, struct link_sample *sample)
 {
 	struct link *link = &m->link;
 	const double counter = sample->values.counter;
-	const unsigned periods = m->live ? m->periods : 0;
 
-	sample->steps = MAX(periods, 1);
+	sample->steps = m->live ? m->periods : 1;
 	if (link->io.counter.position == UNSET)
 		return LINK_COUNTERS;
 	if (link->io.id_step != UNSET)
@@ -325,9 +344,16 @@ static enum link_counter judge(struct modbus *m, struct link_sample *sample)
 	if (m->live && counter == m->counter)
 		return LINK_DUPLICATE;
 
-	const bool by_one = remainder(counter - m->counter, COUNTER_MODULUS) == 1;
-	const unsigned witnessed =
-	        cadence_steps(&link->cadence, sample->values.m.v, periods, by_one ? 1 : periods);
+	const double ahead = remainder(counter - m->counter, COUNTER_MODULUS);
+
+	if (m->live) {
+		date_sample(m, ahead < 0 ? ahead + COUNTER_MODULUS : ahead);
+		sample->steps = m->periods;
+	}
+
+	const unsigned periods = m->live ? m->periods : 0;
+	const unsigned witnessed = cadence_steps(&link->cadence, sample->values.m.v, periods,
+	                                         ahead == 1 ? 1 : periods);
 
 	m->counter = counter;
 	if (!m->counter_stood && witnessed == 1)

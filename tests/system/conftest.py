@@ -1,9 +1,11 @@
 import contextlib
+import signal
 import sys
 
 import pytest
 
 sys.dont_write_bytecode = True
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, each daemon would inherit its deafness
 pytest.register_assert_rewrite("lab")
 
 import lab  # noqa: E402

@@ -19,6 +19,7 @@ static struct {
 	atomic_int refused_writes, refused_reads; /* so many from now on */
 	atomic_bool stands;
 	atomic_int stride; /* of the counter, less one */
+	atomic_int dawdle; /* periods that the next read takes */
 	atomic_int spoilt,
 	        spoiler; /* a byte of the next reply, from 1, and the bits to flip in it */
 } node = { .mutex = PTHREAD_MUTEX_INITIALIZER };
@@ -57,6 +58,7 @@ static bool answer(int fd)
 		        pdu[2], pdu[0] == 5 ? !!pdu[3] : pdu[pdu[0] == 6 ? 4 : 7]);
 		pthread_mutex_unlock(&node.mutex);
 	} else { /* the last register is the counter */
+		clock_sleep(atomic_exchange(&node.dawdle, 0) * MILLISECOND);
 		memset(out + 8, 0, 4);
 		out[8] = 2 * pdu[4];
 		size = 2 + out[8];
@@ -264,6 +266,19 @@ TEST_EACH(a_silent_link_polls_unpaced_on_one_connection_and_writes_nothing, 2)
 
 	ck_assert(next_event() == LINK_SAMPLE && sample.since >= before);
 	ck_assert(node.accepted == 1 && !*written() && !*near->claim_name);
+	end();
+}
+
+/* The node took its sample after the stall, or before it. */
+TEST_EACH(the_counter_says_how_new_the_sample_of_a_held_up_read_is, 2)
+{
+	begin_with("timeout: 20", ENABLE, ", counter: 26", (struct link_options){ 0 });
+	for (int k = 0; k < 50; k++)
+		ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	node.dawdle = 40;
+	node.stride = _i ? 0 : 39;
+	ck_assert_int_eq(next_event(), LINK_SAMPLE);
+	ck_assert(_i ? sample.steps == 1 : sample.steps >= 39);
 	end();
 }
 
