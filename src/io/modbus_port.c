@@ -165,13 +165,14 @@ static fault_t await_silence(struct modbus_port *port, int64_t deadline)
 	return got ? errno : 0;
 }
 
-static fault_t take_echo(const struct modbus_port *port, const uint8_t *request, size_t size,
+static fault_t take_echo(const struct modbus_port *port, const uint8_t *request, uint8_t size,
                          int64_t deadline)
 {
 	uint8_t echo[MODBUS_MAX_ADU_LENGTH];
 
-	for (size_t have = 0; have < size + CRC_SIZE;) {
-		const ssize_t got = read_by(port, echo + have, size + CRC_SIZE - have, deadline);
+	for (size_t have = 0; have < (size_t)size + CRC_SIZE;) {
+		const ssize_t got =
+		        read_by(port, echo + have, (size_t)size + CRC_SIZE - have, deadline);
 
 		if (got <= 0)
 			return got ? errno : fault_of(CAUSE_NO_ECHO, 0);
@@ -213,7 +214,7 @@ static fault_t converse_rtu(struct modbus_port *port, const struct transaction *
 	if (!fault && modbus_send_raw_request(port->framer, request, size) < 0)
 		fault = errno;
 	if (!fault && port->echoes)
-		fault = take_echo(port, request, (size_t)size, deadline);
+		fault = take_echo(port, request, (uint8_t)size, deadline);
 	if (fault)
 		return fault;
 
