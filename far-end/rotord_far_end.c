@@ -7,7 +7,8 @@
  *
  *   1. send the measurements, with `counter` and `applied` if the link maps them;
  *   2. call rotord_far_end_step() with the newest answer, new or not;
- *   3. give the duties to the PWM, and let the gates switch only if it returned 1.
+ *   3. give the duties to the PWM, and let the gates switch only if it returned 1;
+ *   4. open any contactor and precharge relay while `latched`, or `overdue` is above `limit`.
  *
  * While it coasts, the converter is in open loop: nothing limits the current but the hardware.
  */

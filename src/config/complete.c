@@ -52,7 +52,6 @@ static int complete_converter(struct experiment *exp, struct document *doc, stru
 {
 	static const char *const needed[] = { "converter.dc_voltage", "converter.inductance",
 		                              "control.current_limit" };
-	const int n = exp->grid.phases;
 
 	for (int k = 0; k < COUNT_OF(needed); k++)
 		if (!document_has(doc, needed[k]))
@@ -63,9 +62,7 @@ static int complete_converter(struct experiment *exp, struct document *doc, stru
 		        doc, err, "converter.injection",
 		        "would drive current through the neutral; it needs 'neutral: false'");
 
-	/* With injection, the widest spread between two phases must fit between the rails. */
-	const double spread = exp->converter.injection && n % 2 ? cos(M_PI / (2 * n)) : 1;
-	const double least = 2 * spread * experiment_peak(exp);
+	const double least = experiment_least_dc(exp);
 
 	if (exp->converter.dc_voltage < least)
 		return document_fail(
@@ -201,7 +198,9 @@ static int complete_control(struct experiment *exp, struct document *doc, struct
 	    complete_schedule(&exp->control, doc, err) || check_harmonics(exp, doc, err) ||
 	    complete_protection(exp, doc, err))
 		return -1;
-	return tuning_design(exp, doc, err);
+	if (tuning_design(exp, doc, err) || experiment_complete_services(exp, doc, err))
+		return -1;
+	return experiment_complete_switchgear(exp, doc, err);
 }
 
 static void complete_realtime(struct experiment *exp)

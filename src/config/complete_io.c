@@ -93,7 +93,8 @@ int experiment_complete_io(struct experiment *exp, struct document *doc, struct 
 	struct io_config *io = &exp->io;
 
 	exp->monitor = !document_has(doc, "control") && !io->duty_count &&
-	               io->enable.position == UNSET && io->heartbeat.position == UNSET;
+	               io->enable.position == UNSET && io->heartbeat.position == UNSET &&
+	               !io_has_contact(io, ROTOR_PRECHARGE) && !io_has_contact(io, ROTOR_CONTACTOR);
 	if (io->connection == CONNECTION_EXCHANGE && !document_has(doc, "io.inputs.table"))
 		io->table = TABLE_HOLDING;
 	derive(exp);

@@ -59,7 +59,7 @@ static int complete_counts(struct experiment *exp, struct document *doc, struct 
 static bool is_two_state(const struct wire *wire)
 {
 	return wire->quantity == QUANTITY_EXTRA || wire->quantity == QUANTITY_ENABLE ||
-	       wire->quantity == QUANTITY_HEARTBEAT;
+	       wire->quantity == QUANTITY_HEARTBEAT || wire->quantity >= QUANTITY_PRECHARGE;
 }
 
 static const char *flag_fault(const struct wire *wire)
@@ -111,7 +111,8 @@ static const char *bit_table_fault(const struct wire *wire)
 	if (!table_holds_bits(s->table))
 		return NULL;
 	if (!is_two_state(wire) || wire->quantity == QUANTITY_HEARTBEAT)
-		return "only enable and extras can be coils or discrete inputs";
+		return "only enable, precharge, contactor and extras can be coils or discrete "
+		       "inputs";
 	return (zero == 0 && one == 1) || (zero == 1 && one == 0) ? NULL
 	                                                          : "a coil holds 0 or 1 alone";
 }
@@ -129,6 +130,8 @@ static struct need need_of(const struct experiment *exp, enum quantity quantity)
 	case QUANTITY_DUTY:
 		return (struct need){ 0, 1, 1.0 / 16, SHORTFALL };
 	case QUANTITY_ENABLE:
+	case QUANTITY_PRECHARGE:
+	case QUANTITY_CONTACTOR:
 		return (struct need){ 0, 1, 1, SHORTFALL };
 	case QUANTITY_HEARTBEAT:
 	case QUANTITY_SAMPLE:

@@ -98,7 +98,9 @@ int experiment_set_gain(struct experiment *exp, const char *name, const char *va
 
 	if (text_choice(gain_names, name) < 0)
 		return error_input(
-		        err, "cannot set '%.60s'; expected p, q, ramp, kp, ki or damping", name);
+		        err,
+		        "cannot set '%.60s'; expected p, q, dc_voltage, ramp, kp, ki or damping",
+		        name);
 	text_format(path, sizeof(path), "control.%s", name);
 	if (schema_assign(schema_find(experiment_keys, path), value, exp, err))
 		return -1;

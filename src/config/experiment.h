@@ -35,7 +35,12 @@ enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
 enum accept { ACCEPT_TARGET, ACCEPT_ANY };
 enum pace { PACE_REAL_TIME, PACE_FULL_SPEED };
 enum at_end { AT_END_EXIT, AT_END_STAY };
-enum reference { REFERENCE_SINUSOIDAL, REFERENCE_INSTANTANEOUS };
+enum reference {
+	REFERENCE_SINUSOIDAL,
+	REFERENCE_INSTANTANEOUS,
+	REFERENCE_BALANCED,
+	REFERENCE_RIPPLE_FREE
+};
 enum wait_mode { WAIT_BLOCK, WAIT_SPIN };
 enum record_format { RECORD_CSV, RECORD_COMTRADE };
 /* What a file is read for. */
@@ -66,6 +71,8 @@ struct extra {
 	struct signal signal;
 	char name[EXTRA_NAME_SIZE], measured_in[EXTRA_UNIT_SIZE];
 	double ready, healthy, trip_above, trip_below, trip_time;
+	int feedback_of; /* enum rotor_contact_name, or UNSET */
+	int when_closed;
 };
 
 /* A write that each new Modbus connection begins with. */
@@ -98,6 +105,7 @@ struct io_config {
 	int extra_count, greeting_count;
 	struct extra extras[EXTRA_MAX];
 	struct greeting greetings[GREETING_MAX];
+	struct signal contacts[ROTOR_CONTACTS];
 };
 
 static inline bool io_is_modbus(const struct io_config *io)
@@ -106,7 +114,11 @@ static inline bool io_is_modbus(const struct io_config *io)
 }
 
 struct set_point {
-	double at, p, q, ramp;
+	double at, p, q, ramp, dc_voltage;
+};
+
+struct droop_config {
+	double droop, dead_band, limit, time;
 };
 
 struct control_config {
@@ -115,6 +127,18 @@ struct control_config {
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
 	int schedule_count;
 	struct set_point schedule[SCHEDULE_MAX];
+	double neutral_limit;
+	int give_way;
+	struct {
+		double gain, dead_band;
+	} support;
+	struct {
+		double voltage, capacitance, bandwidth, slew;
+	} dc_link;
+	struct droop_config frequency_watt, volt_var;
+	struct {
+		double charged, precharge_time, contact_time;
+	} switchgear;
 };
 
 struct protection_config {
@@ -124,6 +148,8 @@ struct protection_config {
 	int overruns, plausibility, islanding;
 	double voltage_error, tracking, tracking_time, saturation_time;
 	double offset, oscillation, oscillation_time;
+	double neutral_current;
+	struct rotor_curve curve;
 };
 
 struct realtime_config {
@@ -180,7 +206,9 @@ struct experiment {
 	size_t size;
 };
 
-extern const struct key experiment_keys[], set_point_keys[], extra_keys[], greeting_keys[];
+extern const struct key experiment_keys[], set_point_keys[], extra_keys[], greeting_keys[],
+        curve_keys[];
+extern const char *const contact_names[];
 extern const char *const io_type_names[];
 extern const char *const format_names[];
 extern const char *const encoding_names[];
@@ -258,6 +286,29 @@ static inline bool experiment_coasts(const struct experiment *exp)
 	return exp->io.angle.position != UNSET;
 }
 
+static inline bool experiment_has_dc_link(const struct experiment *exp)
+{
+	return exp->control.dc_link.capacitance > 0;
+}
+
+static inline bool io_has_contact(const struct io_config *io, enum rotor_contact_name name)
+{
+	return io->contacts[name].position != UNSET;
+}
+
+/* Whether some of its current may be made balanced, which takes the phases to be in order. */
+bool experiment_balances(const struct experiment *exp);
+
+/* The DC voltage that the bridge needs to match the grid's, and the one that its diodes give. */
+double experiment_least_dc(const struct experiment *exp);
+double experiment_rectified(const struct experiment *exp);
+
+/* Whether control.dc_link may be asked for this voltage. */
+int experiment_check_dc_voltage(const struct experiment *exp, double voltage, struct error *err);
+
+/* The shortest lag with which a droop holds on the weakest grid. */
+double experiment_droop_time(const struct experiment *exp, const struct droop_config *droop);
+
 /* Seconds for which held duties keep a current at the limit under the overcurrent level, at worst.
  */
 double experiment_holding_time(const struct experiment *exp);
@@ -297,6 +348,8 @@ int experiment_complete_signals(struct experiment *exp, struct document *doc, st
 int experiment_check_extras(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_modbus(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_coast(const struct experiment *exp, struct document *doc, struct error *err);
+int experiment_complete_services(struct experiment *exp, struct document *doc, struct error *err);
+int experiment_complete_switchgear(struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
 
 #endif

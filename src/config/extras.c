@@ -36,11 +36,17 @@ static const char *rule_fault(const struct experiment *exp, const struct extra *
 	const double expected = fmax(x->ready, x->healthy);
 	const bool bounded = !isnan(x->trip_above) || !isnan(x->trip_below);
 
-	if (isnan(expected) && !bounded)
+	if (x->feedback_of == UNSET && x->when_closed != UNSET)
+		return "when_closed needs feedback_of";
+	if (isnan(expected) && !bounded && x->feedback_of == UNSET)
 		return x->trip_time > 0 ? "trip_time has no effect without a value or a limit"
 		                        : NULL;
 	if (exp->monitor)
 		return "this experiment only monitors, so it has nothing to hold back or to trip";
+	if (x->feedback_of != UNSET)
+		return isnan(expected) && !bounded && x->trip_time == 0
+		               ? NULL
+		               : "a feedback takes no ready, healthy, limits or trip_time";
 	if (!isnan(x->ready) + !isnan(x->healthy) + bounded > 1)
 		return "give one of ready, healthy, or limits";
 	if (expected < reach.low || expected > reach.high)

@@ -9,6 +9,7 @@ const char *const encoding_names[] = { "int16", "uint16",  "int32",   "uint32", 
 const char *const byte_order_names[] = { "abcd", "badc", "cdab", "dcba", NULL };
 const char *const table_names[] = { "input", "holding", "coil", "discrete", NULL };
 const char *const estimator_names[] = { "averaged", "two-sample", "clarke", NULL };
+const char *const contact_names[] = { "precharge", "contactor", NULL };
 const char *const thread_names[] = { "acquisition", "transform", "control", NULL };
 
 #define CHOICES(...) .choices = ((const char *const[]){ __VA_ARGS__, NULL })
@@ -65,6 +66,10 @@ const struct key extra_keys[] = {
 	{ "trip_below", KEY_REAL, OWN(trip_below), .min = -1e12, .max = 1e12, .help = "likewise a lower one" },
 	{ "trip_time", KEY_REAL, OWN(trip_time), "s", .preset = "0", .max = 3600,
 	  .help = "how long a wrong value may last before it trips" },
+	{ "feedback_of", KEY_CHOICE, OWN(feedback_of), .choices = contact_names,
+	  .help = "it is the auxiliary contact of this output" },
+	{ "when_closed", KEY_INTEGER, OWN(when_closed), .max = 1, .derived = "1",
+	  .help = "what a feedback reads while its contact is closed; 0 for a normally closed one" },
 	SIGNAL_KEYS,
 	{ 0 },
 };
@@ -91,6 +96,17 @@ const struct key set_point_keys[] = {
 	  .help = "total reactive power; positive makes the current lag" },
 	{ "ramp", KEY_REAL, AT(ramp), "s", .preset = "0", .max = 1e7,
 	  .help = "how long the change takes, from `at`; 0 is a step" },
+	{ "dc_voltage", KEY_REAL, AT(dc_voltage), "V", .min = 0.1, .max = 1e7, .derived = "as before",
+	  .help = "what `control.dc_link` holds" },
+	{ 0 },
+};
+#undef AT
+
+#define AT(field) KEY_FIELD(struct rotor_curve_point, field)
+const struct key curve_keys[] = {
+	{ "time", KEY_REAL, AT(time), "s", .max = 3600, .required = true, .help = "from the beginning of the dip" },
+	{ "voltage", KEY_REAL, AT(voltage), "pu", .max = 0.95, .required = true,
+	  .help = "the lowest fundamental that any phase may have by then" },
 	{ 0 },
 };
 #undef AT
@@ -99,6 +115,15 @@ const struct key set_point_keys[] = {
 #define LIST(field, count) KEY_LIST(struct experiment, field, count)
 #define SIGNAL .unit = "signal", .record = signal_keys
 #define CONTROL .only = ONLY_CONTROL
+#define DROOP(name, field, what, band, widest, power) \
+	{ "control." name ".droop", KEY_REAL, AT(control.field.droop), "pu", .min = 1e-3, .max = 1, .derived = "no droop", \
+	  CONTROL, .help = "the change of " what " that changes the power by the whole rating" }, \
+	{ "control." name ".dead_band", KEY_REAL, AT(control.field.dead_band), band, .max = (widest), .derived = "0", \
+	  CONTROL, .help = "either way from the nominal " what "; the droop begins at its edge" }, \
+	{ "control." name ".limit", KEY_REAL, AT(control.field.limit), power, .max = 1e10, .derived = "the rating", \
+	  CONTROL, .help = "the most that it adds to the set-point, or takes from it" }, \
+	{ "control." name ".time", KEY_REAL, AT(control.field.time), "s", .min = 1e-3, .max = 3600, \
+	  .derived = "what the weakest grid bears", CONTROL, .help = "its time constant" }
 #define THREAD(name, role, rank) \
 	{ "realtime." name ".priority", KEY_INTEGER, AT(realtime.thread[role].priority), .min = 1, .max = 99, \
 	  .derived = "`realtime.priority`" rank, .help = "the " name " thread's priority" }, \
@@ -231,6 +256,10 @@ const struct key experiment_keys[] = {
 	  .only = ONLY_UDP | ONLY_MODBUS, .help = "the duties, 0 to 1; 0.5 while off" },
 	{ "io.outputs.enable", KEY_RECORD, AT(io.enable), SIGNAL, .derived = "required for control",
 	  .only = ONLY_UDP | ONLY_MODBUS, .help = "1 while the converter may switch, else 0" },
+	{ "io.outputs.precharge", KEY_RECORD, AT(io.contacts[ROTOR_PRECHARGE]), SIGNAL, LIVE,
+	  .help = "1 while the DC link is to charge through its resistors" },
+	{ "io.outputs.contactor", KEY_RECORD, AT(io.contacts[ROTOR_CONTACTOR]), SIGNAL, LIVE,
+	  .help = "1 while the main contactor is to be closed" },
 	{ "io.outputs.heartbeat", KEY_RECORD, AT(io.heartbeat), SIGNAL, .only = ONLY_UDP | ONLY_MODBUS,
 	  .help = "counts answers from 0 to 32767 and round again, for the node's watchdog" },
 	{ "io.outputs.sample", KEY_RECORD, AT(io.sample), SIGNAL, .only = ONLY_UDP | ONLY_MODBUS,
@@ -251,8 +280,9 @@ const struct key experiment_keys[] = {
 	  .help = "start when the experiment is loaded, without `rotorctl start`" },
 	{ "control.self_test", KEY_BOOLEAN, AT(control.self_test), .preset = "false", CONTROL,
 	  .help = "prove the wiring with short pulses at each start" },
-	{ "control.reference", KEY_CHOICE, AT(control.reference), CHOICES("sinusoidal", "instantaneous"),
-	  .preset = "sinusoidal", CONTROL, .help = "clean current, or the paper's constant power, i* = v⁻¹M" },
+	{ "control.reference", KEY_CHOICE, AT(control.reference),
+	  CHOICES("sinusoidal", "instantaneous", "balanced", "ripple-free"), .preset = "sinusoidal", CONTROL,
+	  .help = "current that follows the voltage; the paper's constant power, i* = v⁻¹M; positive sequence alone; or sinusoidal with steady active power" },
 	{ "control.harmonics", KEY_INTEGER, LIST(control.harmonics, control.harmonic_count), .min = 2, .max = 50,
 	  .derived = "those of 3, 5 and 7 that hold", CONTROL, .help = "resonators besides the fundamental" },
 	{ "control.current_limit", KEY_REAL, AT(control.current_limit), "A", .min = 1e-3, .max = 1e6,
@@ -275,6 +305,32 @@ const struct key experiment_keys[] = {
 	  .help = "how long the reference takes to reach the schedule after a start or a swap" },
 	{ "control.stop_time", KEY_REAL, AT(control.stop_time), "s", .preset = "0.05", .max = 10, CONTROL,
 	  .help = "how long a stop takes to ramp the current down" },
+	{ "control.neutral_limit", KEY_REAL, AT(control.neutral_limit), "A", .min = 1e-3, .max = 1e7, .derived = "none", CONTROL,
+	  .help = "the peak in the neutral that the reference stays within, by becoming more balanced" },
+	{ "control.give_way", KEY_BOOLEAN, AT(control.give_way), .derived = "true, except in a replay", CONTROL,
+	  .help = "lower the current where the grid cannot carry the set-point" },
+	{ "control.support.gain", KEY_REAL, AT(control.support.gain), .max = 10, .derived = "no support", CONTROL,
+	  .help = "reactive current in a fault, in pu of the current limit, for each pu of 1 - V1 and of V2" },
+	{ "control.support.dead_band", KEY_REAL, AT(control.support.dead_band), "pu", .max = 0.5, .derived = "0.1", CONTROL,
+	  .help = "a larger 1 - V1 or V2 switches support on; 0 keeps it on" },
+	{ "control.dc_link.capacitance", KEY_REAL, AT(control.dc_link.capacitance), "F", .min = 1e-8, .max = 1e4,
+	  .derived = "something else holds the link", CONTROL, .help = "between the rails; with it, p follows from the DC voltage" },
+	{ "control.dc_link.voltage", KEY_REAL, AT(control.dc_link.voltage), "V", .min = 0.1, .max = 1e7,
+	  .derived = "`converter.dc_voltage`", CONTROL, .help = "what to hold the link at" },
+	{ "control.dc_link.bandwidth", KEY_REAL, AT(control.dc_link.bandwidth), "rad/s", .min = 0.01, .max = 1e4,
+	  .derived = "from the grid's frequency and the current loop", CONTROL, .help = "the loop's double pole" },
+	{ "control.dc_link.slew", KEY_REAL, AT(control.dc_link.slew), "V/s", .min = 1e-3, .max = 1e9,
+	  .derived = "the nominal voltage in a second, at up to a fifth of the rated power", CONTROL,
+	  .help = "how fast the voltage is raised after a start, and changed" },
+	DROOP("frequency_watt", frequency_watt, "frequency", "Hz", 100, "W"),
+	DROOP("volt_var", volt_var, "voltage", "pu", 0.5, "var"),
+	{ "control.switchgear.charged", KEY_REAL, AT(control.switchgear.charged), "V", .max = 1e7,
+	  .derived = "85 % of what the diodes give with `control.dc_link`, or else of the nominal", CONTROL,
+	  .help = "the least DC voltage at which the contactor may close" },
+	{ "control.switchgear.precharge_time", KEY_REAL, AT(control.switchgear.precharge_time), "s", .min = 0.05, .max = 3600,
+	  .derived = "5", CONTROL, .help = "a precharge that takes longer trips" },
+	{ "control.switchgear.contact_time", KEY_REAL, AT(control.switchgear.contact_time), "s", .min = 0.02, .max = 60,
+	  .derived = "0.2", CONTROL, .help = "how long a contact may take to move; without its feedback, how long rotord waits" },
 
 	{ "protection.overcurrent", KEY_REAL, AT(protection.overcurrent), "A", .min = 1e-3, .max = 1e7,
 	  .derived = "1.67 × the current limit", CONTROL, .help = "trips on one sample of any phase" },
@@ -286,8 +342,13 @@ const struct key experiment_keys[] = {
 	  .help = "how long a swell may last" },
 	{ "protection.dip", KEY_REAL, AT(protection.dip), "pu", .preset = "0.7", .min = 0.05, .max = 0.99, CONTROL,
 	  .help = "a dip is an rms fundamental over all phases below this; the converter does not start in one" },
-	{ "protection.ride_through", KEY_REAL, AT(protection.ride_through), "s", .preset = "0.6", .max = 1e6, CONTROL,
-	  .help = "how long a dip may last" },
+	{ "protection.ride_through", KEY_REAL, AT(protection.ride_through), "s", .max = 1e6,
+	  .derived = "0.6, or 0.1 past the end of a longer curve", CONTROL, .help = "how long a dip may last" },
+	{ "protection.ride_through_curve", KEY_RECORD, LIST(protection.curve.point, protection.curve.count), .unit = "point",
+	  .record = curve_keys, CONTROL, .help = "trips when a phase falls under this curve of voltage against time" },
+	{ "protection.neutral_current", KEY_REAL, AT(protection.neutral_current), "A", .min = 1e-3, .max = 1e7,
+	  .derived = "`control.neutral_limit` and a quarter of the current limit; else none", CONTROL,
+	  .help = "trips when the neutral's current (√2 × its rms) is above this in three cycles running" },
 	{ "protection.dc_overvoltage", KEY_REAL, AT(protection.dc_overvoltage), "V", .min = 0.1, .max = 1e8,
 	  .derived = "1.2 × nominal", CONTROL, .help = "trips on one sample" },
 	{ "protection.dc_undervoltage", KEY_REAL, AT(protection.dc_undervoltage), "V", .min = 0.01, .max = 1e7,

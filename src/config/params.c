@@ -20,6 +20,24 @@ int experiment_delay(const struct experiment *exp)
 	return exp->converter.delay + experiment_link_delay(exp);
 }
 
+/* Without a neutral, it is the widest spread between two phases that meets the rails. */
+static double spread(const struct experiment *exp, bool floats)
+{
+	const int n = exp->grid.phases;
+
+	return 2 * (floats && n % 2 ? cos(M_PI / (2 * n)) : 1) * experiment_peak(exp);
+}
+
+double experiment_least_dc(const struct experiment *exp)
+{
+	return spread(exp, exp->converter.injection);
+}
+
+double experiment_rectified(const struct experiment *exp)
+{
+	return spread(exp, !exp->converter.neutral);
+}
+
 /* The voltage that is needed moves away from a held one by U omega t at most, and L di/dt is that.
  */
 double experiment_holding_time(const struct experiment *exp)

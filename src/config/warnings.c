@@ -21,6 +21,9 @@
 #define LEAST_CAPACITANCE 2e-4 /* of the inverse of that */
 #define LEAST_BANDWIDTH 4      /* times the grid's frequency */
 
+#define LEAST_STORED 1e-3 /* s of the rated power, in a DC link */
+#define MOST_STORED 10.0
+
 #define MOST_DC 10          /* times what the grid's voltage needs */
 #define MOST_OVERCURRENT 20 /* times the limit */
 #define LEAST_POWER 0.002   /* of what the limit allows */
@@ -201,6 +204,35 @@ static void review_filter(struct review *r)
 		     exp->converter.sensor_bandwidth, exp->grid.frequency);
 }
 
+static void review_droop(struct review *r, const struct droop_config *droop, const char *path)
+{
+	const double least = experiment_droop_time(r->exp, droop);
+
+	if (droop->time < least)
+		warn(r, path,
+		     "under %.2g s this droop may swing on a grid with a short-circuit ratio of "
+		     "%g; "
+		     "raise it, or grid.scr_min",
+		     least, r->exp->grid.scr_min);
+}
+
+static void review_dc_link(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+	const double capacitance = exp->control.dc_link.capacitance,
+	             voltage = exp->control.dc_link.voltage;
+	const double stored = capacitance * voltage * voltage / 2 / experiment_rating(exp);
+
+	if (stored > MOST_STORED || stored < LEAST_STORED)
+		warn(r, "control.dc_link.capacitance",
+		     "%g F holds %.3g s of the rated power; the unit is F, so 4 mF is 4e-3",
+		     capacitance, stored);
+	if (exp->control.dc_link.bandwidth > M_PI * exp->grid.frequency)
+		warn(r, "control.dc_link.bandwidth",
+		     "%g rad/s is too near the notch at twice the grid's frequency, and may ring",
+		     exp->control.dc_link.bandwidth);
+}
+
 static void review_loop(struct review *r)
 {
 	char text[2 * TUNING_TEXT_SIZE];
@@ -244,6 +276,9 @@ static void review_control(struct review *r)
 	review_converter(r);
 	review_filter(r);
 	review_loop(r);
+	review_dc_link(r);
+	review_droop(r, &r->exp->control.frequency_watt, "control.frequency_watt.time");
+	review_droop(r, &r->exp->control.volt_var, "control.volt_var.time");
 	if (r->exp->control.self_test &&
 	    experiment_pulse_current(r->exp, INFINITY) > r->exp->protection.overcurrent)
 		warn(r, "control.self_test",

@@ -23,6 +23,8 @@ static const struct {
 	[QUANTITY_COSINE] = { "outputs.coast.cosines", "cosine", true },
 	[QUANTITY_SINE] = { "outputs.coast.sines", "sine", true },
 	[QUANTITY_ANGLE] = { "outputs.coast.angle", "angle", false },
+	[QUANTITY_PRECHARGE] = { "outputs.precharge", "precharge", false },
+	[QUANTITY_CONTACTOR] = { "outputs.contactor", "contactor", false },
 };
 
 static void add_one(struct wiring *wiring, const struct io_config *io, enum quantity quantity,
@@ -92,6 +94,8 @@ void wiring_outputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_COSINE, io->cosines, io->cosine_count);
 	add(wiring, io, QUANTITY_SINE, io->sines, io->sine_count);
 	add(wiring, io, QUANTITY_ANGLE, &io->angle, 1);
+	add(wiring, io, QUANTITY_PRECHARGE, &io->contacts[ROTOR_PRECHARGE], 1);
+	add(wiring, io, QUANTITY_CONTACTOR, &io->contacts[ROTOR_CONTACTOR], 1);
 	lay_out_writes(io, wiring);
 }
 

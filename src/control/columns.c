@@ -95,6 +95,16 @@ static void put_control(struct walk *w, int n, const struct snapshot *s)
 	put(w, "stopping", "", 1, s->stopping);
 }
 
+static void put_services(struct walk *w, const struct snapshot *s)
+{
+	put(w, "vdc_set", "V", 6, s->dc_set);
+	put(w, "support", "", 3, s->support);
+	put(w, "ceiling", "A", 6, s->ceiling);
+	for (int k = 0; k < ROTOR_CONTACTS; k++)
+		put(w, contact_names[k], "", 1, s->contacts >> k & 1);
+}
+
+/* New columns go last. */
 static void walk(struct walk *w, const struct columns *c, const struct snapshot *s)
 {
 	static const double s1[ROTOR_MAX_PHASES] = { 1 }, s2[ROTOR_MAX_PHASES] = { 0, 1 };
@@ -128,6 +138,12 @@ static void walk(struct walk *w, const struct columns *c, const struct snapshot 
 		put_power(w, &frame, v, i);
 	if (c->groups & COLUMNS_CONTROL)
 		put_control(w, n, s);
+	if (c->groups & COLUMNS_RECORDER) {
+		put(w, "lost", "", 15, 0);
+		put(w, "late", "", 5, s->late);
+	}
+	if (c->groups & COLUMNS_CONTROL)
+		put_services(w, s);
 }
 
 unsigned columns_of(const struct experiment *exp)

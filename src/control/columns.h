@@ -6,13 +6,14 @@
 #include "config/experiment.h"
 #include "control/snapshot.h"
 
-#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 32)
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 48)
 
 /* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
 enum {
 	COLUMNS_CURRENTS = 1 << 0, /* currents and geometric power */
 	COLUMNS_CONTROL = 1 << 1,  /* references, duties, state */
 	COLUMNS_DETAIL = 1 << 2,   /* Clarke, rotor, locus */
+	COLUMNS_RECORDER = 1 << 3, /* `late`, and `lost`, which is left for the recorder to fill */
 };
 
 struct column {

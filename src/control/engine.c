@@ -40,20 +40,12 @@ static void adopt(struct engine *e, const struct experiment *exp)
 	}
 }
 
-/* From the demand in force to whatever is asked next, so that no change of course is a step. */
-static void begin_blend(struct engine *e, double seconds)
-{
-	e->blend_from = e->demand;
-	e->blend_begin = e->sample;
-	e->blend_length = experiment_samples(e->exp, seconds);
-}
-
 static void turn_off(struct engine *e, enum state state)
 {
 	e->state = state;
-	e->stopping = e->testing = false;
+	e->testing = false;
 	e->commissioning = 0;
-	e->demand = (struct rotor_demand){ 0 };
+	dispatch_end(&e->dispatch);
 }
 
 static void trip(struct engine *e, const struct trip *cause)
@@ -73,13 +65,11 @@ static const char *begin(struct engine *e)
 		return "the converter is tripped; reset it first";
 	if (e->exp->too_slow)
 		return "the sample rate is too slow to control the current";
-	if (e->state != STATE_IDLE && !e->stopping)
+	if (e->state != STATE_IDLE && !e->dispatch.stopping)
 		return NULL;
 	if (e->state == STATE_IDLE)
 		e->state = STATE_SYNCHRONISING;
-	e->stopping = false;
-	schedule_restart(&e->schedule, e->exp, e->sample + 1);
-	begin_blend(e, e->exp->control.blend_time);
+	dispatch_start(&e->dispatch, e->exp, e->sample);
 	return NULL;
 }
 
@@ -105,22 +95,10 @@ static const char *commission(struct engine *e, double current)
 
 static void stop(struct engine *e, bool ramp)
 {
-	if (ramp && e->state == STATE_RUNNING && !e->testing) {
-		if (!e->stopping)
-			begin_blend(e, e->exp->control.stop_time);
-		e->stopping = true;
-	} else if (e->state != STATE_TRIPPED) {
+	if (ramp && e->state == STATE_RUNNING && !e->testing)
+		dispatch_stop(&e->dispatch, e->exp, e->sample);
+	else if (e->state != STATE_TRIPPED)
 		turn_off(e, STATE_IDLE);
-	}
-}
-
-static void swap(struct engine *e, const struct experiment *exp)
-{
-	adopt(e, exp);
-	e->schedule.manual = false;
-	schedule_restart(&e->schedule, exp, e->sample + 1);
-	if (!e->stopping)
-		begin_blend(e, exp->control.blend_time);
 }
 
 const char *engine_command(struct engine *e, const struct command *command)
@@ -147,11 +125,11 @@ const char *engine_command(struct engine *e, const struct command *command)
 	case COMMAND_SET:
 		if (command->exp)
 			adopt(e, command->exp);
-		if (!isnan(command->point.p) || !isnan(command->point.q))
-			schedule_override(&e->schedule, e->exp, &command->point, e->sample + 1);
+		dispatch_set(&e->dispatch, e->exp, &command->point, e->sample);
 		break;
 	case COMMAND_SWAP:
-		swap(e, command->exp);
+		adopt(e, command->exp);
+		dispatch_swap(&e->dispatch, e->exp, e->sample);
 		break;
 	case COMMAND_TRIP:
 		trip(e, &command->trip);
@@ -160,48 +138,12 @@ const char *engine_command(struct engine *e, const struct command *command)
 	return NULL;
 }
 
-static struct rotor_demand scheduled_demand(struct engine *e)
-{
-	const struct control_config *control = &e->exp->control;
-	const struct power power = schedule_at(&e->schedule, e->exp, e->sample);
-
-	return (struct rotor_demand){ power.p, power.q, control->current_limit,
-		                      control->reference == REFERENCE_INSTANTANEOUS };
-}
-
-/* Returns false once a stop has run its course. */
-static bool update_demand(struct engine *e)
-{
-	const struct rotor_demand *from = &e->blend_from;
-	const struct rotor_demand to =
-	        e->stopping ? (struct rotor_demand){ .constant_power = from->constant_power }
-	                    : scheduled_demand(e);
-	const int64_t gone = e->sample - e->blend_begin;
-
-	if (gone >= e->blend_length) {
-		e->demand = to;
-		return !e->stopping;
-	}
-
-	const double share = (double)gone / (double)e->blend_length;
-
-	e->demand = (struct rotor_demand){
-		from->p + share * (to.p - from->p),
-		from->q + share * (to.q - from->q),
-		from->limit + share * (to.limit - from->limit),
-		from->constant_power + share * (to.constant_power - from->constant_power),
-	};
-	return true;
-}
-
 static void energise(struct engine *e)
 {
 	e->state = STATE_RUNNING;
 	rotor_current_reset(&e->current);
 	protection_energise(&e->protection, e->exp);
-	e->demand = scheduled_demand(e);
-	e->demand.p = e->demand.q = 0;
-	begin_blend(e, e->exp->control.blend_time);
+	dispatch_energise(&e->dispatch, e->exp, &e->transform.tracker, e->sample);
 }
 
 static void leave_synchronising(struct engine *e)
@@ -239,20 +181,24 @@ static const double *test(struct engine *e, unsigned steps)
 
 static const double *regulate(struct engine *e, struct protection_input *input)
 {
+	const struct dispatch_input now = { &e->transform.tracker, &e->protection.m, e->sample,
+		                            input->steps };
 	struct trip cause;
 
-	if (!update_demand(e)) {
+	if (!dispatch_step(&e->dispatch, e->exp, &now)) {
 		turn_off(e, STATE_IDLE);
 		return NULL;
 	}
 
-	struct rotor_demand demand = e->demand;
+	struct rotor_demand demand = e->dispatch.demand;
 
 	if (e->exp->protection.islanding)
 		demand.q += island_push(&e->protection.island, e->exp, demand.p);
 	rotor_current_open(&e->current, protection_is_open(&e->protection));
 	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker,
 	                   &e->protection.m, &demand);
+	if (e->dispatch.holds_link)
+		e->dispatch.taken = rotor_current_power(&e->current, &e->transform.tracker);
 	input->loop = &e->current;
 	if (!protection_check_answer(&e->protection, e->exp, input, &cause))
 		return e->current.duty;
@@ -281,7 +227,7 @@ const double *engine_answer(struct engine *e, const struct rotor_measurement *m,
 		                          &e->transform,
 		                          steps,
 		                          e->state == STATE_RUNNING ? &e->current : NULL,
-		                          e->demand.limit,
+		                          e->dispatch.limit,
 		                          e->state == STATE_SYNCHRONISING,
 		                          e->commissioning,
 		                          e->late,
@@ -320,7 +266,7 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->serial = e->serial++;
 	out->time = (double)e->sample / e->exp->sample_rate;
 	out->state = (uint8_t)e->state;
-	out->stopping = e->stopping;
+	out->stopping = e->dispatch.stopping;
 	out->testing = e->testing;
 	out->late = (uint16_t)MIN(e->late, UINT16_MAX);
 	out->resting = running && !e->enabled;
@@ -330,8 +276,12 @@ void engine_observe(struct engine *e, struct snapshot *out)
 	out->saturation = running ? (float)e->protection.effort.saturation : 0;
 	out->limiting = running ? (float)e->protection.effort.limiting : 0;
 	out->dc_voltage = e->m.dc_voltage;
-	out->p_set = e->demand.p;
-	out->q_set = e->demand.q;
+	out->p_set = e->dispatch.demand.p;
+	out->q_set = e->dispatch.demand.q;
+	out->dc_set = e->dispatch.holds_link ? (float)e->dispatch.link.target : 0;
+	out->support = (float)e->dispatch.support.share;
+	out->ceiling = (float)e->dispatch.way.ceiling;
+	out->contacts = (uint8_t)contacts_closed(&e->protection.gear);
 	memcpy(out->extra, e->extra, sizeof(out->extra));
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		out->phase[k].i = e->m.i[k];

@@ -5,6 +5,7 @@
  *   idle --start--> synchronising --grid healthy--> running --stop, ramped--> idle
  *   any --protection--> tripped --reset--> idle
  *
+ * Contactors close while it is synchronising, and open once it is idle or tripped.
  * With control.self_test, running begins with test pulses, between which the answer is off.
  *
  * For each sample, call engine_answer() and then engine_observe(). The answer uses the frame of
@@ -13,8 +14,8 @@
 #ifndef CONTROL_ENGINE_H
 #define CONTROL_ENGINE_H
 
+#include "control/dispatch.h"
 #include "control/protection.h"
-#include "control/schedule.h"
 #include "control/self_test.h"
 
 enum command_kind {
@@ -41,7 +42,6 @@ struct command {
 struct engine {
 	const struct experiment *exp;
 	enum state state;
-	bool stopping;
 	struct trip trip;
 	int64_t sample;             /* the last one's number; -1 before the first */
 	struct rotor_measurement m; /* that sample */
@@ -50,13 +50,11 @@ struct engine {
 	struct rotor_coast coast;   /* of an answer that is not off, if the link carries it */
 	struct protection protection;
 	struct transform transform;
+	struct dispatch dispatch;
 
 	/* The rest is private. */
 	uint64_t serial;
 	double duty[ROTOR_MAX_PHASES];
-	struct schedule schedule;
-	struct rotor_demand demand, blend_from;
-	int64_t blend_begin, blend_length;
 	struct rotor_current current;
 	bool testing, enabled; /* it runs, but only to fire pulses; the last answer was not off */
 	double commissioning;  /* A: the trip level of that command, or 0 */

@@ -11,7 +11,7 @@
 #define MOST_KEPT 200000 /* samples */
 
 struct kept {
-	double time, power, error2, target2;
+	double time, power, error2, target2, dc_voltage;
 	double v[ROTOR_MAX_PHASES], i[ROTOR_MAX_PHASES];
 };
 
@@ -66,6 +66,7 @@ static void keep(struct merit *m, const struct snapshot *s)
 	struct kept *now = &m->tail[m->kept++ % m->capacity];
 
 	now->time = s->time;
+	now->dc_voltage = s->dc_set > 0 ? s->dc_voltage : NAN;
 	now->power = now->error2 = now->target2 = 0;
 	for (int k = 0; k < m->phases; k++) {
 		const struct snapshot_phase *x = &s->phase[k];
@@ -138,6 +139,26 @@ void merit_put(json_t *figures, const char *name, const char *label, double valu
 		                                         label, "value", value, "unit", unit));
 }
 
+/* Whichever sequence of the voltage is the weaker counts as negative. */
+static void add_sequences(json_t *figures, int n, const struct rotor_phasor *v,
+                          const struct rotor_phasor *i)
+{
+	struct rotor_locus voltage, current;
+
+	rotor_locus_describe(n, v, &voltage);
+	rotor_locus_describe(n, i, &current);
+
+	const bool forth = voltage.positive >= voltage.negative;
+
+	merit_put(figures, "v1", "positive-sequence voltage",
+	          fmax(voltage.positive, voltage.negative), "V");
+	merit_put(figures, "v2", "negative-sequence voltage",
+	          fmin(voltage.positive, voltage.negative), "V");
+	merit_put(figures, "i2", "negative-sequence current",
+	          forth ? current.negative : current.positive, "A");
+	merit_put(figures, "neutral_current", "neutral current", n * current.zero, "A");
+}
+
 static void add_spectrum(json_t *figures, const struct merit *m, int64_t length)
 {
 	struct rotor_phasor v[ROTOR_MAX_PHASES], i[ROTOR_MAX_PHASES];
@@ -145,6 +166,7 @@ static void add_spectrum(json_t *figures, const struct merit *m, int64_t length)
 	const double apparent = hypot(m->p_set, m->q_set);
 
 	analyse(m, length, m->frequency, v, i);
+	add_sequences(figures, m->phases, v, i);
 	for (int k = 0; k < m->phases; k++) {
 		reactive += (v[k].im * i[k].re - v[k].re * i[k].im) / 2;
 		fundamental = fmax(fundamental, rotor_phasor_norm(i[k]));
@@ -169,7 +191,7 @@ static void add_steady_state(json_t *figures, const struct merit *m)
 {
 	const int64_t length = llround(TAIL_CYCLES * m->rate / m->frequency);
 	const double apparent = hypot(m->p_set, m->q_set);
-	double sum = 0, low = INFINITY, high = -INFINITY, error2 = 0, target2 = 0;
+	double sum = 0, low = INFINITY, high = -INFINITY, error2 = 0, target2 = 0, dc_voltage = 0;
 
 	if (length < 1 || length > MIN(m->kept, m->capacity))
 		return;
@@ -181,6 +203,7 @@ static void add_steady_state(json_t *figures, const struct merit *m)
 		high = fmax(high, x->power);
 		error2 += x->error2;
 		target2 += x->target2;
+		dc_voltage += x->dc_voltage;
 	}
 	sum /= (double)length;
 	merit_put(figures, "tracking_error_pct", "current tracking error",
@@ -190,7 +213,9 @@ static void add_steady_state(json_t *figures, const struct merit *m)
 	          100 * fabs(sum - m->p_set) / apparent, "%");
 	merit_put(figures, "ripple_pct", "power ripple", 50 * (high - low) / apparent, "%");
 	add_spectrum(figures, m, length);
-	if (m->unsettled <= earlier(m, 0)->time)
+	merit_put(figures, "dc_voltage", "DC voltage", dc_voltage / (double)length, "V");
+	/* A DC link or a droop moves the set-point all the time. */
+	if (m->unsettled <= earlier(m, 0)->time && m->changed < earlier(m, 0)->time)
 		merit_put(figures, "settle_ms", "settling after the last set-point",
 		          1e3 * (m->unsettled - m->changed), "ms");
 }

@@ -8,6 +8,9 @@
 #define SETTLED 0.25     /* the tracker's error, as a share of the voltage */
 #define DEAD 0.02        /* of the nominal voltage, or of the current limit */
 #define BORNE_LATENESS 1 /* periods that the checks on readings allow for */
+#define RECTIFIED 0.8    /* of what the diodes give: a low grid and a load leave that much */
+
+#define IN_ORDER 0.6     /* of the voltage's norm, as positive sequence */
 #define LEAST_SCALE 0.01 /* cycles for which the grid's peak drives the least scale of current */
 
 char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACLE_TEXT_SIZE])
@@ -18,7 +21,10 @@ char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACL
 		                             "the frequency to come into range",
 		                             "the locus to span a plane",
 		                             "the voltage to settle",
-		                             "the link to deliver enough samples" };
+		                             "the link to deliver enough samples",
+		                             "phases that are evenly spaced and in order",
+		                             "the DC link to precharge",
+		                             "the contacts to settle" };
 
 	if (obstacle < OBSTACLE_EXTRA)
 		return text_format(out, OBSTACLE_TEXT_SIZE, "%s", texts[obstacle]);
@@ -43,6 +49,8 @@ void protection_energise(struct protection *p, const struct experiment *exp)
 {
 	p->effort = (struct effort){ 0 };
 	p->island = (struct island){ 0 };
+	p->neutral = (struct neutral){ 0 };
+	p->ride = (struct rotor_ride_through){ 0 };
 	p->oscillation = (struct oscillation){ 0 };
 	offsets_interrupt(&p->offsets, exp);
 	inductor_drive(&p->inductor, NULL);
@@ -103,9 +111,13 @@ static bool check_sample(struct protection *p, const struct experiment *exp,
 	const double overcurrent =
 	        in->ceiling > 0 ? MIN(in->ceiling, p->overcurrent) : p->overcurrent;
 	const int n = exp->grid.phases;
+	const bool misbehave = io_has_contact(&exp->io, ROTOR_CONTACTOR) &&
+	                       contacts_step(&p->gear, exp, in->loop || in->starting, m->dc_voltage,
+	                                     in->extra, in->steps, trip);
 
 	/* The hardware's own word comes first: it may explain the rest. */
 	return interlocks_check(&p->interlocks, exp, in->extra, in->steps, in->loop, trip) ||
+	       misbehave ||
 	       exceeds(m->i, n, overcurrent, TRIP_OVERCURRENT, CHANNEL_CURRENT, trip) ||
 	       exceeds(m->v, n, limit->overvoltage, TRIP_OVERVOLTAGE, CHANNEL_VOLTAGE, trip) ||
 	       exceeds(&m->dc_voltage, 1, limit->dc_overvoltage, TRIP_DC_OVERVOLTAGE, CHANNEL_DC,
@@ -144,6 +156,34 @@ static bool stands_still(const struct protection *p, const struct experiment *ex
 	        rotor_dot(n, in->loop->target, in->loop->target) > dead_current * dead_current);
 }
 
+/* A link that the converter holds itself starts from what the diodes give. */
+static double least_dc(const struct protection *p, const struct experiment *exp)
+{
+	const double level = exp->protection.dc_undervoltage;
+
+	if (p->charged || !experiment_has_dc_link(exp))
+		return level;
+	return MIN(level, RECTIFIED * experiment_rectified(exp));
+}
+
+static int switchgear_obstacle(const struct protection *p, const struct experiment *exp,
+                               double dc_voltage)
+{
+	if (p->gear.stage == ROTOR_PRECHARGING)
+		return OBSTACLE_PRECHARGE;
+	if (!io_has_contact(&exp->io, ROTOR_PRECHARGE) && p->gear.stage == ROTOR_OPEN &&
+	    dc_voltage < exp->control.switchgear.charged)
+		return OBSTACLE_DC;
+	return OBSTACLE_CONTACTS;
+}
+
+static bool is_in_order(const struct rotor_tracker *tracker)
+{
+	struct rotor_frame frame;
+
+	return rotor_frame_balanced(&frame, tracker->params.phases, tracker->wave[0]) > IN_ORDER;
+}
+
 static int find_obstacle(const struct protection *p, const struct experiment *exp,
                          const struct protection_input *in)
 {
@@ -151,18 +191,22 @@ static int find_obstacle(const struct protection *p, const struct experiment *ex
 	const int n = exp->grid.phases;
 	double error = 0;
 
+	if (in->starting && io_has_contact(&exp->io, ROTOR_CONTACTOR) && !p->gear.ready)
+		return switchgear_obstacle(p, exp, in->m->dc_voltage);
 	if (p->interlocks.holding)
 		return OBSTACLE_EXTRA + p->interlocks.holding - 1;
 	if (p->supply.lean)
 		return OBSTACLE_SUPPLY;
 	if (p->dip || p->swell)
 		return OBSTACLE_VOLTAGE;
-	if (in->m->dc_voltage < exp->protection.dc_undervoltage)
+	if (in->m->dc_voltage < least_dc(p, exp))
 		return OBSTACLE_DC;
 	if (p->off_frequency)
 		return OBSTACLE_FREQUENCY;
 	if (!in->transform->plane.locked)
 		return OBSTACLE_PLANE;
+	if (in->starting && experiment_balances(exp) && !is_in_order(tracker))
+		return OBSTACLE_ORDER;
 	for (int k = 0; k < n; k++)
 		error += (in->m->v[k] - tracker->smooth[k]) * (in->m->v[k] - tracker->smooth[k]);
 	return 2 * error > n * SETTLED * SETTLED * tracker->level * tracker->level
@@ -185,15 +229,15 @@ static bool lasted(int64_t samples, double seconds, const struct experiment *exp
 	return samples && (double)samples > seconds * exp->sample_rate;
 }
 
-static bool check_running(const struct protection *p, const struct experiment *exp,
+static bool check_running(struct protection *p, const struct experiment *exp,
                           const struct protection_input *in, struct trip *trip)
 {
 	const struct protection_config *limit = &exp->protection;
 	const struct rotor_tracker *tracker = &in->transform->tracker;
 
-	if (in->m->dc_voltage < limit->dc_undervoltage)
+	if (in->m->dc_voltage < least_dc(p, exp))
 		return trip_blame(trip, TRIP_DC_UNDERVOLTAGE, CHANNEL_DC, 0, in->m->dc_voltage,
-		                  limit->dc_undervoltage);
+		                  least_dc(p, exp));
 	if (supply_fails(&p->supply, exp, trip))
 		return true;
 	if (lasted(p->open, exp->io.timeout, exp))
@@ -212,6 +256,12 @@ static bool check_running(const struct protection *p, const struct experiment *e
 	if (lasted(p->dip, limit->ride_through, exp))
 		return trip_blame(trip, TRIP_RIDE_THROUGH, CHANNEL_VOLTAGES, 0,
 		                  (double)p->dip / exp->sample_rate, limit->ride_through);
+	if (limit->curve.count && rotor_ride_through_step(&p->ride, &limit->curve, tracker,
+	                                                  experiment_peak(exp), in->steps))
+		return trip_blame(trip, TRIP_CURVE, CHANNEL_VOLTAGE, p->ride.phase, p->ride.level,
+		                  p->ride.least);
+	if (limit->neutral_current > 0 && neutral_check(&p->neutral, exp, p->m.i, in->steps, trip))
+		return true;
 	if (lasted(p->off_frequency, limit->frequency_time, exp)) {
 		const double frequency = tracker->measured / (2 * M_PI);
 
@@ -302,6 +352,9 @@ bool protection_check(struct protection *p, const struct experiment *exp,
 	correct(p, exp, in);
 	if (exp->io.type != IO_REPLAY && exp->purpose != PURPOSE_RELEASED)
 		supply_count(&p->supply, exp, in->steps);
+	p->charged = in->loop &&
+	             (p->charged || 2 * in->m->dc_voltage >
+	                                    limit->dc_undervoltage + exp->control.dc_link.voltage);
 	count(&p->dip, tracker->level < limit->dip * peak, in->steps);
 	count(&p->swell, rotor_phasor_norm(strongest) > swell * swell, in->steps);
 	count(&p->off_frequency,

@@ -2,9 +2,11 @@
 #ifndef CONTROL_PROTECTION_H
 #define CONTROL_PROTECTION_H
 
+#include "control/contacts.h"
 #include "control/effort.h"
 #include "control/interlocks.h"
 #include "control/island.h"
+#include "control/neutral.h"
 #include "control/offsets.h"
 #include "control/oscillation.h"
 #include "control/readings.h"
@@ -22,6 +24,9 @@ enum obstacle {
 	OBSTACLE_PLANE,
 	OBSTACLE_SETTLING,
 	OBSTACLE_SUPPLY,
+	OBSTACLE_ORDER,
+	OBSTACLE_PRECHARGE,
+	OBSTACLE_CONTACTS,
 	OBSTACLE_EXTRA, /* the first extra input; the others follow */
 };
 
@@ -35,6 +40,7 @@ struct protection {
 	struct effort effort;
 	struct rotor_measurement m; /* the sample, less the current sensors' offsets */
 	struct island island;
+	struct rotor_switchgear gear;
 
 	/* The rest is private. Each time is how long its condition has lasted, in samples. */
 	int64_t swell, dip, off_frequency, frozen, healthy, open;
@@ -42,7 +48,11 @@ struct protection {
 	struct readings readings;
 	struct interlocks interlocks;
 	struct supply supply;
-	double limit;       /* A: the current limit that the current may still be at */
+	struct neutral neutral;
+	struct rotor_ride_through ride;
+	bool charged; /* in this run, the DC link has come halfway from undervoltage to its target
+	               */
+	double limit; /* A: the current limit that the current may still be at */
 	double overcurrent; /* A: the trip level in force */
 	struct inductor inductor;
 	struct sensors sensors;

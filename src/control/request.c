@@ -25,9 +25,13 @@ static int read_values(struct command *command, const json_t *values, struct exp
 			return -1;
 		*retuned |= !key;
 	}
-	if (isnan(command->point.p) && isnan(command->point.q) &&
-	    (!*retuned || command->point.ramp > 0))
-		return error_input(err, "set needs p, q or a gain, and a ramp needs p or q");
+	if (!set_point_changes(&command->point) && (!*retuned || command->point.ramp > 0))
+		return error_input(err,
+		                   "set needs p, q, dc_voltage or a gain, and a ramp needs one "
+		                   "of the first three");
+	if (command->point.dc_voltage > 0 &&
+	    experiment_check_dc_voltage(exp, command->point.dc_voltage, err))
+		return -1;
 	return *retuned && !exp->monitor ? tuning_design(exp, NULL, err) : 0;
 }
 

@@ -1,11 +1,11 @@
-/* The power set-point over time, which is counted in samples. Safe in real time. */
+/* The set-point over time, which is counted in samples. Safe in real time. */
 #ifndef CONTROL_SCHEDULE_H
 #define CONTROL_SCHEDULE_H
 
 #include "config/experiment.h"
 
 struct power {
-	double p, q;
+	double p, q, dc_voltage;
 };
 
 /* All zero is a schedule that has not begun. */
@@ -16,6 +16,11 @@ struct schedule {
 	int next;
 	bool manual; /* an operator's set-point stands in for the schedule */
 };
+
+static inline bool set_point_changes(const struct set_point *point)
+{
+	return !isnan(point->p) || !isnan(point->q) || point->dc_voltage > 0;
+}
 
 /* Starts the experiment's schedule from its beginning, unless the set-point is manual. */
 void schedule_restart(struct schedule *s, const struct experiment *exp, int64_t now);

@@ -22,8 +22,10 @@ struct snapshot {
 	uint8_t locked, limited, stopping;
 	uint8_t waiting;          /* enum obstacle, while synchronising */
 	uint8_t testing, resting; /* it fires test pulses; it runs, but this answer is off */
+	uint8_t contacts;         /* see contacts_closed() */
 	uint16_t late;            /* see struct engine */
 	float tracking_error, saturation, limiting; /* see struct effort */
+	float dc_set, support, ceiling;             /* see struct dispatch; 0 where there is none */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
 	float extra[EXTRA_MAX];
 	struct snapshot_phase phase[ROTOR_MAX_PHASES]; /* last, so that a copy can stop early */

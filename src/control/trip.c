@@ -52,6 +52,13 @@ const char *const trip_cause_names[] = {
 	"limit",
 	"starved",
 	"voltage-sum",
+	"neutral",
+	"ride-through-curve",
+	"precharge",
+	"stays-open",
+	"stays-closed",
+	"has-opened",
+	"has-closed",
 	NULL,
 };
 
@@ -139,6 +146,17 @@ static const struct wording {
 	  "the rate that it sustains, with `rotorctl probe`, and lower sample_rate to that" },
 	{ TRIP_VOLTAGE_SUM, ANY_CHANNEL, "between the lines sum to", "V",
 	  "each one's scale and sign, and that they go round: v1 - v2, v2 - v3, v3 - v1" },
+	{ TRIP_NEUTRAL, ANY_CHANNEL, "sum, in the neutral, to a lasting peak of", "A",
+	  "the grid's unbalance, control.neutral_limit, and each current's scale" },
+	{ TRIP_CURVE, ANY_CHANNEL, "has stayed as low as", "pu" },
+	{ TRIP_PRECHARGE, ANY_CHANNEL, "has not levelled off above control.switchgear.charged in time, and is", "V",
+	  "the precharge relay, its resistors and fuses, any load on the link, and control.switchgear.precharge_time" },
+	{ TRIP_STAYS_OPEN, ANY_CHANNEL, "has not closed in", "s", "its coil's supply and its feedback" },
+	{ TRIP_STAYS_CLOSED, ANY_CHANNEL, "has not opened in", "s",
+	  "for welded contacts, with the bench isolated by other means, and its feedback" },
+	{ TRIP_HAS_OPENED, ANY_CHANNEL, "has dropped out after", "s",
+	  "its coil's supply, the emergency stop's circuit and its feedback" },
+	{ TRIP_HAS_CLOSED, ANY_CHANNEL, "has closed unasked after", "s", "what else drives its coil, and its feedback" },
 	{ TRIP_NOT_FINITE, ANY_CHANNEL, "is", "" }, /* last: it stands in for no trip too */
 };
 /* clang-format on */

@@ -16,6 +16,7 @@ static const struct {
 	  extra_keys, signal_keys },
 	{ "A write", "An entry of `io.on_connect`.", greeting_keys },
 	{ "A set-point", "An entry of `control.schedule`.", set_point_keys },
+	{ "A point of a curve", "An entry of `protection.ride_through_curve`.", curve_keys },
 	{ "Scenario files",
 	  "For rotorsim and `rotorctl simulate`. Scaled defaults hold as given for 230 V and a "
 	  "current\n"

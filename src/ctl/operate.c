@@ -72,13 +72,14 @@ int command_set(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl set",
 		"NAME=VALUE...",
-		"Changes p (W), q (var), kp, ki or damping, all at one sample and checked as in "
-		"the file.\n"
-		"ramp=SECONDS spreads a change of p and q over time. Their values replace the "
-		"schedule\n"
-		"until the next load. For example: rotorctl set p=20000 q=-5000 ramp=0.5",
+		"Changes p (W), q (var), dc_voltage (V), kp, ki or damping, all at one sample and "
+		"checked as\n"
+		"in the file. ramp=SECONDS spreads a change of the first three over time. Their "
+		"values\n"
+		"replace the schedule until the next load. For example: rotorctl set p=20000 "
+		"ramp=0.5",
 		1,
-		6,
+		7,
 		{ CLIENT_OPTIONS(client) },
 	};
 	char **words = options_parse(&usage, argc, argv), name[64];

@@ -100,6 +100,9 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 		return error_system(
 		        err, "sample %ju differs: %s was recorded, and the replay is %s",
 		        (uintmax_t)now.sample, state_names[then->state], state_names[now.state]);
+	if (now.contacts != then->contacts)
+		return error_system(err, "sample %ju differs in the precharge or the contactor",
+		                    (uintmax_t)now.sample);
 	for (int k = 0; k < now.phases; k++)
 		if ((float)then->phase[k].duty != (float)now.phase[k].duty)
 			return error_system(

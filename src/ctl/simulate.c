@@ -20,11 +20,12 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		          sim->plant.peak_current, "A");
 	if (json) {
 		json_t *all =
-		        json_pack("{ss ss so sI sf sf so}", "experiment", sim->exp->name, "state",
-		                  state_names[e->state], "trip",
+		        json_pack("{ss ss so sI sf sf so sb}", "experiment", sim->exp->name,
+		                  "state", state_names[e->state], "trip",
 		                  e->trip.cause ? trip_json(&e->trip, NULL) : json_null(),
 		                  "samples", (json_int_t)sim->length, "duration", duration, "speed",
-		                  duration / elapsed, "figures", merit_by_name(figures));
+		                  duration / elapsed, "figures", merit_by_name(figures),
+		                  "giving_way", e->dispatch.way.ceiling > 0);
 
 		json_print(all);
 		json_decref(all);
@@ -34,6 +35,9 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		merit_print(figures, out);
 		log_info("simulated at %.0f times real time", duration / elapsed);
 	}
+	if (e->dispatch.way.ceiling > 0)
+		log_warning("the grid cannot carry the set-point, so the current is held to %.1f A",
+		            e->dispatch.way.ceiling);
 	if (e->state == STATE_TRIPPED)
 		log_error("tripped: %s", trip_text(&e->trip, NULL, text, sizeof(text)));
 	else if (e->state == STATE_SYNCHRONISING)

@@ -25,6 +25,16 @@ static void print_state(const json_t *s)
 	       is_set(s, "limited") ? ", at the current limit" : "",
 	       is_set(s, "monitor") ? ", monitoring only" : "",
 	       is_set(s, "autostart_held") ? "; autostart was ignored after an unclean exit" : "");
+	if (is_set(s, "supporting"))
+		puts("support     on: reactive current goes first");
+	if (is_set(s, "giving_way"))
+		printf("warning     the grid cannot carry the set-point, so the current is held to "
+		       "%.1f A\n",
+		       json_number_at(s, "ceiling"));
+	if (json_is_object(json_at(s, "contacts")))
+		printf("contactor   told to %s%s\n",
+		       is_set(s, "contacts.contactor") ? "close" : "open",
+		       is_set(s, "contacts.precharge") ? "; precharge on" : "");
 	if (*json_string_at(s, "trip.text"))
 		printf("trip        %s\n", json_string_at(s, "trip.text"));
 }
@@ -103,6 +113,8 @@ static void print_measurements(const json_t *s)
 	if (!isnan(json_number_at(s, "active")) && !is_set(s, "monitor"))
 		printf("; set to %.0f W and %.0f var; DC %.0f V", json_number_at(s, "p_set"),
 		       json_number_at(s, "q_set"), json_number_at(s, "vdc"));
+	if (!isnan(json_number_at(s, "vdc_set")))
+		printf(", held at %.0f V", json_number_at(s, "vdc_set"));
 	if (!isnan(json_number_at(s, "active")))
 		putchar('\n');
 	if (!isnan(json_number_at(s, "tracking_error")))

@@ -34,6 +34,17 @@ static json_t *extras_status(const struct io_config *io, const float *values)
 	return list;
 }
 
+/* Null without a contactor. */
+static json_t *contacts_status(const struct io_config *io, unsigned closed)
+{
+	json_t *contacts = io_has_contact(io, ROTOR_CONTACTOR) ? json_object() : json_null();
+
+	for (enum rotor_contact_name k = ROTOR_PRECHARGE; k < ROTOR_CONTACTS; k++)
+		if (io_has_contact(io, k))
+			put(contacts, contact_names[k], json_boolean(closed >> k & 1));
+	return contacts;
+}
+
 /* Before the first sample the lists are empty and the numbers null. */
 static void put_latest(json_t *status, const struct session *s)
 {
@@ -84,6 +95,11 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "limiting", json_measure(runs ? snapshot.limiting : NAN));
 	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
 	put(status, "extras", extras_status(&s->exp->io, any ? snapshot.extra : NULL));
+	put(status, "vdc_set", json_measure(runs && snapshot.dc_set > 0 ? snapshot.dc_set : NAN));
+	put(status, "supporting", json_boolean(runs && snapshot.support > 0));
+	put(status, "giving_way", json_boolean(runs && snapshot.ceiling > 0));
+	put(status, "ceiling", json_measure(runs && snapshot.ceiling > 0 ? snapshot.ceiling : NAN));
+	put(status, "contacts", contacts_status(&s->exp->io, s->live ? snapshot.contacts : 0));
 }
 
 static json_t *link_status(const struct session *s)

@@ -9,7 +9,8 @@
 #include "config/sensing.h"
 #include "util/text.h"
 
-#define LONGEST_GAP 60        /* s */
+#define QUENCH_TIME (5 * MILLISECOND) /* from off until the contacts open */
+#define LONGEST_GAP 60                /* s */
 #define ID_MODULUS (1U << 31) /* right for ids that wrap to zero and for those that go negative */
 
 const char *const link_counter_names[] = {
@@ -103,7 +104,23 @@ static struct values *answer_of(struct link *link, const double *duty, struct va
 	values_set_answer(answer, link->phases, link->dead || link->held ? NULL : duty,
 	                  counter_read(&link->answers));
 	answer->sample = (double)counter_read(&link->answered);
+	for (unsigned k = 0, closed = link->dropped ? 0 : link->contacts; closed; k++, closed >>= 1)
+		answer->contact[k] = closed & 1;
 	return answer;
+}
+
+void link_ask_contacts(struct link *link, unsigned closed)
+{
+	if (closed == link->contacts)
+		return;
+	link->contacts = closed;
+	if (!closed && !link->dead)
+		link->dropped = false;
+}
+
+void link_drop_contacts(struct link *link)
+{
+	link->dropped = link->contacts || link->dead;
 }
 
 fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
@@ -147,7 +164,16 @@ void link_hold_off(struct link *link)
 	struct values answer;
 
 	link->held = true;
-	if (!link->options.silent && link->ops->panic)
+	if (link->options.silent || !link->ops->panic)
+		return;
+	link->ops->panic(link, answer_of(link, NULL, &answer));
+
+	const bool closed = link->contacts && !link->dropped;
+
+	if (closed)
+		clock_sleep(QUENCH_TIME);
+	link_drop_contacts(link);
+	if (closed)
 		link->ops->panic(link, answer_of(link, NULL, &answer));
 }
 
@@ -166,6 +192,8 @@ int link_finish(struct link *link, bool last, struct error *err)
 
 	if (link->options.silent || !link->ops->finish)
 		return 0;
+	if (link->contacts)
+		link_hold_off(link);
 	return link->ops->finish(link, answer_of(link, NULL, &answer), last, err);
 }
 

@@ -71,6 +71,8 @@ struct link {
 	_Atomic int64_t alarm; /* or 0. That spares the receiver a timer of its own */
 	atomic_bool dead;      /* after link_panic(), nothing but off is sent */
 	atomic_bool held; /* likewise after link_hold_off(), until the sending thread clears it */
+	atomic_uint contacts; /* see link_ask_contacts() */
+	atomic_bool dropped;
 	_Atomic fault_t last_fault;  /* 0 while samples come */
 	counter_t answers, answered, /* how many; and for which sample, the last */
 	        counter[LINK_COUNTERS];
@@ -109,13 +111,25 @@ void link_alarm(struct link *link);
 fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
                   const struct rotor_coast *coast);
 
+/*
+ * From the sending thread: what every later frame says of the contacts, off or not. Each has the
+ * bit 1 << its rotor_contact_name, which is set to close it.
+ */
+void link_ask_contacts(struct link *link, unsigned closed);
+
+/* Opens them in every later frame, whatever is asked, until all are asked to open. */
+void link_drop_contacts(struct link *link);
+
 /* From the sending thread: off, unasked, where the next answer might never be due. */
 void link_off(struct link *link);
 
 /* From the sending thread, at a LINK_QUIET: off. */
 void link_remind(struct link *link, const struct link_sample *quiet);
 
-/* From any other thread, past one that is held up: the best attempt at off. Sets `held`. */
+/*
+ * From any other thread, past one that is held up: the best attempt at off, and then at opening the
+ * contacts. Sets `held`.
+ */
 void link_hold_off(struct link *link);
 
 /* The same for good. Safe in a signal handler. */

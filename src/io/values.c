@@ -22,6 +22,8 @@ double *values_slot(struct values *values, const struct wire *wire)
 		[QUANTITY_COSINE] = offsetof(struct values, cosine),
 		[QUANTITY_SINE] = offsetof(struct values, sine),
 		[QUANTITY_ANGLE] = offsetof(struct values, angle),
+		[QUANTITY_PRECHARGE] = offsetof(struct values, contact[ROTOR_PRECHARGE]),
+		[QUANTITY_CONTACTOR] = offsetof(struct values, contact[ROTOR_CONTACTOR]),
 	};
 
 	return (double *)((char *)values + offsets[wire->quantity]) + wire->phase;
@@ -34,6 +36,7 @@ void values_set_answer(struct values *values, int phases, const double *duty, ui
 		values->cosine[k] = values->sine[k] = 0;
 	}
 	values->angle = values->sample = 0;
+	values->contact[ROTOR_PRECHARGE] = values->contact[ROTOR_CONTACTOR] = 0;
 	values->enable = duty != NULL;
 	values->heartbeat = (double)(heartbeat % COUNTER_MODULUS);
 }

@@ -11,12 +11,12 @@ struct values {
 	struct rotor_measurement m;
 	double counter, duty[ROTOR_MAX_PHASES], enable, heartbeat;
 	double applied, sample, cosine[ROTOR_MAX_PHASES], sine[ROTOR_MAX_PHASES], angle;
-	double extra[EXTRA_MAX];
+	double extra[EXTRA_MAX], contact[ROTOR_CONTACTS];
 };
 
 double *values_slot(struct values *values, const struct wire *wire);
 
-/* An answer: the duties and enable = 1, or with no duties, off. */
+/* An answer: the duties and enable = 1, or with no duties, off. The contacts are open. */
 void values_set_answer(struct values *values, int phases, const double *duty, uint64_t heartbeat);
 
 /* After that, which leaves them zero. */

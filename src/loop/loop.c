@@ -84,7 +84,10 @@ static void publish_state(struct loop *loop)
 	const int before = atomic_load_explicit(&loop->state, memory_order_relaxed);
 	char channel[TRIP_CHANNEL_SIZE];
 
-	atomic_store_explicit(&loop->stopping, e->stopping, memory_order_relaxed);
+	atomic_store_explicit(&loop->stopping, e->dispatch.stopping, memory_order_relaxed);
+	if (e->dispatch.way.ceiling > 0 && !loop->gives_way)
+		post(loop, EVENT_GIVES_WAY, &e->trip);
+	loop->gives_way = e->dispatch.way.ceiling > 0;
 	if (before == (int)e->state)
 		return;
 	lttng_ust_tracepoint(rotord, state, e->sample, state_names[before], state_names[e->state]);
@@ -136,6 +139,7 @@ static void lose_link(struct loop *loop, enum trip_channel channel, int64_t afte
 		post(loop, EVENT_LOST, &(struct trip){ 0 });
 	loop->live = false;
 	time_out(loop, TRIP_LINK_LOST, channel, after, code);
+	link_drop_contacts(loop->link); /* the engine would need samples to do that */
 }
 
 /* A stall lasts from the first late answer until one is in time again. */
@@ -202,6 +206,9 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 
 	const double *duty = engine_answer(&loop->engine, &sample->values.m, sample->steps);
 	const int64_t computed = clock_now();
+
+	link_ask_contacts(loop->link, contacts_closed(&loop->engine.protection.gear));
+
 	const fault_t code =
 	        link_send(loop->link, sample, duty,
 	                  experiment_coasts(loop->engine.exp) ? &loop->engine.coast : NULL);

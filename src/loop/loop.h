@@ -29,6 +29,7 @@ enum event_kind {
 	EVENT_FIRST_SAMPLE, /* ever, or after a loss */
 	EVENT_LOST,
 	EVENT_END,
+	EVENT_GIVES_WAY, /* to a grid that cannot carry the set-point */
 };
 
 struct event {
@@ -72,7 +73,7 @@ struct loop {
 	pthread_mutex_t turn; /* between control and acquisition alone, and contended only without
 	                         the hand-off */
 	_Atomic int64_t answered; /* when, last */
-	bool live, owes_off;
+	bool live, owes_off, gives_way;
 	int64_t computed; /* when the last answer was ready to be sent */
 	int late_run;
 	uint64_t stall;

@@ -18,16 +18,24 @@ enum {
 	EXTRA_Q_SET,
 	EXTRA_STATE,
 	EXTRA_STOPPING,
-	EXTRA_LOST,
+	EXTRA_LOST, /* from here on, a recording may lack them */
 	EXTRA_LATE,
+	EXTRA_DC_SET,
+	EXTRA_SUPPORT,
+	EXTRA_CEILING,
+	EXTRA_PRECHARGE,
+	EXTRA_CONTACTOR,
 	EXTRA_PHASES
 };
 
+_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + EXTRA_MAX <= SURVEY_MAX_EXTRA,
+               "they must fit");
+
 static void find_own_columns(struct playback *p)
 {
-	static const char *const names[] = {
-		"p_set", "q_set", "state", "stopping", "lost", "late"
-	};
+	static const char *const names[] = { "p_set",   "q_set",     "state",    "stopping",
+		                             "lost",    "late",      "vdc_set",  "support",
+		                             "ceiling", "precharge", "contactor" };
 	struct survey *s = &p->survey;
 	const int n = s->voltages.count;
 	struct error absent;
@@ -41,7 +49,7 @@ static void find_own_columns(struct playback *p)
 			            k < EXTRA_PHASES + n ? "ref" : "duty",
 			            (k - EXTRA_PHASES) % n + 1);
 		s->extra[k] = recording_find(p->recording, name, &absent);
-		if (s->extra[k] < 0 && k != EXTRA_LOST && k != EXTRA_LATE)
+		if (s->extra[k] < 0 && (k < EXTRA_LOST || k >= EXTRA_PHASES))
 			return;
 	}
 	s->extra_count = EXTRA_PHASES + 2 * n;
@@ -185,6 +193,11 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
 	out->late = (uint16_t)fmin(fmax(extra[EXTRA_LATE], 0), UINT16_MAX);
 	out->stopping = extra[EXTRA_STOPPING] != 0;
+	out->dc_set = (float)fmax(extra[EXTRA_DC_SET], 0);
+	out->support = (float)fmax(extra[EXTRA_SUPPORT], 0);
+	out->ceiling = (float)fmax(extra[EXTRA_CEILING], 0);
+	out->contacts = (uint8_t)((extra[EXTRA_PRECHARGE] > 0) << ROTOR_PRECHARGE |
+	                          (extra[EXTRA_CONTACTOR] > 0) << ROTOR_CONTACTOR);
 	for (int k = 0; k < out->phases; k++) {
 		out->phase[k].target = extra[EXTRA_PHASES + k];
 		out->phase[k].duty = extra[EXTRA_PHASES + out->phases + k];

@@ -6,7 +6,7 @@
 
 #include "record/groups.h"
 
-#define SURVEY_MAX_EXTRA 48
+#define SURVEY_MAX_EXTRA 64
 
 /* Whatever the caller has filled in is kept. */
 struct survey {

@@ -15,8 +15,8 @@
 #define BUFFER_SIZE (128 * KIB)
 
 struct writer {
-	struct columns columns; /* and after them `lost`, `late` and the extra inputs */
-	int extras;
+	struct columns columns; /* and after them the extra inputs */
+	int extras, lost_at;
 	bool comtrade, gapless;
 	char path[PATH_MAX], header_path[PATH_MAX], station[65];
 	double rate, frequency;
@@ -104,9 +104,8 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 	text_format(w->station, sizeof(w->station), "%s", exp->name);
 	for (char *comma; (comma = strchr(w->station, ','));)
 		*comma = ';';
-	columns_init(&w->columns, exp->grid.phases, columns_of(exp));
-	w->columns.column[w->columns.count++] = (struct column){ "lost", "", 15 };
-	w->columns.column[w->columns.count++] = (struct column){ "late", "", 5 };
+	columns_init(&w->columns, exp->grid.phases, columns_of(exp) | COLUMNS_RECORDER);
+	w->lost_at = columns_find(&w->columns, "lost");
 	for (; w->extras < exp->io.extra_count; w->extras++) {
 		struct column *column = &w->columns.column[w->columns.count++];
 
@@ -159,13 +158,9 @@ size_t writer_add(struct writer *w, const struct snapshot *snapshot, uint64_t lo
 	double row[COLUMNS_MAX];
 
 	columns_fill(&w->columns, snapshot, row);
-
-	double *tail = row + w->columns.count - w->extras - 2;
-
-	*tail++ = (double)lost;
-	*tail++ = snapshot->late;
+	row[w->lost_at] = (double)lost;
 	for (int k = 0; k < w->extras; k++)
-		*tail++ = snapshot->extra[k];
+		row[w->columns.count - w->extras + k] = snapshot->extra[k];
 	/* To a reader, an infinite measurement is a missing one. */
 	for (int k = 0; k < w->columns.count; k++)
 		row[k] = isinf(row[k]) ? NAN : row[k];

@@ -173,7 +173,11 @@ ALWAYS_INLINE void regulate(int n, struct rotor_current *loop, const double *cur
 		        rotor_phasor_mul(ref->wave[a], loop->impedance).re;
 	}
 	for (int k = 0; k < n; k++) {
-		if (loop->params.out_of_plane) {
+		if (loop->params.out_of_plane && ref->tilted) {
+			error[k] = ref->rest[k].re - rest[k];
+			rest[k] = regulate_axis(loop, 2 + k, error[k]) +
+			          rotor_phasor_mul(ref->rest[k], loop->impedance).re;
+		} else if (loop->params.out_of_plane) {
 			error[k] = -rest[k];
 			rest[k] = regulate_axis(loop, 2 + k, error[k]);
 		} else {
@@ -231,6 +235,8 @@ ALWAYS_INLINE void step(int n, struct rotor_current *loop, const struct rotor_fr
 			                             loop->disturbance[k]);
 		loop->target[k] =
 		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
+		if (loop->reference.tilted)
+			loop->target[k] += loop->reference.rest[k].re;
 	}
 	if (!p->neutral)
 		rotor_remove_zero(n, u);
@@ -244,6 +250,26 @@ void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *fr
                         const struct rotor_demand *demand)
 {
 	BY_PHASES(loop->params.phases, step, loop, frame, tracker, m, demand);
+}
+
+/* The part that holds the power constant has no ripple to take the mean of. */
+double rotor_current_power(const struct rotor_current *loop, const struct rotor_tracker *tracker)
+{
+	const struct rotor_reference *ref = &loop->reference;
+	const struct rotor_wave wave = { ref->wave[0], ref->wave[1] };
+	double power = 0;
+
+	for (int k = 0; k < loop->params.phases; k++) {
+		const struct rotor_phasor v = tracker->wave[0][k];
+		struct rotor_phasor i = rotor_wave_phase(&loop->frame, wave, k);
+
+		if (ref->tilted) {
+			i.re += ref->rest[k].re;
+			i.im += ref->rest[k].im;
+		}
+		power += (v.re * i.re + v.im * i.im) / 2 + v.re * (loop->target[k] - i.re);
+	}
+	return power;
 }
 
 void rotor_current_open(struct rotor_current *loop, bool open)
@@ -268,8 +294,15 @@ void rotor_current_coast(const struct rotor_current *loop, const struct rotor_tr
 	for (int k = 0; k < n; k++) {
 		const struct rotor_phasor fed =
 		        rotor_phasor_mul(tracker->wave[0][k], loop->advance);
-		const struct rotor_phasor rest = loop->axis[2 + k].state[0];
+		struct rotor_phasor rest = loop->axis[2 + k].state[0];
 
+		if (loop->reference.tilted) {
+			const struct rotor_phasor drop =
+			        rotor_phasor_mul(loop->reference.rest[k], loop->impedance);
+
+			rest.re += drop.re;
+			rest.im += drop.im;
+		}
 		coast->duty[k].re =
 		        scale * (fed.re + rest.re + axes[0][k] * ps[0].re + axes[1][k] * ps[1].re);
 		coast->duty[k].im =

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 
+#include <rotor/tracker.h>
 #include <rotor/vector.h>
 
 /*
@@ -47,6 +48,19 @@ static inline double greater(double a, double b)
 static inline double clamp(double x, double low, double high)
 {
 	return lesser(greater(x, low), high);
+}
+
+/* 0 at or below `low`, 1 at or above `high`. */
+static inline double fade_in(double x, double low, double high)
+{
+	return clamp((x - low) / (high - low), 0, 1);
+}
+
+/* By which the fundamental turns in so many periods. */
+static inline struct rotor_phasor turn_over(const struct rotor_tracker *tracker, unsigned steps)
+{
+	return steps == 1 ? tracker->turn[0]
+	                  : rotor_phasor_polar(1, tracker->omega * tracker->params.period * steps);
 }
 
 /* A squared length whose products with its like neither overflow nor underflow. */

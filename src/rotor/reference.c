@@ -1,21 +1,23 @@
 #include <rotor/power.h>
-#include <rotor/reference.h>
 
-#include "internal.h"
+#include "family.h"
 
 /* Constant power gives way to sinusoidal current between these 2 major minor / (major^2 + minor^2).
  */
 #define ROUND_ENOUGH 0.85
 #define TOO_FLAT 0.65
 
-/* And between these shares of the nominal voltage: in a dip, it would pull the voltage further
- * down. */
+/* A current without ripple carries only that share of the power, so it gives way here. */
+#define WORTH_IT 0.15
+#define NEXT_TO_NOTHING 0.05
+
+/* Constant power gives way too between these shares of the nominal voltage: in a dip, it would pull
+ * the voltage further down. */
 #define HIGH_ENOUGH 0.7
 #define TOO_LOW 0.5
 
 #define HEALTHY 0.8     /* of the nominal voltage */
 #define STEADY_GAIN 0.5 /* of omega Ts, at nominal voltage */
-#define FADE_BELOW 0.05 /* of the nominal voltage: there the current fades out with it */
 
 /*
  * Constant power takes harmonic currents, which raise harmonic voltages, which ask for more.
@@ -29,32 +31,22 @@ void rotor_reference_init(struct rotor_reference *ref, const struct rotor_refere
 	*ref = (struct rotor_reference){ .params = *params };
 }
 
-/* I = (p - jq) V / (sum |V|^2 / 2), scaled so that no phase's amplitude passes the limit. */
-static bool sinusoidal(const struct rotor_frame *frame, const struct rotor_phasor v[2],
-                       double energy, const struct rotor_demand *demand, struct rotor_phasor i[2])
+/* k = 1 - 2 `ripple_free`. The sequence that is stronger within the plane counts as V1. */
+static double sinusoidal(const struct rotor_reference *ref, const struct rotor_frame *frame,
+                         struct rotor_wave v, double energy, const struct rotor_demand *demand,
+                         struct rotor_wave *i)
 {
-	struct rotor_phasor admittance = { 2 * demand->p / energy, -2 * demand->q / energy };
-	double largest = 0;
+	if (demand->ripple_free > 0) {
+		const double area = rotor_wave_area(v);
+		const double less = 2 * demand->ripple_free *
+		                    fade_in(2 * fabs(area) / energy, NEXT_TO_NOTHING, WORTH_IT);
+		const struct rotor_wave forth = rotor_wave_positive(v);
+		const struct rotor_wave v2 = area < 0 ? forth : rotor_wave_sum(1, v, -1, forth);
 
-	for (int k = 0; k < frame->phases; k++) {
-		const struct rotor_phasor phase = { v[0].re * frame->p[k] + v[1].re * frame->s[k],
-			                            v[0].im * frame->p[k] + v[1].im * frame->s[k] };
-
-		largest = greater(largest, rotor_phasor_norm(phase));
+		v = rotor_wave_sum(1, v, -less, v2);
+		energy = family_divisor(ref, frame->phases, energy - less * rotor_wave_norm(v2));
 	}
-	largest *= rotor_phasor_norm(admittance);
-
-	const bool limited = largest > demand->limit * demand->limit;
-
-	if (limited) {
-		const double scale = demand->limit / sqrt(largest);
-
-		admittance.re *= scale;
-		admittance.im *= scale;
-	}
-	i[0] = rotor_phasor_mul(v[0], admittance);
-	i[1] = rotor_phasor_mul(v[1], admittance);
-	return limited;
+	return family_current(frame, v, energy, demand, i);
 }
 
 /* i = v^-1 M, scaled by the largest phase current that it has asked for in half a cycle or more. */
@@ -86,12 +78,6 @@ void rotor_reference_skip(struct rotor_reference *ref, struct rotor_phasor turn)
 {
 	for (int k = 0; k < ROTOR_MAX_PHASES; k++)
 		ref->steady[k] = rotor_phasor_mul(ref->steady[k], turn);
-}
-
-/* 0 at or below `low`, 1 at or above `high`. */
-static double fade_in(double x, double low, double high)
-{
-	return clamp((x - low) / (high - low), 0, 1);
 }
 
 /*
@@ -128,6 +114,8 @@ static void follow_voltage(struct rotor_reference *ref, int n, const struct roto
 		z.im += gain * (tracker->wave[0][k].im - z.im);
 		ref->steady[k] = z;
 	}
+	if (!ref->primed)
+		(void)rotor_frame_balanced(&ref->balanced, n, ref->steady);
 	ref->primed = true;
 }
 
@@ -154,20 +142,14 @@ void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame 
 {
 	const int n = known_valid(frame->phases);
 	const double nominal = n * ref->params.voltage * ref->params.voltage;
-	struct rotor_phasor ps[2] = { { 0, 0 }, { 0, 0 } };
 	double flat[2] = { 0, 0 }, filtered[ROTOR_MAX_PHASES], share = demand->constant_power;
+	struct rotor_wave wave;
 
 	follow_voltage(ref, n, tracker);
-	for (int k = 0; k < n; k++) {
-		ps[0].re += ref->steady[k].re * frame->p[k];
-		ps[0].im += ref->steady[k].im * frame->p[k];
-		ps[1].re += ref->steady[k].re * frame->s[k];
-		ps[1].im += ref->steady[k].im * frame->s[k];
-	}
 
-	const double energy = greater(rotor_phasor_norm(ps[0]) + rotor_phasor_norm(ps[1]),
-	                              FADE_BELOW * FADE_BELOW * nominal);
-	const double area = ps[0].im * ps[1].re - ps[0].re * ps[1].im; /* > 0 from p towards s */
+	const struct rotor_wave ps = rotor_wave_in(frame, ref->steady);
+	const double energy = family_divisor(ref, n, rotor_wave_norm(ps));
+	const double area = rotor_wave_area(ps);
 
 	if (share > 0 && !ref->params.literal) {
 		share *= fade_in(2 * fabs(area) / energy, TOO_FLAT, ROUND_ENOUGH) *
@@ -177,16 +159,24 @@ void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame 
 	}
 	if (++ref->count > 0.6 * ref->params.cycle) {
 		ref->peak[1] = ref->peak[0];
-		ref->peak[0] = 0;
+		ref->neutral_peak[1] = ref->neutral_peak[0];
+		ref->peak[0] = ref->neutral_peak[0] = 0;
 		ref->count = 0;
 	}
 
-	ref->limited = sinusoidal(frame, ps, energy, demand, ref->wave) && share < 1;
+	ref->limited = sinusoidal(ref, frame, ps, energy, demand, &wave) < 1 && share < 1;
 	if (share > 0)
 		ref->limited |= instantaneous(ref, frame, v, area < 0 ? -1 : 1, demand, flat);
+	ref->wave[0] = wave.p;
+	ref->wave[1] = wave.s;
 	for (int axis = 0; axis < 2; axis++) {
 		ref->wave[axis].re *= 1 - share;
 		ref->wave[axis].im *= 1 - share;
 		ref->ps[axis] = ref->wave[axis].re + share * flat[axis];
 	}
+	ref->tilted = false;
+	if (!demand->support || demand->support->share == 0)
+		ref->room = 1;
+	if (demand->balanced > 0 || demand->neutral_limit > 0 || demand->support)
+		rotor_balance(ref, frame, demand);
 }

@@ -13,11 +13,16 @@
 
 #include "rt/thread.h"
 
+/* Larger blocks go back to the system when freed. On the heap they would stay locked for good. */
+#define OWN_MAPPING (32 * KIB)
+
 void memory_economise(void)
 {
 	pthread_attr_t attributes;
 
 	mallopt(M_ARENA_MAX, 1);
+	mallopt(M_TOP_PAD, 0);
+	mallopt(M_MMAP_THRESHOLD, OWN_MAPPING);
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, THREAD_STACK);
 	pthread_setattr_default_np(&attributes);

@@ -30,7 +30,7 @@ static void add_voltage(double *row, double rd, double factor)
 static void describe_grid(struct matrix *a, const struct circuit *c, int k)
 {
 	const struct scenario *s = c->values;
-	const double lg = s->grid_inductance.value[k], rg = s->grid_resistance.value[k];
+	const double lg = s->grid_inductance.value[k], rg = s->grid_resistance.value[k] + c->series;
 	const int source = c->states + 1;
 
 	if (!has_load(s)) {
@@ -109,18 +109,20 @@ void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool 
 	c->states = has_load(s) ? CIRCUIT_STATES : has_lag(s) ? V_LOAD : V_SENSED;
 	c->neutral = neutral;
 	c->breaker_open = false;
+	c->series = 0;
 	c->step = step;
 	discretise(c);
 }
 
 /* It cuts the current at once, with no arc. */
-void circuit_set_breaker(struct circuit *c, bool open)
+void circuit_set_breaker(struct circuit *c, bool open, double series)
 {
-	if (open == c->breaker_open)
+	if (open == c->breaker_open && series == c->series)
 		return;
 	c->breaker_open = open;
+	c->series = series;
 	discretise(c);
-	for (int k = 0; k < c->phases; k++)
+	for (int k = 0; open && k < c->phases; k++)
 		c->state[k][has_load(c->values) ? I_GRID : I2] = 0;
 }
 
@@ -162,7 +164,7 @@ static double star_point(int n, const struct poles *poles, const struct drive *d
 	return (floor + ceiling) / 2;
 }
 
-void circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine)
+double circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine)
 {
 	const int size = c->states;
 	struct drive d[ROTOR_MAX_PHASES];
@@ -189,6 +191,7 @@ void circuit_step(struct circuit *c, const struct poles *poles, const double *so
 			c->state[k][r] += rotor_dot(size + 2, change->x[r], terms);
 		c->state[k][I1] = d[k].gain * push;
 	}
+	return fine ? c->step / CIRCUIT_FINE_STEPS : c->step;
 }
 
 void circuit_measure(const struct circuit *c, double *v, double *i)

@@ -22,7 +22,7 @@ struct circuit {
 	const struct scenario *values;
 	int phases, states;
 	bool neutral, breaker_open;
-	double step;
+	double step, series;
 	struct matrix change[ROTOR_MAX_PHASES][2][2]; /* by whether it is fine, and conducts */
 };
 
@@ -41,10 +41,11 @@ int circuit_substeps(double period);
 void circuit_init(struct circuit *c, const struct scenario *s, int phases, bool neutral,
                   double step);
 
-void circuit_set_breaker(struct circuit *c, bool open);
+/* While it is closed, it has the resistance `series`. */
+void circuit_set_breaker(struct circuit *c, bool open, double series);
 
-/* One whole step, or one fine one. */
-void circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine);
+/* One whole step, or one fine one. Returns its length in s. */
+double circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine);
 
 /* The true values, and those behind the sensors' lag. */
 void circuit_measure(const struct circuit *c, double *v, double *i);

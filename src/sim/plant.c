@@ -5,6 +5,7 @@
 
 #include "config/sensing.h"
 #include "sim/bridge.h"
+#include "sim/dc_side.h"
 
 #define SOFT_START 0.02 /* s over which it rises, so as not to ring the filter */
 
@@ -19,6 +20,8 @@ void plant_init(struct plant *p, const struct experiment *exp, const struct scen
 	p->substeps = circuit_substeps(p->period);
 	p->grid.frequency = s->frequency;
 	p->grid.dc_voltage = exp->converter.dc_voltage;
+	p->grid.dc_power = s->dc.power;
+	p->capacitor = s->dc.voltage;
 	for (int k = 0; k < exp->grid.phases; k++)
 		p->grid.amplitude.value[k] = 1;
 	p->random[1] = (unsigned short)s->seed;
@@ -30,6 +33,11 @@ void plant_init(struct plant *p, const struct experiment *exp, const struct scen
 double plant_time(const struct plant *p)
 {
 	return (double)p->sample * p->period;
+}
+
+static double dc_voltage(const struct plant *p)
+{
+	return p->scenario->dc.capacitance > 0 ? p->capacitor : p->grid.dc_voltage;
 }
 
 /* Box and Muller's pair of normal deviates. */
@@ -72,8 +80,7 @@ void plant_measure(struct plant *p, struct rotor_measurement *m)
 	}
 	read_out(p, &s->sensors.voltages, sensed.v, added.v, m->v);
 	read_out(p, &s->sensors.currents, sensed.i, added.i, m->i);
-	m->dc_voltage =
-	        p->grid.dc_voltage * (plant_time(p) >= s->sensors.from ? s->sensors.dc_gain : 1);
+	m->dc_voltage = dc_voltage(p) * (plant_time(p) >= s->sensors.from ? s->sensors.dc_gain : 1);
 	for (int k = 0; k < p->circuit.phases; k++) {
 		if (p->grid.freeze)
 			m->v[k] = p->last.v[k];
@@ -86,7 +93,21 @@ double plant_extra(const struct plant *p, int index)
 {
 	const struct extra *extra = &p->io->extras[index];
 
-	return strcmp(p->grid.input, extra->name) ? extra_harmless(extra) : p->grid.value;
+	if (!strcmp(p->grid.input, extra->name))
+		return p->grid.value;
+	if (extra->feedback_of != UNSET)
+		return p->relays.closed[extra->feedback_of] == extra->when_closed;
+	return extra_harmless(extra);
+}
+
+static void connect_grid(struct plant *p)
+{
+	const bool *closed = p->relays.closed;
+	const bool direct = !io_has_contact(p->io, ROTOR_CONTACTOR) || closed[ROTOR_CONTACTOR];
+
+	circuit_set_breaker(&p->circuit,
+	                    p->grid.breaker_open || (!direct && !closed[ROTOR_PRECHARGE]),
+	                    direct ? 0 : p->scenario->switchgear.resistance);
 }
 
 /* The source in the middle of a step. */
@@ -97,7 +118,7 @@ static void advance_source(struct plant *p, double time, double step, double *so
 
 	while (p->next_event < s->event_count && s->events[p->next_event].at <= time)
 		p->grid = s->events[p->next_event++];
-	circuit_set_breaker(&p->circuit, p->grid.breaker_open);
+	connect_grid(p);
 
 	const double turn = 2 * M_PI * p->grid.frequency * step;
 	const double peak = s->voltage * M_SQRT2 * MIN(time / SOFT_START, 1);
@@ -116,11 +137,21 @@ static void advance_source(struct plant *p, double time, double step, double *so
 static void advance_circuit(struct plant *p, const double *duty, const double *source)
 {
 	const bool fine = bridge_is_nonlinear(&p->circuit, duty);
+	double before[ROTOR_MAX_PHASES];
 	struct poles poles;
 
 	for (int left = fine ? CIRCUIT_FINE_STEPS : 1; left; left--) {
-		bridge_poles(&p->circuit, duty, p->grid.dc_voltage, &poles);
-		circuit_step(&p->circuit, &poles, source, fine);
+		const bool finite = p->scenario->dc.capacitance > 0;
+
+		for (int k = 0; finite && k < p->circuit.phases; k++)
+			before[k] = circuit_current(&p->circuit, k);
+		bridge_poles(&p->circuit, duty, dc_voltage(p), &poles);
+
+		const double seconds = circuit_step(&p->circuit, &poles, source, fine);
+
+		if (finite)
+			p->capacitor = dc_side_step(&p->circuit, &poles, before, p->capacitor,
+			                            p->grid.dc_power, seconds);
 		for (int k = 0; k < p->circuit.phases; k++)
 			p->peak_current =
 			        MAX(p->peak_current, fabs(circuit_current(&p->circuit, k)));
@@ -141,5 +172,6 @@ void plant_step(struct plant *p, const double *duty)
 		advance_source(p, plant_time(p) + (sub + 0.5) * step, step, source);
 		advance_circuit(p, p->queue[due].on ? p->queue[due].duty : NULL, source);
 	}
+	relays_step(&p->relays, p->scenario, plant_time(p), p->period);
 	p->sample++;
 }

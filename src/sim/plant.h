@@ -4,10 +4,12 @@
 #define SIM_PLANT_H
 
 #include "sim/circuit.h"
+#include "sim/relays.h"
 
 struct plant {
 	int64_t sample;
-	double peak_current; /* A: the largest true one so far, whatever the sensors say */
+	double peak_current;  /* A: the largest true one so far, whatever the sensors say */
+	struct relays relays; /* set `told` before a step */
 
 	/* The rest is private. */
 	const struct scenario *scenario;
@@ -15,7 +17,7 @@ struct plant {
 	double period, peak;
 	int delay, substeps, next_event;
 	struct grid_event grid;
-	double angle;
+	double angle, capacitor; /* rad, V */
 	unsigned short random[3];
 	struct rotor_measurement last;
 	struct {

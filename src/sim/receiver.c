@@ -65,3 +65,8 @@ struct receiver_tally receiver_tally(const struct receiver *r)
 {
 	return r->tally;
 }
+
+bool receiver_is_cut_off(const struct receiver *r)
+{
+	return r->far.latched || r->far.overdue > r->far.limit;
+}

@@ -25,4 +25,7 @@ struct receiver_tally {
 
 struct receiver_tally receiver_tally(const struct receiver *r);
 
+/* Whether the watchdog is latched or answers have stopped, which opens the contacts. */
+bool receiver_is_cut_off(const struct receiver *r);
+
 #endif

@@ -11,6 +11,7 @@
 #define BASE_CURRENT 120.0
 #define BASE_IMPEDANCE (230 * M_SQRT2 / BASE_CURRENT)
 #define SETTLING_CYCLES 20
+#define CONTACT_MOVES 3 /* that a start waits for, besides the precharge */
 #define MOST_DEAD_SHARE 0.25
 
 /* Without values, they run evenly from `first` to `last`. */
@@ -98,6 +99,27 @@ static int complete_grid(struct scenario *s, const struct experiment *exp, doubl
 	       spread(&s->grid_resistance, n, r[0], r[1], doc, "grid.resistance", err);
 }
 
+static int complete_dc(struct scenario *s, const struct experiment *exp, struct document *doc,
+                       struct error *err)
+{
+	schema_derive(&s->dc.capacitance, exp->control.dc_link.capacitance);
+	schema_derive(&s->dc.capacitance, 0);
+	if (s->dc.capacitance > 0 ? exp->monitor
+	                          : s->dc.power != 0 || s->dc.voltage >= 0 || s->dc.resistance > 0)
+		return document_fail(
+		        doc, err, "dc", "%s",
+		        exp->monitor ? "an experiment that only monitors has no DC link"
+		                     : "a stiff link has no use for this; give dc.capacitance");
+	if (s->dc.capacitance > 0 && io_has_contact(&exp->io, ROTOR_PRECHARGE))
+		schema_derive(&s->dc.voltage, 0);
+	if (s->dc.capacitance > 0 && experiment_has_dc_link(exp))
+		schema_derive(&s->dc.voltage,
+		              experiment_rectified(exp) * s->voltage / exp->grid.voltage);
+	schema_derive(&s->dc.voltage, exp->converter.dc_voltage);
+	schema_derive(&s->dc.resistance, INFINITY);
+	return 0;
+}
+
 static int check_input(const struct grid_event *e, const struct io_config *io, const char *path,
                        struct document *doc, struct error *err)
 {
@@ -130,6 +152,13 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 		    check_input(e, &exp->io, text_format(path, sizeof(path), "events.%d", k), doc,
 		                err))
 			return -1;
+		if (!isnan(s->dc.capacitance > 0 ? e->dc_voltage : e->dc_power))
+			return document_fail(
+			        doc, err, path, "%s",
+			        s->dc.capacitance > 0
+			                ? "a capacitor's voltage cannot be set; use dc_power"
+			                : "dc_power needs dc.capacitance");
+		schema_derive(&e->dc_power, s->dc.power);
 		schema_derive(&e->frequency, s->frequency);
 		schema_derive(&e->dc_voltage, exp->converter.dc_voltage);
 	}
@@ -162,7 +191,9 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 	schema_derive(&s->capacitance, 20e-6 / z);
 	schema_derive(&s->damping, 2 * z);
 	schema_derive(&s->grid_side, exp->converter.filter.inductance);
-	if (complete_grid(s, exp, z, doc, err) || complete_flaws(s, exp, doc, err))
+	schema_derive(&s->switchgear.resistance, 10 * z);
+	if (complete_grid(s, exp, z, doc, err) || complete_flaws(s, exp, doc, err) ||
+	    complete_dc(s, exp, doc, err))
 		return -1;
 	return complete_lists(s, exp, doc, err);
 }
@@ -195,5 +226,11 @@ double scenario_duration(const struct scenario *s, const struct experiment *exp)
 
 	for (int k = 0; k < exp->control.schedule_count; k++)
 		last = fmax(last, exp->control.schedule[k].at + exp->control.schedule[k].ramp);
+	if (experiment_has_dc_link(exp))
+		last = fmax(last, fabs(exp->control.dc_link.voltage - s->dc.voltage) /
+		                          exp->control.dc_link.slew);
+	if (io_has_contact(&exp->io, ROTOR_CONTACTOR))
+		last = fmax(last, fmax(exp->control.switchgear.precharge_time, 0) +
+		                          CONTACT_MOVES * exp->control.switchgear.contact_time);
 	return isnan(s->duration) ? last + SETTLING_CYCLES / exp->grid.frequency : s->duration;
 }

@@ -17,6 +17,8 @@ enum fault_kind {
 	FAULT_EXCEPTION
 };
 
+enum contact_fault { CONTACT_SOUND, CONTACT_DEAD, CONTACT_WELDED };
+
 /* After loading, it has a value for each phase. */
 struct per_phase {
 	int count;
@@ -37,7 +39,7 @@ struct channels {
 };
 
 struct grid_event {
-	double at, frequency, dc_voltage;
+	double at, frequency, dc_voltage, dc_power;
 	struct per_phase amplitude, shift;
 	int freeze, breaker_open;
 	char input[EXTRA_NAME_SIZE];
@@ -73,6 +75,14 @@ struct scenario {
 	struct {
 		double power, quality;
 	} load;
+	struct {
+		double capacitance, voltage, power, resistance;
+	} dc;
+	struct {
+		double resistance, time;
+		int fault, faulty;
+		double from;
+	} switchgear;
 	int harmonic_count, event_count, fault_count;
 	struct harmonic harmonics[ROTOR_MAX_HARMONICS];
 	struct grid_event events[SCENARIO_MAX_EVENTS];

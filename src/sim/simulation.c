@@ -42,6 +42,7 @@ bool simulation_step(struct simulation *sim, struct snapshot *out)
 	for (int k = 0; k < sim->exp->io.extra_count; k++)
 		sim->engine.extra[k] = (float)plant_extra(&sim->plant, k);
 	plant_step(&sim->plant, engine_answer(&sim->engine, &m, 1));
+	sim->plant.relays.told = contacts_closed(&sim->engine.protection.gear);
 	engine_observe(&sim->engine, out);
 	return true;
 }

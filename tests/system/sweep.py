@@ -1,6 +1,8 @@
 """Random converters on random grids, through `rotorctl simulate`, with every gain left to rotord.
 
-usage: sweep.py ROTORCTL [COUNT [FIRST_SEED]]
+usage: sweep.py ROTORCTL [COUNT [FIRST_SEED [services]]]
+
+With `services`, each also gets a random choice of what stands above the current loop.
 """
 
 import json
@@ -65,9 +67,59 @@ def draw(seed):
     return experiment, scenario
 
 
-def run(rotorctl, seed, folder):
+def add_services(experiment, scenario, seed):
+    rng = random.Random(f"services {seed}")
+    control, grid, io = experiment["control"], experiment["grid"], experiment["io"]
+    n, dc, (point,) = grid["phases"], experiment["converter"]["dc_voltage"], control["schedule"]
+    rating = n * grid["voltage"] * control["current_limit"] / math.sqrt(2)
+    io["inputs"]["dc_voltage"] = 2 * n
+    control["reference"] = rng.choice(["sinusoidal", "instantaneous", "balanced", "ripple-free"])
+    if rng.random() < 0.5:
+        control["support"] = dict(gain=rng.choice([1, 2, 2, 4]), dead_band=rng.choice([0.05, 0.1]))
+    if experiment["converter"]["neutral"] and rng.random() < 0.4:
+        control["neutral_limit"] = control["current_limit"] * rng.uniform(0.05, 0.5)
+    if rng.random() < 0.3:
+        control["volt_var"] = dict(droop=rng.uniform(0.03, 0.2), limit=0.2 * rating)
+    if rng.random() < 0.3:
+        start, end = (event["at"] for event in scenario["events"])
+        corner = [dict(time=end - start, voltage=level) for level in (0, 0.4)]
+        experiment["protection"]["ride_through_curve"] = corner
+    if rng.random() < 0.4:
+        # A fault leaves the DC side's power nowhere to go, and the link alone to pay for the losses.
+        control["dc_link"] = dict(capacitance=2 * rating * rng.uniform(0.03, 0.1) / dc**2)
+        dip, end = scenario["events"]
+        end["at"] = min(end["at"], dip["at"] + 0.1)
+        scenario["events"].append(dict(at=end["at"] + 0.1, dc_power=point["p"]))
+        point["p"] = 0
+    elif rng.random() < 0.4:
+        control["frequency_watt"] = dict(droop=rng.uniform(0.02, 0.1), limit=0.2 * rating)
+    if rng.random() < 0.2:
+        io["outputs"]["contactor"] = n + 1
+        io["inputs"]["extras"] = [dict(name="K1", position=2 * n + 1, feedback_of="contactor")]
+        for event in scenario["events"]:
+            event["at"] += 0.2
+    scenario["duration"] += 0.6
+
+
+def allow_for_services(figures, experiment):
+    """A droop may leave next to no set-point, or still be moving it; and the set-point's own q may keep support on."""
+    control, grid, dc = experiment["control"], experiment["grid"], experiment["converter"]["dc_voltage"]
+    rating = grid["phases"] * grid["voltage"] * control["current_limit"] / math.sqrt(2)
+    apparent, level = math.hypot(figures["p"], figures["q"]), figures["v1"] / grid["voltage"] / math.sqrt(2)
+    if "support" in control and figures["q_error_pct"] > 2:
+        added = rating * control["support"]["gain"] * level * (1 - level)
+        asked = math.hypot(figures["p"], figures["q"] - added)
+        figures["q_error_pct"] = min(figures["q_error_pct"], abs(figures["q_error_pct"] - 100 * abs(added) / asked))
+    for key in ("p_error_pct", "q_error_pct", "tracking_error_pct"):
+        figures[key] *= min(apparent / (0.15 * rating), 1) / (2 if "volt_var" in control else 1)
+    figures["dc_error_pct"] = 100 * abs(figures.get("dc_voltage", dc) / dc - 1)
+
+
+def run(rotorctl, seed, folder, services=False):
     """The simulation's result, and what is wrong with it, if anything."""
     experiment, scenario = draw(seed)
+    if services:
+        add_services(experiment, scenario, seed)
     paths = [Path(folder) / f"{name}-{seed}.yaml" for name in ("experiment", "scenario")]
     for path, content in zip(paths, (experiment, scenario)):
         path.write_text(yaml.safe_dump(content))
@@ -76,15 +128,17 @@ def run(rotorctl, seed, folder):
         return None, done.stderr.strip()
     figures = json.loads(done.stdout)["figures"]
     figures["peak_per_limit"] = figures["peak_current"] / experiment["control"]["current_limit"]
-    bounds = dict(p_error_pct=2, q_error_pct=2, tracking_error_pct=15)
+    if services:
+        allow_for_services(figures, experiment)
+    bounds = dict(p_error_pct=2, q_error_pct=2, tracking_error_pct=15, **(dict(dc_error_pct=0.2) if services else {}))
     return figures, "; ".join(f"{key} is {figures[key]:.3g}" for key in bounds if figures[key] > bounds[key])
 
 
-def main(rotorctl, count="1000", first="0"):
+def main(rotorctl, count="1000", first="0", services=""):
     failed, peaks, errors = 0, [], []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(int(first), int(first) + int(count)):
-            figures, fault = run(rotorctl, seed, folder)
+            figures, fault = run(rotorctl, seed, folder, bool(services))
             failed += bool(fault)
             if fault:
                 print(f"seed {seed}: {fault}", flush=True)

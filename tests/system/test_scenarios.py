@@ -106,6 +106,7 @@ def test_a_trip_or_no_start_is_a_failure(tmp_path):
 
 
 @pytest.mark.plain
-def test_seeded_sweep(tmp_path):
-    faults = {seed: sweep.run(BUILD / "rotorctl", seed, tmp_path)[1] for seed in range(200)}
+@pytest.mark.parametrize("services, count", [(False, 200), (True, 100)])
+def test_seeded_sweep(tmp_path, services, count):
+    faults = {seed: sweep.run(BUILD / "rotorctl", seed, tmp_path, services)[1] for seed in range(count)}
     assert {seed: fault for seed, fault in faults.items() if fault} == {}

@@ -68,7 +68,7 @@ def test_the_python_example_drives_a_sweep(launch, keep):
         (["damping=2"], "out of range"),
         (["x=1"], "cannot set 'x'"),
         (["p"], "NAME=VALUE"),
-        (["ramp=1"], "needs p or q"),
+        (["ramp=1"], "a ramp needs one of"),
         (["p=inf"], "expected a number"),
     ],
 )

@@ -88,6 +88,10 @@ static void answer(const struct rotor_measurement *truth)
 	if (flaws.sense)
 		flaws.sense(&m);
 
+	for (int k = 0; k < sim.exp->io.extra_count; k++)
+		if (sim.exp->io.extras[k].feedback_of != UNSET && !flaws.own_feedback)
+			sim.engine.extra[k] = (float)plant_extra(&sim.plant, k);
+
 	const double *duty = engine_answer(&sim.engine, &m, 1 + gap);
 
 	gap = 0;
@@ -99,6 +103,7 @@ static void answer(const struct rotor_measurement *truth)
 			memcpy(held, duty, sizeof(held));
 	}
 	engine_observe(&sim.engine, &now);
+	sim.plant.relays.told = now.contacts;
 }
 
 static double step(void)

@@ -11,8 +11,9 @@ struct flaws {
 	double dead_time;                           /* as a share of the period */
 	double noise, step;                         /* of the currents, A; twice as many volts */
 	double gain_error;                          /* with a sign of its own for each channel */
-	bool blocked;                               /* the gates */
-	int lost_answers, lost_samples;             /* from now on, so many in a row */
+	bool own_feedback;              /* the test says what the contacts' feedback reads */
+	bool blocked;                   /* the gates */
+	int lost_answers, lost_samples; /* from now on, so many in a row */
 };
 
 extern struct simulation sim;

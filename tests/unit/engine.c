@@ -197,7 +197,7 @@ TEST(swap_changes_everything_without_a_bump)
 	bench_run(0.0001);
 	ck_assert(now.p_set == 0);
 	ck_assert(sim.engine.transform.plane.params.estimator == ROTOR_TWO_SAMPLE &&
-	          sim.engine.demand.constant_power == 1);
+	          sim.engine.dispatch.demand.constant_power == 1);
 	assert_near(sim.engine.transform.tracker.params.hold_below, 0.5 * 230 * M_SQRT2, 1e-9);
 	experiment_destroy(next);
 }
@@ -529,7 +529,7 @@ TEST(a_snapshot_describes_the_sample_and_shows_no_control_while_off)
 	ck_assert(now.limited && now.limiting == 1 && now.saturation > 0 && now.tracking_error > 0);
 	ck_assert(now.phase[1].i == sim.engine.m.i[1] && now.phase[1].duty == sim.engine.duty[1]);
 	ck_assert(now.phase[1].target == sim.engine.current.target[1] &&
-	          sim.engine.demand.constant_power == 0);
+	          sim.engine.dispatch.demand.constant_power == 0);
 	bench_command(COMMAND_HALT);
 	bench_run(0.01);
 	ck_assert(!now.limited && now.limiting == 0 && now.saturation == 0 &&
@@ -539,7 +539,7 @@ TEST(a_snapshot_describes_the_sample_and_shows_no_control_while_off)
 	bench_command(COMMAND_START);
 	for (int k = 0; k < 2000 && now.state != STATE_RUNNING; k++)
 		bench_run(0.0001);
-	ck_assert(now.saturation == 0 && sim.engine.demand.limit == 120 &&
+	ck_assert(now.saturation == 0 && sim.engine.dispatch.demand.limit == 120 &&
 	          sim.engine.protection.inductor.periods == 1);
 }
 

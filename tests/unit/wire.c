@@ -27,7 +27,8 @@ static struct io_config three_voltages(void)
 		                   .heartbeat = signal_at(UNSET),
 		                   .applied = signal_at(UNSET),
 		                   .sample = signal_at(UNSET),
-		                   .angle = signal_at(UNSET) };
+		                   .angle = signal_at(UNSET),
+		                   .contacts = { signal_at(UNSET), signal_at(UNSET) } };
 }
 
 TEST_EACH(captured_frames_decode_and_encode_byte_for_byte, COUNT_OF(captured))

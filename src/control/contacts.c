@@ -1,0 +1,54 @@
+#include "control/contacts.h"
+
+#include <string.h>
+
+#define QUENCH_CYCLES 0.25 /* for the diodes to end the current, once the last answer is off */
+
+/* No value is no proof that it has done as it was told. */
+static enum rotor_feedback feedback_of(const struct extra *x, float value, bool told)
+{
+	const bool closed = isnan(value) ? !told : (value > 0.5) == x->when_closed;
+
+	return closed ? ROTOR_IS_CLOSED : ROTOR_IS_OPEN;
+}
+
+bool contacts_step(struct rotor_switchgear *gear, const struct experiment *exp, bool wanted,
+                   double dc_voltage, const float *extras, unsigned steps, struct trip *trip)
+{
+	static const enum trip_cause causes[] = {
+		[ROTOR_STAYS_OPEN] = TRIP_STAYS_OPEN,
+		[ROTOR_STAYS_CLOSED] = TRIP_STAYS_CLOSED,
+		[ROTOR_HAS_OPENED] = TRIP_HAS_OPENED,
+		[ROTOR_HAS_CLOSED] = TRIP_HAS_CLOSED,
+	};
+	const struct rotor_switchgear_params params = {
+		io_has_contact(&exp->io, ROTOR_PRECHARGE),
+		exp->control.switchgear.charged,
+		exp->control.switchgear.precharge_time,
+		exp->control.switchgear.contact_time,
+		QUENCH_CYCLES / exp->grid.frequency + experiment_delay(exp) / exp->sample_rate,
+	};
+	struct rotor_switchgear_input in = { wanted, dc_voltage,
+		                             .seconds = steps / exp->sample_rate };
+
+	if (!params.has_precharge)
+		in.feedback[ROTOR_PRECHARGE] = ROTOR_IS_OPEN;
+	for (int k = 0; k < exp->io.extra_count; k++) {
+		const struct extra *x = &exp->io.extras[k];
+
+		if (x->feedback_of != UNSET)
+			in.feedback[x->feedback_of] =
+			        feedback_of(x, extras[k], gear->contact[x->feedback_of].closed);
+	}
+
+	const enum rotor_switchgear_fault fault = rotor_switchgear_step(gear, &params, &in);
+
+	if (fault == ROTOR_SOUND)
+		return false;
+	if (fault == ROTOR_NOT_CHARGED)
+		return trip_blame(trip, TRIP_PRECHARGE, CHANNEL_DC, 0, dc_voltage, params.charged);
+	(void)trip_blame(trip, causes[fault], CHANNEL_EXTRA, 0, gear->contact[gear->culprit].age,
+	                 NAN);
+	memcpy(trip->name, contact_names[gear->culprit], strlen(contact_names[gear->culprit]) + 1);
+	return true;
+}

@@ -1,0 +1,18 @@
+/* The experiment's precharge relay and contactor, in librotor's sequence. Safe in real time. */
+#ifndef CONTROL_CONTACTS_H
+#define CONTROL_CONTACTS_H
+
+#include "control/trip.h"
+
+/* Those that are told to close, each as 1 << its rotor_contact_name. */
+static inline unsigned contacts_closed(const struct rotor_switchgear *gear)
+{
+	return (unsigned)gear->contact[ROTOR_PRECHARGE].closed << ROTOR_PRECHARGE |
+	       (unsigned)gear->contact[ROTOR_CONTACTOR].closed << ROTOR_CONTACTOR;
+}
+
+/* For every sample, in every state. Returns true with the trip filled in. */
+bool contacts_step(struct rotor_switchgear *gear, const struct experiment *exp, bool wanted,
+                   double dc_voltage, const float *extras, unsigned steps, struct trip *trip);
+
+#endif

@@ -1,0 +1,188 @@
+/* The precharge relay and the contactor, against contacts that are slow, bounce and fail. */
+#include "meter.h"
+
+#define PRECHARGE (1 << ROTOR_PRECHARGE)
+#define CONTACTOR (1 << ROTOR_CONTACTOR)
+#define BOTH "precharge: 4, contactor: 5"
+#define FEEDBACK                                                                                   \
+	"{name: K1, position: 7, feedback_of: contactor},"                                         \
+	"{name: K2, position: 8, feedback_of: precharge, when_closed: 0}"
+#define LINK "dc_link: {capacitance: 2e-3}"
+
+static void begin(const char *outputs, const char *extras, const char *control,
+                  const char *scenario)
+{
+	bench_begin_in(
+	        test_parse("sample_rate: 10000\n"
+	                   "converter: {neutral: false, dc_voltage: 700, inductance: 2e-3}\n"
+	                   "io: {listen: 'a:1', target: 'a:2', outputs: {duties: [0, 1, 2], "
+	                   "enable: 3, %s},\n"
+	                   "inputs: {voltages: [0, 1, 2], currents: [3, 4, 5], dc_voltage: 6, "
+	                   "extras: [%s]}}\n"
+	                   "control: {current_limit: 120, schedule: [{at: 0, q: 20000}], %s}",
+	                   outputs, extras, control),
+	        "{%s}", scenario);
+	bench_command(COMMAND_START);
+}
+
+/* Returns how long that took. The bridge may switch only with the contactor closed alone. */
+static double run_while(unsigned contacts)
+{
+	const double began = now.time;
+
+	while (now.contacts == contacts && now.state != STATE_TRIPPED && now.time < began + 8) {
+		bench_run(1e-4);
+		ck_assert(now.state != STATE_RUNNING ||
+		          (now.contacts == CONTACTOR && sim.plant.relays.closed[ROTOR_CONTACTOR] &&
+		           !sim.plant.relays.closed[ROTOR_PRECHARGE]));
+		if (now.state == STATE_RUNNING)
+			break;
+	}
+	return now.time - began;
+}
+
+static const char *awaited(void)
+{
+	static char text[OBSTACLE_TEXT_SIZE];
+
+	return obstacle_text(now.waiting, sim.exp, text);
+}
+
+TEST_EACH(a_start_precharges_then_closes_then_switches, 4)
+{
+	begin(BOTH, _i % 2 ? FEEDBACK : "", LINK ", self_test: true",
+	      _i / 2 ? "switchgear: {resistance: 60, time: 0.1}" : "noise: 0.002");
+	run_while(0);
+	ck_assert(now.contacts == PRECHARGE && now.dc_voltage == 0);
+	bench_run(0.05);
+	ck_assert_str_eq(awaited(), "the DC link to precharge");
+	run_while(PRECHARGE);
+	ck_assert_msg(now.contacts == (PRECHARGE | CONTACTOR) &&
+	                      now.dc_voltage > (_i / 2 ? 0.92 : 0.97) * 563,
+	              "%g V", now.dc_voltage);
+	assert_near(run_while(PRECHARGE | CONTACTOR),
+	            _i % 2 ? sim.scenario.switchgear.time + 0.01 : 0.2, 0.001);
+	ck_assert_str_eq(awaited(), "the contacts to settle");
+	run_while(CONTACTOR);
+	ck_assert_msg(sim.plant.peak_current < 55, "%g A", sim.plant.peak_current);
+	bench_run(0.6);
+	assert_outcome("running");
+	assert_near(now.dc_voltage, 700, 1);
+}
+
+TEST_EACH(the_gates_stop_and_the_current_dies_before_the_contactor_opens, 4)
+{
+	begin(BOTH, FEEDBACK, LINK, "");
+	bench_run(1.5);
+	assert_outcome("running");
+	if (_i < 2)
+		bench_command(_i ? COMMAND_HALT : COMMAND_STOP);
+	else if (_i == 2)
+		sim.plant.grid.dc_power = 2e5;
+	else
+		engine_command(&sim.engine,
+		               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+	while (now.state == STATE_RUNNING)
+		bench_run(1e-4);
+	sim.plant.grid.dc_power = 0;
+	bench_run(0.004);
+	ck_assert(now.contacts == CONTACTOR && bench_run(0.0005) == 0);
+	bench_run(0.001);
+	ck_assert(now.contacts == 0);
+	bench_run(0.5);
+	assert_outcome(_i < 2 ? "idle" : _i == 2 ? "dc-overvoltage" : "link-lost");
+}
+
+TEST(a_start_right_after_a_halt_goes_through_the_whole_sequence)
+{
+	begin(BOTH, FEEDBACK, LINK, "");
+	bench_run(1.5);
+	bench_command(COMMAND_HALT);
+	bench_run(1e-4);
+	bench_command(COMMAND_START);
+	assert_near(run_while(CONTACTOR), 0.005, 0.001);
+	ck_assert(now.contacts == 0 && run_while(0) > 0.03 && now.contacts == PRECHARGE);
+	bench_run(1);
+	assert_outcome("running");
+}
+
+TEST(a_stop_ends_a_precharge)
+{
+	begin(BOTH, FEEDBACK, LINK, "");
+	bench_run(0.1);
+	ck_assert(now.contacts == PRECHARGE);
+	bench_command(COMMAND_STOP);
+	bench_run(0.006);
+	ck_assert(now.contacts == 0 && now.state == STATE_IDLE);
+}
+
+TEST_EACH(each_failure_is_named_and_opens_everything, 7)
+{
+	static const char *const cases[][3] = {
+		{ FEEDBACK, "switchgear: {fault: dead}",
+		  "stays-open: contactor has not closed in 0.2" },
+		{ FEEDBACK, "switchgear: {fault: dead, faulty: precharge}",
+		  "stays-open: precharge" },
+		{ "", "switchgear: {fault: dead, faulty: precharge}",
+		  "precharge: vdc has not levelled off" },
+		{ FEEDBACK, "dc: {resistance: 20}", "precharge: vdc" },
+		{ FEEDBACK, "switchgear: {resistance: 3000}", "precharge: vdc" },
+		{ FEEDBACK, "switchgear: {fault: welded, faulty: precharge}",
+		  "stays-closed: precharge has not opened in 0.2" },
+		{ FEEDBACK, "switchgear: {fault: dead, from: 1.4}",
+		  "has-opened: contactor has dropped out" },
+	};
+
+	begin(BOTH, cases[_i][0], LINK ", switchgear: {precharge_time: 1.2}", cases[_i][1]);
+	bench_run(1.6);
+	assert_outcome(cases[_i][2]);
+	ck_assert(now.contacts == 0);
+}
+
+TEST(a_welded_contactor_trips_after_a_stop_and_again_after_a_reset)
+{
+	begin(BOTH, FEEDBACK, LINK, "switchgear: {fault: welded}");
+	bench_run(1.5);
+	bench_command(COMMAND_HALT);
+	bench_run(0.19);
+	assert_outcome("idle");
+	bench_run(0.03);
+	assert_outcome("stays-closed: contactor has not opened");
+	bench_command(COMMAND_RESET);
+	bench_command(COMMAND_START);
+	bench_run(1e-4);
+	ck_assert(now.state == STATE_TRIPPED && now.contacts == 0);
+}
+
+TEST_EACH(a_feedback_may_bounce_but_not_lie, 2)
+{
+	flaws.own_feedback = true;
+	begin("contactor: 5", "{name: K1, position: 7, feedback_of: contactor}", "", "");
+	run_while(0);
+	for (int k = 0; k < 20; k++) {
+		sim.engine.extra[0] = (float)(k % 2);
+		bench_run(0.004);
+		assert_outcome("synchronising");
+	}
+	bench_run(0.2);
+	assert_outcome("running");
+	if (_i) {
+		bench_command(COMMAND_HALT);
+		bench_run(0.01);
+		sim.engine.extra[0] = 0;
+		bench_run(0.1);
+	}
+	sim.engine.extra[0] = _i ? 1 : NAN;
+	bench_run(1e-4);
+	assert_outcome(_i ? "has-closed: contactor has closed unasked" : "has-opened: contactor");
+}
+
+TEST(without_a_precharge_the_contactor_waits_for_the_link)
+{
+	begin("contactor: 5", "", "", "events: [{at: 0, dc_voltage: 400}, {at: 1}]");
+	bench_run(0.9);
+	ck_assert(now.contacts == 0);
+	ck_assert_str_eq(awaited(), "the DC voltage to rise");
+	bench_run(0.6);
+	assert_outcome("running");
+}
