@@ -9,7 +9,7 @@ static void begin_blend(struct dispatch *d, const struct experiment *exp, double
 	d->blend_from = d->planned;
 	d->blend_begin = now;
 	d->blend_length = experiment_samples(exp, seconds);
-	d->absorbs = true;
+	d->blends = d->absorbs = true;
 }
 
 void dispatch_start(struct dispatch *d, const struct experiment *exp, int64_t now)
@@ -183,39 +183,53 @@ static void support(struct dispatch *d, const struct experiment *exp,
 		                                     1 / exp->grid.scr_min };
 
 	rotor_support_step(&d->support, &params, in->tracker, in->m->v, in->steps);
-	d->demand.support = &d->support;
+	d->demand.support = d->support.primed ? &d->support : NULL;
+}
+
+/* Returns false once a stop has run its course. */
+static bool plan(struct dispatch *d, const struct experiment *exp, int64_t now, struct power power)
+{
+	const int64_t gone = now - d->blend_begin;
+
+	if (gone >= d->blend_length) {
+		if (d->blends) {
+			d->planned = plan_of(&exp->control, 0, 0);
+			d->demand = d->planned.demand;
+			d->blends = false;
+		}
+		d->planned.demand.p = power.p;
+		d->planned.demand.q = power.q;
+		return !d->stopping;
+	}
+
+	struct plan_point goal =
+	        d->stopping ? d->blend_from : plan_of(&exp->control, power.p, power.q);
+
+	if (d->stopping)
+		goal.demand.p = goal.demand.q = goal.demand.limit = 0;
+	blend(d, &goal, (double)gone / (double)d->blend_length);
+	d->demand = d->planned.demand;
+	return true;
 }
 
 bool dispatch_step(struct dispatch *d, const struct experiment *exp,
                    const struct dispatch_input *in)
 {
 	const struct control_config *c = &exp->control;
-	const int64_t gone = in->now - d->blend_begin;
 	const double fed_before = d->planned.demand.p, p_before = d->demand.p;
-	double dc_voltage = d->link.target;
-	struct plan_point goal = d->blend_from;
+	const struct power power = d->stopping ? (struct power){ .dc_voltage = d->link.target }
+	                                       : schedule_at(&d->schedule, exp, in->now);
 
-	if (d->stopping) {
-		goal.demand.p = goal.demand.q = goal.demand.limit = 0;
-	} else {
-		const struct power power = schedule_at(&d->schedule, exp, in->now);
-
-		goal = plan_of(c, power.p, power.q);
-		dc_voltage = power.dc_voltage;
-	}
-	if (gone < d->blend_length)
-		blend(d, &goal, (double)gone / (double)d->blend_length);
-	else if (d->stopping)
+	if (!plan(d, exp, in->now, power))
 		return false;
-	else
-		d->planned = goal;
-	d->demand = d->planned.demand;
-	d->limit = d->demand.limit;
+	d->demand.p = d->planned.demand.p;
+	d->demand.q = d->planned.demand.q;
+	d->demand.limit = d->limit = d->planned.demand.limit;
 	if (c->frequency_watt.droop > 0 || c->volt_var.droop > 0 || d->droop_p != 0 ||
 	    d->droop_q != 0)
 		add_droops(d, exp, in);
 	if (experiment_has_dc_link(exp) && (d->holds_link || !d->stopping))
-		hold_link(d, exp, in, dc_voltage, fed_before, p_before);
+		hold_link(d, exp, in, power.dc_voltage, fed_before, p_before);
 	if (c->give_way)
 		give_way(d, exp, in);
 	else

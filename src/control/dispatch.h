@@ -32,6 +32,7 @@ struct dispatch {
 	struct schedule schedule;
 	struct plan_point planned, blend_from;
 	int64_t blend_begin, blend_length;
+	bool blends;   /* or else, only p and q can change */
 	bool absorbs;  /* the blend's change of p says nothing of the DC side */
 	bool charging; /* the link has yet to reach its first target */
 	double droop_p, droop_q;

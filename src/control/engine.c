@@ -190,13 +190,17 @@ static const double *regulate(struct engine *e, struct protection_input *input)
 		return NULL;
 	}
 
-	struct rotor_demand demand = e->dispatch.demand;
+	const struct rotor_demand *demand = &e->dispatch.demand;
+	struct rotor_demand pushed;
 
-	if (e->exp->protection.islanding)
-		demand.q += island_push(&e->protection.island, e->exp, demand.p);
+	if (e->exp->protection.islanding) {
+		pushed = *demand;
+		pushed.q += island_push(&e->protection.island, e->exp, pushed.p);
+		demand = &pushed;
+	}
 	rotor_current_open(&e->current, protection_is_open(&e->protection));
 	rotor_current_step(&e->current, &e->transform.plane.frame, &e->transform.tracker,
-	                   &e->protection.m, &demand);
+	                   &e->protection.m, demand);
 	if (e->dispatch.holds_link)
 		e->dispatch.taken = rotor_current_power(&e->current, &e->transform.tracker);
 	input->loop = &e->current;

@@ -43,6 +43,8 @@ void protection_init(struct protection *p, const struct experiment *exp)
 	memset(p, 0, sizeof(*p));
 	inductor_init(&p->inductor, exp);
 	readings_init(&p->readings, exp);
+	p->least_scale = MAX(1, LEAST_SCALE * experiment_cycle(exp)) * p->inductor.gain *
+	                 experiment_peak(exp);
 }
 
 void protection_energise(struct protection *p, const struct experiment *exp)
@@ -84,11 +86,9 @@ static void follow_limit(struct protection *p, const struct experiment *exp,
 }
 
 /* A limit that is low for its converter says nothing of the bench's noise and errors. */
-static double current_scale(const struct protection *p, const struct experiment *exp)
+static double current_scale(const struct protection *p)
 {
-	const double periods = MAX(1, LEAST_SCALE * experiment_cycle(exp));
-
-	return MAX(p->limit, periods * p->inductor.gain * experiment_peak(exp));
+	return MAX(p->limit, p->least_scale);
 }
 
 static bool exceeds(const double *x, int count, double limit, enum trip_cause cause,
@@ -293,7 +293,7 @@ static bool check_readings(struct protection *p, const struct experiment *exp,
 		                    .in_dip = p->dip,
 		                    .peak = experiment_peak(exp),
 		                    .cycle = experiment_cycle(exp),
-		                    .scale = current_scale(p, exp),
+		                    .scale = current_scale(p),
 		                    .overcurrent = p->overcurrent,
 		                    .dc_doubt = dc_doubt(exp) };
 	const bool compared =
@@ -380,7 +380,7 @@ bool protection_check_answer(struct protection *p, const struct experiment *exp,
                              const struct protection_input *in, struct trip *trip)
 {
 	const double dip = exp->protection.dip * experiment_peak(exp);
-	struct effort_input effort = { in->loop, p->m.i, in->steps, current_scale(p, exp), false };
+	struct effort_input effort = { in->loop, p->m.i, in->steps, current_scale(p), false };
 
 	for (int k = 0; k < exp->grid.phases; k++)
 		effort.in_dip |= rotor_phasor_norm(in->transform->tracker.wave[0][k]) < dip * dip;

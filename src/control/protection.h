@@ -53,6 +53,7 @@ struct protection {
 	bool charged; /* in this run, the DC link has come halfway from undervoltage to its target
 	               */
 	double limit; /* A: the current limit that the current may still be at */
+	double least_scale; /* A: see current_scale() */
 	double overcurrent; /* A: the trip level in force */
 	struct inductor inductor;
 	struct sensors sensors;

@@ -53,6 +53,7 @@ void sensors_energise(struct sensors *s, const struct inductor *inductor,
                       const struct experiment *exp)
 {
 	s->bridge_error = inductor->gain * exp->protection.voltage_error;
+	s->fading = 1 - 1 / (MEMORY * experiment_cycle(exp));
 }
 
 void sensors_rest(struct sensors *s, const struct evidence *e)
@@ -92,7 +93,7 @@ static double unexplained_current(struct voltage_watch *w, const struct evidence
 }
 
 /* The part of the reading's step that no voltage can have driven, with an inductance of `share`. */
-static double undriven_step(const struct evidence *e, int k, double share)
+static inline double undriven_step(const struct evidence *e, int k, double share)
 {
 	const struct inductor_phase *p = &e->inductor->phase[k];
 	const double strongest =
@@ -112,7 +113,8 @@ static double confirmed_leap(struct current_watch *w, const struct evidence *e, 
 		return fabs(e->m->i[k] - w->before) > leap / 2 ? leap : 0;
 
 	w->before = e->last->i[k];
-	if (fabs(undriven_step(e, k, INDUCTANCE_LEAST)) > LARGEST_LEAP * e->scale)
+	if (e->steps * fabs(p->seen) > LARGEST_LEAP * e->scale && /* which is quicker to rule out */
+	    fabs(undriven_step(e, k, INDUCTANCE_LEAST)) > LARGEST_LEAP * e->scale)
 		w->leap = e->steps * fabs(p->seen);
 	return 0;
 }
@@ -129,7 +131,7 @@ static void learn(struct sensors *s, const struct evidence *e, int k)
 
 	if (!w->still.time && fabs(e->target[k] - e->m->i[k]) < clear) {
 		if (fabs(e->m->i[k]) > clear)
-			s->bridge_error *= 1 - 1 / (MEMORY * e->cycle);
+			s->bridge_error *= s->fading;
 		s->bridge_error = MAX(s->bridge_error, MARGIN * fabs(w->residual));
 	}
 	w->residual += SMOOTHING * (p->driven - p->seen - w->residual);

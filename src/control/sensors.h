@@ -37,6 +37,7 @@ struct sensors {
 	struct voltage_watch voltage[ROTOR_MAX_PHASES];
 	double bridge_error; /* A in one period: the largest residual of late, with readings sound
 	                      */
+	double fading;       /* of that, in a sample under load */
 	int unbalanced;      /* samples in a row in which three-wire currents had a sum */
 };
 

@@ -67,44 +67,50 @@ static void regulate(struct rotor_give_way *w, double level, double floor, doubl
 	w->admittance = greater(w->admittance * (1 + rate * cycles), FURTHEST * w->first);
 }
 
+/* While it gives way, or the voltage is low enough that it might have to. */
+static void step_in(struct rotor_give_way *w, const struct rotor_give_way_params *p,
+                    const struct rotor_tracker *tracker, const struct rotor_give_way_input *in,
+                    double level, double cycles)
+{
+	const double power = in->p * in->p + in->q * in->q, floor = floor_of(w, p, in, power);
+	const double wanted =
+	        lesser(2 * sqrt(power) / (tracker->params.phases * tracker->level + DENORMAL_GUARD),
+	               in->limit);
+	const bool low = level < lesser(floor, p->dip + MARGIN);
+
+	w->dipped = level < p->dip ? w->dipped + in->steps * tracker->params.period : 0;
+	if (w->admittance > 0) {
+		regulate(w, level, floor, cycles);
+	} else if (low) {
+		w->first = wanted / floor;
+		w->admittance = suspicion(w, p, level) * w->first;
+		w->lowest = level;
+		w->futile = 0;
+	}
+	w->ceiling = w->admittance * greater(level, LEAST_LEVEL);
+	if (w->ceiling > SPARE * wanted)
+		w->admittance = w->ceiling = 0;
+	w->ceiling = lesser(w->ceiling, in->limit);
+	w->low = low;
+}
+
 double rotor_give_way_step(struct rotor_give_way *w, const struct rotor_give_way_params *p,
                            const struct rotor_tracker *tracker,
                            const struct rotor_give_way_input *in)
 {
-	const double level = tracker->level / p->voltage;
-	const double seconds = in->steps * tracker->params.period;
-	const double cycles = lesser(seconds * tracker->params.frequency, 1);
-	const double power = in->p * in->p + in->q * in->q;
-	const bool near = level < p->dip + MARGIN || w->admittance > 0;
-	const double floor = near ? floor_of(w, p, in, power) : 0,
-	             sag = lesser(floor, p->dip + MARGIN);
+	const double level = tracker->level / p->voltage, power = in->p * in->p + in->q * in->q;
+	const double cycles =
+	        lesser(in->steps * tracker->params.period * tracker->params.frequency, 1);
+	const double follows = cycles * (1 / USUAL_CYCLES);
 
-	w->dipped = level < p->dip ? w->dipped + seconds : 0;
 	if (power > HIGHER * w->usual_power && (w->asked > 0 || w->usual_level - level < STEADY))
 		w->asked = BLAME_CYCLES;
-	if (level < sag || w->admittance > 0) {
-		const double wanted =
-		        lesser(2 * sqrt(power) /
-		                       (tracker->params.phases * tracker->level + DENORMAL_GUARD),
-		               in->limit);
-
-		if (w->admittance > 0) {
-			regulate(w, level, floor, cycles);
-		} else {
-			w->first = wanted / floor;
-			w->admittance = suspicion(w, p, level) * w->first;
-			w->lowest = level;
-			w->futile = 0;
-		}
-		if (w->admittance * greater(level, LEAST_LEVEL) > SPARE * wanted)
-			w->admittance = 0;
-	}
-	w->ceiling = lesser(w->admittance * greater(level, LEAST_LEVEL), in->limit);
-	w->low = level < sag;
-	w->cleared &= level < p->dip + 2 * MARGIN;
-	w->asked = greater(w->asked - cycles, 0);
-	w->usual_level +=
-	        (level - w->usual_level) * (w->usual_level > 0 ? cycles / USUAL_CYCLES : 1);
-	w->usual_power += (power - w->usual_power) * cycles / USUAL_CYCLES + DENORMAL_GUARD;
+	else if (w->asked > 0)
+		w->asked -= cycles;
+	if (level < p->dip + MARGIN || w->admittance > 0 || w->low)
+		step_in(w, p, tracker, in, level, cycles);
+	w->cleared = w->cleared && level < p->dip + 2 * MARGIN;
+	w->usual_level += (level - w->usual_level) * (w->usual_level > 0 ? follows : 1);
+	w->usual_power += (power - w->usual_power) * follows + DENORMAL_GUARD;
 	return w->ceiling > 0 ? w->ceiling : in->limit;
 }

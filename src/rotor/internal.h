@@ -15,6 +15,8 @@
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
+#define ASSUME(fact) ((fact) ? (void)0 : __builtin_unreachable())
+
 /* Calls an ALWAYS_INLINE function so that its loops unroll for the usual numbers of phases. */
 #define BY_PHASES(n, function, ...)                                                                \
 	((n) == 3   ? function(3, __VA_ARGS__)                                                     \
@@ -29,8 +31,7 @@ static inline bool phases_valid(int n)
 /* For a number of phases that was checked when its struct was set up. */
 static inline int known_valid(int n)
 {
-	if (!phases_valid(n))
-		__builtin_unreachable();
+	ASSUME(phases_valid(n));
 	return n;
 }
 

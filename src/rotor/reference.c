@@ -32,9 +32,9 @@ void rotor_reference_init(struct rotor_reference *ref, const struct rotor_refere
 }
 
 /* k = 1 - 2 `ripple_free`. The sequence that is stronger within the plane counts as V1. */
-static double sinusoidal(const struct rotor_reference *ref, const struct rotor_frame *frame,
-                         struct rotor_wave v, double energy, const struct rotor_demand *demand,
-                         struct rotor_wave *i)
+ALWAYS_INLINE double sinusoidal(const struct rotor_reference *ref, const struct rotor_frame *frame,
+                                struct rotor_wave v, double energy,
+                                const struct rotor_demand *demand, struct rotor_wave *i)
 {
 	if (demand->ripple_free > 0) {
 		const double area = rotor_wave_area(v);
@@ -93,7 +93,8 @@ double rotor_reference_bandwidth(double healthy, double level2)
 	       more * fade_in(level2, HIGH_ENOUGH * HIGH_ENOUGH, HEALTHY * HEALTHY);
 }
 
-static void follow_voltage(struct rotor_reference *ref, int n, const struct rotor_tracker *tracker)
+ALWAYS_INLINE void follow_voltage(struct rotor_reference *ref, int n,
+                                  const struct rotor_tracker *tracker)
 {
 	const double nominal2 = ref->params.voltage * ref->params.voltage;
 	double level2 = 0;
@@ -136,16 +137,16 @@ static void filtered_voltage(const struct rotor_reference *ref, int n,
 		v[k] = ref->steady[k].re + trust * (third[k].re + FIFTH_SHARE * fifth[k].re);
 }
 
-void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame *frame,
-                          const struct rotor_tracker *tracker, const double *v,
-                          const struct rotor_demand *demand)
+ALWAYS_INLINE void step(int n, struct rotor_reference *ref, const struct rotor_frame *frame,
+                        const struct rotor_tracker *tracker, const double *v,
+                        const struct rotor_demand *demand)
 {
-	const int n = known_valid(frame->phases);
 	const double nominal = n * ref->params.voltage * ref->params.voltage;
 	double flat[2] = { 0, 0 }, filtered[ROTOR_MAX_PHASES], share = demand->constant_power;
 	struct rotor_wave wave;
 
 	follow_voltage(ref, n, tracker);
+	ASSUME(frame->phases == n);
 
 	const struct rotor_wave ps = rotor_wave_in(frame, ref->steady);
 	const double energy = family_divisor(ref, n, rotor_wave_norm(ps));
@@ -164,6 +165,7 @@ void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame 
 		ref->count = 0;
 	}
 
+	ASSUME(frame->phases == n);
 	ref->limited = sinusoidal(ref, frame, ps, energy, demand, &wave) < 1 && share < 1;
 	if (share > 0)
 		ref->limited |= instantaneous(ref, frame, v, area < 0 ? -1 : 1, demand, flat);
@@ -179,4 +181,11 @@ void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame 
 		ref->room = 1;
 	if (demand->balanced > 0 || demand->neutral_limit > 0 || demand->support)
 		rotor_balance(ref, frame, demand);
+}
+
+void rotor_reference_step(struct rotor_reference *ref, const struct rotor_frame *frame,
+                          const struct rotor_tracker *tracker, const double *v,
+                          const struct rotor_demand *demand)
+{
+	BY_PHASES(frame->phases, step, ref, frame, tracker, v, demand);
 }
