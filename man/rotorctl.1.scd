@@ -28,7 +28,7 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Clear a trip. The converter stays off.
 
 *set* _NAME_=_VALUE_...
-	Change p, q, ramp, kp, ki or damping.
+	Change p, q, dc_voltage, ramp, kp, ki or damping.
 
 *load* _FILE_|_NAME_
 	Swap the experiment.

@@ -128,6 +128,9 @@ const char *engine_command(struct engine *e, const struct command *command)
 		dispatch_set(&e->dispatch, e->exp, &command->point, e->sample);
 		break;
 	case COMMAND_SWAP:
+		if (e->state == STATE_RUNNING && experiment_balances(command->exp) &&
+		    !e->protection.in_order)
+			return "balanced current needs phases that are evenly spaced and in order";
 		adopt(e, command->exp);
 		dispatch_swap(&e->dispatch, e->exp, e->sample);
 		break;

@@ -205,7 +205,7 @@ static int find_obstacle(const struct protection *p, const struct experiment *ex
 		return OBSTACLE_FREQUENCY;
 	if (!in->transform->plane.locked)
 		return OBSTACLE_PLANE;
-	if (in->starting && experiment_balances(exp) && !is_in_order(tracker))
+	if (in->starting && experiment_balances(exp) && !p->in_order)
 		return OBSTACLE_ORDER;
 	for (int k = 0; k < n; k++)
 		error += (in->m->v[k] - tracker->smooth[k]) * (in->m->v[k] - tracker->smooth[k]);
@@ -326,6 +326,7 @@ static void correct(struct protection *p, const struct experiment *exp,
 static void judge_start(struct protection *p, const struct experiment *exp,
                         const struct protection_input *in)
 {
+	p->in_order = in->starting && is_in_order(&in->transform->tracker);
 	p->obstacle = find_obstacle(p, exp, in);
 	count(&p->healthy, !p->obstacle, 1);
 	if (!p->obstacle && (double)p->healthy < HEALTHY_CYCLES * experiment_cycle(exp))

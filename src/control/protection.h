@@ -37,6 +37,7 @@ char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACL
 
 struct protection {
 	int obstacle;
+	bool in_order; /* at the start, the phases were evenly spaced and in order */
 	struct effort effort;
 	struct rotor_measurement m; /* the sample, less the current sensors' offsets */
 	struct island island;

@@ -25,11 +25,12 @@ from clang.cindex import CursorKind, Index, TranslationUnit
 
 ROOT = Path(__file__).resolve().parents[2]
 GUARDS = "engine protection inductor sensors diagnosis scaling effort offsets oscillation island self_test"
-GUARDS += " interlocks supply readings"
+GUARDS += " interlocks supply readings contacts neutral"
 ENGINE = [f"control/{name}.c" for name in GUARDS.split()]
+ENGINE += [f"rotor/{name}.c" for name in ("switchgear", "ride_through")]
 LINKS = "link udp intake echo sequence cadence modbus modbus_message"
 THREADED = ["loop/loop.c"] + [f"io/{name}.c" for name in LINKS.split()]
-SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in ("off", "loop", "modbus", "trace", "signals", "coast")]
+SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in "off loop modbus trace signals coast services".split()]
 MOST_SYSTEM_TESTS = 12  # for each mutant
 LEAST_KILLED = 0.9
 EXPRESSIONS = (CursorKind.CALL_EXPR, CursorKind.BINARY_OPERATOR, CursorKind.COMPOUND_ASSIGNMENT_OPERATOR)

@@ -25,7 +25,7 @@ TEST_EACH(the_unit_bivector_lags_one_sequence_and_leads_the_other, PHASE_COUNTS)
 	const int n = ROTOR_MIN_PHASES + _i, sense = _i % 2 ? -1 : 1;
 	const double complex v1 = cexp(I * 3 * random_signed()),
 	                     v2 = 0.4 * cexp(I * 3 * random_signed());
-	struct rotor_phasor v[ROTOR_MAX_PHASES];
+	struct rotor_phasor v[ROTOR_MAX_PHASES] = { 0 };
 	struct rotor_frame frame;
 
 	for (int k = 0; k < n; k++) {
@@ -239,6 +239,22 @@ TEST(phases_that_are_out_of_order_hold_a_balanced_start_back)
 	assert_outcome("synchronising");
 	ck_assert_str_eq(obstacle_text(now.waiting, sim.exp, awaited),
 	                 "phases that are evenly spaced and in order");
+}
+
+/* The bench is wired alike throughout, so a reference that follows the voltage runs on it. */
+TEST_EACH(and_they_refuse_a_swap_to_support, 2)
+{
+	struct experiment *next = meter_converter(6, true, SUPPORT, "");
+
+	meter_start(meter_converter(6, true, "", ""), 0.3,
+	            _i ? ""
+	               : "sensors: {voltages: {order: [1, 3, 5, 2, 4, 6]}, currents: {order: [1, "
+	                 "3, 5, 2, 4, 6]}}, bridge: {order: [1, 3, 5, 2, 4, 6]}");
+	assert_outcome("running");
+	ck_assert_int_eq(
+	        !engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }), _i);
+	ck_assert(bench_run(0.1) < 5);
+	experiment_destroy(next);
 }
 
 TEST_EACH(the_neutral_keeps_its_limit_and_the_power_stays, 6)
