@@ -116,7 +116,7 @@ void rotor_balance(struct rotor_reference *ref, const struct rotor_frame *frame,
 	struct rotor_wave plain;
 	const double scale = family_current(&ref->balanced, v1, divisor, demand, &plain);
 
-	if (support > 0)
+	if (demand->support && support > 0)
 		with = supported(
 		        ref, demand,
 		        rotor_wave_mul(demand->support->heading,

@@ -24,7 +24,7 @@ void rotor_support_reset(struct rotor_support *s, const struct rotor_tracker *tr
 static void follow_voltage(struct rotor_support *s, const struct rotor_tracker *tracker,
                            const double *v, struct rotor_phasor turn, double gain)
 {
-	double plain[ROTOR_MAX_PHASES];
+	double plain[ROTOR_MAX_PHASES] = { 0 };
 
 	for (int k = 0; k < s->frame.phases; k++)
 		plain[k] = v[k] - tracker->smooth[k] - tracker->offset[k] + tracker->wave[0][k].re;
