@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/merge.h"
+#include "config/slips.h"
 #include "util/encoding.h"
 #include "util/text.h"
 
@@ -25,6 +27,8 @@ static int fail_syntax(const char *name, const yaml_parser_t *parser, const char
 			mark.column = text[k] == '\n' ? 0 : mark.column + 1;
 		}
 	}
+	if (slips_explain_lines(name, text, mark.line, err))
+		return -1;
 	text_format(cause, sizeof(cause), "%s",
 	            parser->problem ? parser->problem : "out of memory");
 	if (parser->context)
@@ -89,6 +93,19 @@ static int run_parser(const char *name, const char *text, size_t length, yaml_do
 	return result;
 }
 
+/* YAML takes no tab before a line's text, even where there is none, or only a comment. */
+static void blank_stray_tabs(char *text)
+{
+	while (*text) {
+		const size_t blank = strspn(text, " \t");
+
+		if (strchr("\r\n#", text[blank]))
+			memset(text, ' ', blank);
+		text += strcspn(text, "\r\n");
+		text += strspn(text, "\r\n");
+	}
+}
+
 int document_parse(struct document *doc, const char *name, const char *bytes, size_t size,
                    struct error *err)
 {
@@ -104,6 +121,7 @@ int document_parse(struct document *doc, const char *name, const char *bytes, si
 		return error_place(err, "%s", name);
 	if (length && text[length - 1] == '\x1a') /* the end-of-file mark of DOS */
 		length--;
+	blank_stray_tabs(text);
 
 	const bool failed = run_parser(name, text, length, NULL, err) ||
 	                    run_parser(name, text, length, &doc->yaml, err);
@@ -115,10 +133,16 @@ int document_parse(struct document *doc, const char *name, const char *bytes, si
 
 	const yaml_node_t *root = document_root(doc);
 
-	if (root && root->type == YAML_MAPPING_NODE)
-		return 0;
-	(void)fail_at(name, root ? root->start_mark : (yaml_mark_t){ 0 },
-	              root ? "expected lines of 'key: value'" : "the file is empty", err);
+	if (root && root->type == YAML_MAPPING_NODE) {
+		if (!merge_expand(doc, err))
+			return 0;
+	} else if (root && document_scalar(root) &&
+	           slips_explain_pair(document_scalar(root), err)) {
+		document_place(doc, root, err);
+	} else {
+		(void)fail_at(name, root ? root->start_mark : (yaml_mark_t){ 0 },
+		              root ? "expected lines of 'key: value'" : "the file is empty", err);
+	}
 	document_close(doc);
 	return -1;
 }

@@ -4,7 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "util/number.h"
+#include "config/slips.h"
+#include "util/quantity.h"
 #include "util/text.h"
 
 #define PATH_SIZE 160
@@ -30,20 +31,33 @@ static int parse_boolean(const char *text)
 	return -1;
 }
 
+/* Whatever the case, and with _ for -. */
+static int parse_choice(const char *const *choices, const char *text)
+{
+	char word[64];
+
+	text_format(word, sizeof(word), "%s", text);
+	for (char *c = word; (c = strchr(c, '_'));)
+		*c = '-';
+	for (int k = 0; choices[k]; k++)
+		if (!strcasecmp(choices[k], word))
+			return k;
+	return -1;
+}
+
 static int store_number(const struct key *key, const char *text, void *field, struct error *err)
 {
-	const char *space = key->unit ? " " : "", *unit = key->unit ? key->unit : "";
+	char low[QUANTITY_SIZE], high[QUANTITY_SIZE];
 	double value;
 
-	if (!number_parse(text, &value))
-		return error_input(err, "expected a number%s%s, not '%.60s'%s",
-		                   key->unit ? " in " : "", unit, text,
-		                   strchr(text, ',') ? "; write a decimal point" : "");
+	if (quantity_parse(text, key->unit, &value, err))
+		return -1;
 	if (key->type == KEY_INTEGER && value != floor(value))
 		return error_input(err, "expected a whole number, not %s", text);
 	if (value < key->min || value > key->max)
-		return error_input(err, "%.60s is out of range: %g to %g%s%s", text, key->min,
-		                   key->max, space, unit);
+		return error_input(err, "%.60s is out of range: %s to %s", text,
+		                   quantity_text(key->min, key->unit, low),
+		                   quantity_text(key->max, key->unit, high));
 	if (key->type == KEY_INTEGER)
 		*(int *)field = (int)value;
 	else
@@ -65,7 +79,7 @@ static int store(const struct key *key, const char *text, void *field, struct er
 		               ? error_input(err, "expected true or false, not '%.60s'", text)
 		               : 0;
 	case KEY_CHOICE:
-		*(int *)field = text_choice(key->choices, text);
+		*(int *)field = parse_choice(key->choices, text);
 		if (*(int *)field < 0)
 			return error_input(err, "expected %s, not '%.60s'",
 			                   text_list(list, sizeof(list), key->choices), text);
@@ -134,7 +148,8 @@ static const char *kind_of(const yaml_node_t *node)
 static int fail_kind(struct document *doc, const yaml_node_t *node, const char *path,
                      const char *wanted, struct error *err)
 {
-	error_set(err, EXIT_BAD_INPUT, "expected %s, but found %s", wanted, kind_of(node));
+	if (!document_scalar(node) || !slips_explain_pair(document_scalar(node), err))
+		error_set(err, EXIT_BAD_INPUT, "expected %s, but found %s", wanted, kind_of(node));
 	return fail_node(doc, node, path, err);
 }
 
@@ -174,9 +189,6 @@ static int read_value(const struct key *key, struct document *doc, const yaml_no
 		                 has_short_form(key) ? "a single value" : "a mapping", err);
 	if (strlen(text) != node->data.scalar.length)
 		error_set(err, EXIT_BAD_INPUT, "holds a NUL character");
-	else if (key->type != KEY_TEXT && key->type != KEY_CHOICE &&
-	         node->data.scalar.style != YAML_PLAIN_SCALAR_STYLE)
-		error_set(err, EXIT_BAD_INPUT, "'%.60s' is quoted, which makes it text", text);
 	else if (!store(key, text, field, err))
 		return 0;
 	return fail_node(doc, node, path, err);
@@ -223,6 +235,8 @@ static void complain_of_key(const struct key *table, const char *section, const 
 	char best[PATH_SIZE] = "", word[PATH_SIZE];
 	int nearest = INT_MAX;
 
+	if (slips_explain_pair(name, err))
+		return;
 	for (const struct key *key = table; key->path; key++) {
 		const char *last = strrchr(key->path, '.');
 
@@ -264,6 +278,8 @@ static int read_pair(const struct key *table, struct document *doc, const yaml_n
 
 	const struct key *key = schema_find(table, path);
 
+	if (!*outer && !*section && !strncmp(name, SCHEMA_ASIDE, strlen(SCHEMA_ASIDE)))
+		return 0;
 	if (strchr(name, '.') || (!key && !is_section(table, path))) {
 		complain_of_key(table, section, name, err);
 		full[MAX(strlen(outer) + strlen(section), 1) - 1] = '\0';
@@ -286,6 +302,8 @@ static int read_mapping(const struct key *table, struct document *doc, const yam
 {
 	const yaml_node_pair_t *first = node->data.mapping.pairs.start;
 
+	if (slips_check_commas(doc, node, err))
+		return -1;
 	for (const yaml_node_pair_t *pair = first; pair < node->data.mapping.pairs.top; pair++) {
 		const yaml_node_t *key = document_node(doc, pair->key);
 		const char *name = document_scalar(key);

@@ -20,6 +20,7 @@ enum key_type {
 };
 
 #define UNSET (-1)
+#define SCHEMA_ASIDE "x-" /* begins a top-level key that only holds anchors for other keys */
 
 /* A table ends with an entry that has no path. */
 struct key {

@@ -13,11 +13,9 @@ static void print_settings(json_t *settings)
 	const char *path;
 
 	json_object_foreach (settings, path, value) {
-		const struct key *key = schema_find(experiment_keys, path);
-
-		printf("%-32s", path);
-		spelling_print(value);
-		printf(key->unit && key->type != KEY_RECORD ? " %s\n" : "\n", key->unit);
+		printf("%-36s ", path);
+		spelling_print(value, schema_find(experiment_keys, path));
+		putchar('\n');
 	}
 }
 

@@ -214,7 +214,7 @@ static void print_section(json_t *section, int depth)
 			print_section(value, depth + 1);
 		} else {
 			putchar(' ');
-			spelling_print(value);
+			spelling_print(value, NULL);
 			putchar('\n');
 		}
 	}

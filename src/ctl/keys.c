@@ -45,6 +45,13 @@ int command_keys(struct client *client, int argc, char **argv)
 	       "may be up to %zu KiB, nested up to %d deep, in UTF-8, UTF-16 or a legacy code "
 	       "page.\n",
 	       DOCUMENT_MAX_SIZE / KIB, DOCUMENT_MAX_DEPTH);
+	puts("\nA number may carry its unit and a prefix, as in `10 kHz`, `2 mH`, `50 uF` or `5 "
+	     "%`; another\n"
+	     "unit is an error. Digits may be grouped as `10_000`, and the decimal mark is a "
+	     "point. Choices\n"
+	     "may be in either case. YAML's anchors and `<<` work, and a top-level key that begins "
+	     "with\n"
+	     "`" SCHEMA_ASIDE "` is there only to hold anchors.");
 	for (int k = 0; k < COUNT_OF(parts); k++) {
 		printf("\n## %s\n\n%s\n\n", parts[k].title, parts[k].introduction);
 		schema_document(parts[k].table, parts[k].except, stdout);

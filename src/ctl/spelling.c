@@ -3,33 +3,37 @@
 #include <stdio.h>
 
 #include "util/json.h"
+#include "util/quantity.h"
 
-void spelling_print(const json_t *value)
+void spelling_print(const json_t *value, const struct key *key)
 {
 	const json_t *item;
 	const char *name, *comma = "";
+	char text[QUANTITY_SIZE];
 	size_t k;
 
 	if (json_is_array(value)) {
 		putchar('[');
 		json_array_foreach (value, k, item) {
 			fputs(k ? ", " : "", stdout);
-			spelling_print(item);
+			spelling_print(item, key);
 		}
 		putchar(']');
 	} else if (json_object_size(value) == 3 && json_number_at(value, "scale") == 1 &&
 	           json_number_at(value, "offset") == 0) {
-		spelling_print(json_at(value, "position"));
+		spelling_print(json_at(value, "position"), NULL);
 	} else if (json_is_object(value)) {
 		putchar('{');
 		json_object_foreach ((json_t *)value, name, item) {
 			printf("%s%s: ", comma, name);
-			spelling_print(item);
+			spelling_print(item,
+			               key && key->record ? schema_find(key->record, name) : NULL);
 			comma = ", ";
 		}
 		putchar('}');
 	} else if (json_is_number(value)) {
-		printf("%.7g", json_number_value(value));
+		fputs(quantity_text(json_number_value(value), key ? key->unit : NULL, text),
+		      stdout);
 	} else {
 		fputs(json_is_string(value) ? json_string_value(value)
 		      : json_is_true(value) ? "true"

@@ -2,9 +2,10 @@
 #ifndef CTL_SPELLING_H
 #define CTL_SPELLING_H
 
-#include <jansson.h>
+#include "config/schema.h"
 
 /* In flow style, on standard output. A plain signal is its position. */
-void spelling_print(const json_t *value);
+/* With its key, numbers get their units and SI prefixes. */
+void spelling_print(const json_t *value, const struct key *key);
 
 #endif

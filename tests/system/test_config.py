@@ -51,7 +51,6 @@ def test_every_example_is_accepted_and_listed(path):
         ("  frequency: 50", "  phases: 4", "phases: 4", "duplicate key 'grid.phases', first on line 8"),
         ("frequency: 50", "frequency: fifty", "fifty", "expected a number in Hz"),
         ("frequency: 50", "frequency: 49,5", "49,5", "write a decimal point"),
-        ("frequency: 50", "frequency: '50'", "'50'", "quoted"),
         ("frequency: 50", "frequency: .nan", ".nan", "expected a number"),
         ("frequency: 50", "frequency: [50]", "[50]", "found a list"),
         ("phases: 3", "phases: 13", "13", "out of range: 3 to 12"),
