@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "ctl/commands.h"
-#include "record/lines.h"
+#include "format/lines.h"
 #include "util/json.h"
 #include "util/number.h"
 #include "util/text.h"

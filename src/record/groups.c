@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #include "config/experiment.h"
-#include "record/lines.h"
+#include "format/lines.h"
 #include "util/text.h"
 
 #define NAME_SIZE 128

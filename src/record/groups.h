@@ -4,7 +4,7 @@
 
 #include <rotor/vector.h>
 
-#include "record/recording.h"
+#include "format/recording.h"
 
 #define GROUPS_MAX 32
 

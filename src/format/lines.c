@@ -1,4 +1,4 @@
-#include "record/lines.h"
+#include "format/lines.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "record/csv_layout.h"
+#include "format/csv_shape.h"
 #include "util/text.h"
 
 struct csv {

@@ -1,6 +1,6 @@
 /* Lines of a text file as UTF-8, whatever its encoding and line ends, in fixed memory. */
-#ifndef RECORD_LINES_H
-#define RECORD_LINES_H
+#ifndef FORMAT_LINES_H
+#define FORMAT_LINES_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,9 +1,9 @@
 /* Works out how a CSV file is laid out from its first lines. docs/recordings.md gives the rules. */
-#ifndef RECORD_CSV_LAYOUT_H
-#define RECORD_CSV_LAYOUT_H
+#ifndef FORMAT_CSV_SHAPE_H
+#define FORMAT_CSV_SHAPE_H
 
-#include "record/lines.h"
-#include "record/recording.h"
+#include "format/lines.h"
+#include "format/recording.h"
 
 #define CSV_MAX_PREAMBLE 200 /* lines before the data */
 

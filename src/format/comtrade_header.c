@@ -1,4 +1,4 @@
-#include "record/comtrade_header.h"
+#include "format/comtrade_header.h"
 
 #include <ctype.h>
 #include <math.h>

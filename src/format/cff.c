@@ -1,4 +1,4 @@
-#include "record/cff.h"
+#include "format/cff.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "record/csv_layout.h"
+#include "format/csv_shape.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "record/recording.h"
+#include "format/recording.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* The single-file form of COMTRADE 2013: sections under lines like "--- file type: CFG ---". */
-#ifndef RECORD_CFF_H
-#define RECORD_CFF_H
+#ifndef FORMAT_CFF_H
+#define FORMAT_CFF_H
 
 #include <sys/types.h>
 

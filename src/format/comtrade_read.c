@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "record/cff.h"
-#include "record/comtrade_header.h"
+#include "format/cff.h"
+#include "format/comtrade_header.h"
 #include "util/file.h"
 #include "util/number.h"
 #include "util/text.h"

@@ -1,9 +1,9 @@
 /* The configuration part of a COMTRADE recording (IEEE C37.111-1991, -1999 and -2013). */
-#ifndef RECORD_COMTRADE_HEADER_H
-#define RECORD_COMTRADE_HEADER_H
+#ifndef FORMAT_COMTRADE_HEADER_H
+#define FORMAT_COMTRADE_HEADER_H
 
-#include "record/lines.h"
-#include "record/recording.h"
+#include "format/lines.h"
+#include "format/recording.h"
 
 #define COMTRADE_MAX_STATUS 16384
 #define COMTRADE_MAX_RATES 999

@@ -1,6 +1,6 @@
 /* A recording, COMTRADE or CSV, read one row at a time in memory that does not grow with it. */
-#ifndef RECORD_RECORDING_H
-#define RECORD_RECORDING_H
+#ifndef FORMAT_RECORDING_H
+#define FORMAT_RECORDING_H
 
 #include <limits.h>
 #include <stdbool.h>
