@@ -11,11 +11,15 @@ PKG_CONFIG ?= pkg-config
 # Where the plotting library lies at run time.
 D3_PATH ?= /usr/share/javascript/d3/d3.min.js
 
+# These two are loaded only for a file that needs them.
+soname = $(shell objdump -p $(shell $(CC) -print-file-name=lib$(1).so) 2>/dev/null | awk '$$1 == "SONAME" { print $$2 }')
+SONAMES := -DMATIO_SONAME='"$(call soname,matio)"' -DZIP_SONAME='"$(call soname,zip)"'
+
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
 	-Wno-missing-field-initializers $(WERROR)
 # No fused multiply-add: a recorded run replays bit for bit on a build with other flags.
 LANGUAGE := -std=gnu11 -ffp-contract=off -fno-math-errno
-DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"'
+DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"' $(SONAMES)
 INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus cminpack))
 INCLUDES := $(INCLUDES)
 HOSTED := -pthread

@@ -81,11 +81,11 @@ its socket is found; *ROTORD_SOCKET* also names one.
 *rotor* [--json] -- _V1_ _V2_
 	The plane and the rotor of two vectors.
 
-*info* _FILE_
-	The channels of a COMTRADE or CSV recording.
+*info* _FILE_...
+	The channels of a COMTRADE, CSV or MAT recording.
 
-*transform* _FILE_ [--channels _A_,_B_,_C_]
-	Transform a recording into CSV.
+*transform* _FILE_... [--channels _A_,_B_,_C_]
+	Transform a recording into CSV or MAT.
 
 *report* _RUN_ | _RECORDING_ | _EXPERIMENT_ [_SCENARIO_]
 	Write a self-contained page of figures.

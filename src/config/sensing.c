@@ -9,7 +9,7 @@ static double sum_without(int n, const double *x, int left_out)
 	return sum;
 }
 
-static void lines_to_phases(int n, double *v)
+void sensing_from_lines(int n, double *v)
 {
 	const double excess = sum_without(n, v, -1) / n;
 	double potential = 0;
@@ -32,7 +32,7 @@ void sensing_to_phases(const struct io_config *io, int n, struct rotor_measureme
 	if (io->line_to_line && io->voltage_count == n - 1)
 		m->v[n - 1] = -sum_without(n, m->v, n - 1);
 	if (io->line_to_line)
-		lines_to_phases(n, m->v);
+		sensing_from_lines(n, m->v);
 	if (io->derived_current != UNSET)
 		m->i[io->derived_current - 1] = -sum_without(n, m->i, io->derived_current - 1);
 }

@@ -13,6 +13,9 @@
  */
 void sensing_to_phases(const struct io_config *io, int n, struct rotor_measurement *m);
 
+/* That for all n line-to-line voltages alone. */
+void sensing_from_lines(int n, double *v);
+
 /* The reverse: the n line-to-line readings. `lines` may be `v`. */
 void sensing_to_lines(int n, const double *v, double *lines);
 

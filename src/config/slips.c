@@ -8,6 +8,7 @@
 
 #define MOST_SHOWN 40
 
+/* A no-break space after the colon is another slip, which the document explains. */
 bool slips_explain_pair(const char *text, struct error *err)
 {
 	const size_t key = strspn(text, "abcdefghijklmnopqrstuvwxyz_");
@@ -15,7 +16,7 @@ bool slips_explain_pair(const char *text, struct error *err)
 	const char *value = *mark ? mark + 1 + strspn(mark + 1, " ") : mark;
 	const size_t length = strcspn(value, " \t\r\n,");
 
-	if (!key || key > MOST_SHOWN || !length ||
+	if (!key || key > MOST_SHOWN || !length || *value == '\xc2' ||
 	    (*mark != '=' && (*mark != ':' || value != mark + 1)))
 		return false;
 	error_set(err, EXIT_BAD_INPUT, "a key needs a colon and then a space, as in '%.*s: %.*s'",

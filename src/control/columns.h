@@ -5,6 +5,7 @@
 
 #include "config/experiment.h"
 #include "control/snapshot.h"
+#include "format/sheet.h"
 
 #define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 48)
 
@@ -16,10 +17,8 @@ enum {
 	COLUMNS_RECORDER = 1 << 3, /* `late`, and `lost`, which is left for the recorder to fill */
 };
 
-struct column {
-	char name[EXTRA_COLUMN_SIZE], unit[EXTRA_UNIT_SIZE];
-	int digits; /* that are worth writing; nine restore what the controller saw or said */
-};
+_Static_assert(EXTRA_COLUMN_SIZE <= COLUMN_NAME_SIZE && EXTRA_UNIT_SIZE == COLUMN_UNIT_SIZE,
+               "an extra input must fit");
 
 struct columns {
 	int phases, count;

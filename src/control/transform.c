@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#define LARGEST_VOLTAGE 1e30 /* its fourth power must not overflow */
-
 /* R and -R are the same rotation: take the one nearer to the last. */
 static void follow_frame(struct transform *t)
 {

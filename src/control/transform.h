@@ -4,6 +4,8 @@
 
 #include "control/snapshot.h"
 
+#define LARGEST_VOLTAGE 1e30 /* its fourth power must not overflow */
+
 struct transform {
 	struct rotor_plane plane;
 	struct rotor_tracker tracker;

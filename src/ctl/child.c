@@ -29,10 +29,7 @@ static int find_program(struct child *c, struct error *err)
 
 static int make_directory(struct child *c, struct error *err)
 {
-	const char *temporary = getenv("TMPDIR");
-
-	if (path_format(c->directory, "%s/rotorctl-XXXXXX",
-	                temporary && *temporary ? temporary : "/tmp") ||
+	if (path_format(c->directory, "%s/rotorctl-XXXXXX", file_scratch_directory()) ||
 	    !mkdtemp(c->directory) ||
 	    path_format(c->socket, "%s/" PROTOCOL_SOCKET_NAME, c->directory)) {
 		error_set(err, EXIT_FAILURE, "cannot create %s: %s", c->directory, strerror(errno));

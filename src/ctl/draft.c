@@ -23,7 +23,7 @@ struct draft {
 static double roundest(double x, double tolerance, int *digits)
 {
 	for (*digits = 1;; ++*digits) {
-		const double unit = exp10(floor(log10(x)) + 1 - *digits),
+		const double unit = pow(10, floor(log10(x)) + 1 - *digits),
 		             near = unit * round(x / unit);
 
 		if (!(fabs(near / x - 1) > tolerance))
@@ -39,7 +39,7 @@ static void choose_rate(struct draft *d)
 	const struct stream *s = d->found.stream;
 	const double turns = fabs(d->voltages->turns);
 	double least = INFINITY;
-	int digits;
+	int digits, by_grid;
 
 	d->heard_rate = (s->count - 1) / clock_to_seconds(s->last - s->first);
 	for (int k = 0; k < COUNT_OF(nominals); k++) {
@@ -57,11 +57,17 @@ static void choose_rate(struct draft *d)
 	}
 	if (least >= REAL_TIME)
 		return;
-	d->rate =
-	        s->table == UNSET
-	                ? roundest(d->heard_rate, 0.01, &digits)
-	                : fmax(fmin(roundest(MODBUS_HEADROOM * d->heard_rate, 0.2, &digits), 10000),
-	                       1);
+	if (s->table != UNSET) {
+		d->rate = fmax(fmin(roundest(MODBUS_HEADROOM * d->heard_rate, 0.2, &digits), 10000),
+		               1);
+		return;
+	}
+
+	/* The grid may be off its nominal frequency, and a stall may upset the clock's count. */
+	const double by_clock = roundest(d->heard_rate, 0.01, &digits);
+
+	(void)roundest(d->rate, 1e-9, &by_grid);
+	d->rate = digits < by_grid ? by_clock : d->rate;
 }
 
 /* Volts are the larger numbers. Counts say nothing, so there the first group is taken. */

@@ -16,7 +16,8 @@ static json_t *list_channels(const struct recording *r)
 
 static json_t *list_groups(const struct recording *r)
 {
-	static const char *const kinds[] = { "phases", "voltages", "currents" };
+	static const char *const kinds[] = { "phases", "voltages", "currents",
+		                             "line-to-line voltages" };
 	struct group groups[GROUPS_MAX];
 	json_t *list = json_array();
 	char text[1024];
@@ -40,12 +41,13 @@ static json_t *describe(struct recording *r, struct error *err)
 	}
 	if (got < 0)
 		return NULL;
-	return json_pack("{ss ss ss sI so so so so so}", "file", r->name, "format", r->format,
+	return json_pack("{ss ss ss sI so so so so so ss sb}", "file", r->name, "format", r->format,
 	                 "encoding", r->encoding, "rows", (json_int_t)rows, "duration",
 	                 json_measure(time - first), "rate",
 	                 json_measure(isnan(rate) ? (double)(rows - 1) / (time - first) : rate),
 	                 "stated_frequency", json_measure(r->frequency > 0 ? r->frequency : NAN),
-	                 "channels", list_channels(r), "groups", list_groups(r));
+	                 "channels", list_channels(r), "groups", list_groups(r), "times", r->timing,
+	                 "time_unit_assumed", r->unit_assumed);
 }
 
 static void print_info(const json_t *info)
@@ -61,6 +63,10 @@ static void print_info(const json_t *info)
 		       json_number_at(info, "rate"));
 	if (!isnan(json_number_at(info, "stated_frequency")))
 		printf(", stated to be of a %g Hz grid", json_number_at(info, "stated_frequency"));
+	if (*json_string_at(info, "times"))
+		printf("\ntimes from %s%s", json_string_at(info, "times"),
+		       json_is_true(json_at(info, "time_unit_assumed")) ? ", here taken as seconds"
+		                                                        : "");
 	printf("\n\n%7s  %-8s %-6s %s\n", "channel", "unit", "phase", "name");
 	json_array_foreach (json_at(info, "channels"), k, item)
 		printf("%7zu  %-8s %-6s %s%s\n", k + 1, json_string_at(item, "unit"),
@@ -77,16 +83,15 @@ int command_info(struct client *client, int argc, char **argv)
 	bool json = false;
 	const struct usage usage = {
 		"rotorctl info",
-		"FILE",
-		"Lists the channels of a COMTRADE or CSV recording, and those that go together as "
-		"phases.",
+		"FILE...",
+		"Lists the channels of a recording, and those that go together as phases.",
 		1,
-		1,
+		RECORDING_MAX_FILES,
 		{ JSON_OPTION(json), RECORDING_OPTIONS(options) },
 	};
-	const char *path = options_parse(&usage, argc, argv)[0];
+	char **paths = options_parse(&usage, argc, argv);
 	struct error err;
-	struct recording *r = recording_open(path, &options, &err);
+	struct recording *r = recording_open_all((const char *const *)paths, &options, &err);
 	json_t *info = r ? describe(r, &err) : NULL;
 
 	(void)client;

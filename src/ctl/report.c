@@ -114,17 +114,22 @@ static void describe_recording(json_t *data, const struct playback *p)
 	char text[PATH_MAX];
 
 	json_object_set_new(data, "title", json_string(basename(r->name)));
-	if (*unit)
+	if (*unit && !p->survey.voltages.converted)
 		json_object_set_new(data, "volt", json_string(unit));
-	if (p->survey.currents.count && *r->channels[p->survey.currents.channel[0]].unit)
+	if (p->survey.currents.count && !p->survey.currents.converted &&
+	    *r->channels[p->survey.currents.channel[0]].unit)
 		json_object_set_new(data, "ampere",
 		                    json_string(r->channels[p->survey.currents.channel[0]].unit));
 	add_fact(data, "Recording",
 	         text_format(text, sizeof(text), "%s, %s", basename(r->name), r->format));
+	if (r->epoch)
+		add_fact(data, "Time zero",
+		         text_format(text, sizeof(text), "%jd s in the file's times",
+		                     (intmax_t)r->epoch));
 	add_fact(data, "Voltages", group_text(r, &p->survey.voltages, text, sizeof(text)));
 	add_fact(data, "Sampling",
 	         text_format(text, sizeof(text), "%.6g Hz on a %.4g Hz grid, %s estimator",
-	                     p->survey.rate, p->survey.frequency,
+	                     p->survey.timing.rate, p->survey.frequency,
 	                     estimator_names[p->options.estimator]));
 }
 
@@ -187,13 +192,13 @@ int command_report(struct client *client, int argc, char **argv)
 	double from = -INFINITY, to = INFINITY;
 	const struct usage usage = {
 		"rotorctl report",
-		"RUN | RECORDING | EXPERIMENT [SCENARIO]",
+		"RUN | RECORDING... | EXPERIMENT [SCENARIO]",
 		"Writes one self-contained HTML page with the paper's figures and the figures of "
 		"merit, for a\n"
 		"run's folder, a recording, or a simulation of an experiment. Each figure exports "
 		"as SVG.",
 		1,
-		2,
+		RECORDING_MAX_FILES,
 		{ { "output", "FILE", "default report.html", 'o', .text = &output },
 		  { "from", "SECONDS", "leave out what comes before", .number = &from, .min = -1e12,
 		    .max = 1e12 },
@@ -202,15 +207,16 @@ int command_report(struct client *client, int argc, char **argv)
 		  PLAYBACK_OPTIONS(options) },
 	};
 	char **operands = options_parse(&usage, argc, argv);
-	const bool simulated = operands[1] || text_ends_with(operands[0], ".yaml") ||
-	                       text_ends_with(operands[0], ".yml");
+	const bool simulated =
+	        text_ends_with(operands[0], ".yaml") || text_ends_with(operands[0], ".yml") ||
+	        (operands[1] &&
+	         (text_ends_with(operands[1], ".yaml") || text_ends_with(operands[1], ".yml")));
 	json_t *journal = open_run(operands[0], &options);
 	struct source source;
 	struct error err;
-	bool failed = file_check_distinct(output, operands[0], &err) ||
-	              file_check_distinct(output, operands[1], &err) ||
+	bool failed = source_check_distinct(output, operands, &err) ||
 	              (simulated ? source_simulate(&source, operands[0], operands[1], NAN, &err)
-	                         : source_play(&source, operands[0], &options, &err));
+	                         : source_play(&source, operands, &options, &err));
 
 	(void)client;
 	if (!failed) {

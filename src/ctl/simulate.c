@@ -3,7 +3,6 @@
 #include "ctl/commands.h"
 #include "ctl/source.h"
 #include "util/clock.h"
-#include "util/file.h"
 #include "util/json.h"
 #include "util/log.h"
 
@@ -63,15 +62,16 @@ int command_simulate(struct client *client, int argc, char **argv)
 		{ JSON_OPTION(json),
 		  { "duration", "SECONDS", "in place of the scenario's", .number = &duration,
 		    .min = 1e-4, .max = 1e7 },
-		  { "csv", "FILE", "write every sample", .text = &csv } },
+		  { "output", "FILE", "write every sample, as CSV, or as MAT for a name in .mat",
+		    'o', .text = &csv },
+		  { "csv", "FILE", "the same as --output", .text = &csv } },
 	};
 	char **operands = options_parse(&usage, argc, argv);
 	struct source source;
 	struct error err;
 
 	(void)client;
-	if (file_check_distinct(csv, operands[0], &err) ||
-	    file_check_distinct(csv, operands[1], &err) ||
+	if (source_check_distinct(csv, operands, &err) ||
 	    source_simulate(&source, operands[0], operands[1], duration, &err))
 		return error_report(&err);
 	experiment_warn(source.simulation->exp);
@@ -80,10 +80,10 @@ int command_simulate(struct client *client, int argc, char **argv)
 		            "rotorsim applies them");
 
 	const int64_t began = clock_now();
-	int status = (csv ? source_write_csv(&source, csv, &err)
-	                  : source_drain(&source, NULL, NULL, &err))
-	                     ? error_report(&err)
-	                     : 0;
+	int status =
+	        (csv ? source_write(&source, csv, &err) : source_drain(&source, NULL, NULL, &err))
+	                ? error_report(&err)
+	                : 0;
 	const enum state state = source.simulation->engine.state;
 
 	if (!status) {

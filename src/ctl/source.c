@@ -3,13 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "record/writer.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/progress.h"
+#include "util/text.h"
 
 #define PROGRESS_ROWS 4096
-#define CSV_BUFFER (64 * KIB)
 
 static int prepare(struct source *s, int phases, unsigned groups, double rate, double frequency,
                    struct error *err)
@@ -38,16 +37,25 @@ int source_simulate(struct source *s, const char *experiment, const char *scenar
 	               s->simulation->scenario.frequency, err);
 }
 
-int source_play(struct source *s, const char *path, const struct playback_options *options,
+int source_check_distinct(const char *output, char *const *inputs, struct error *err)
+{
+	while (*inputs)
+		if (file_check_distinct(output, *inputs++, err))
+			return -1;
+	return 0;
+}
+
+int source_play(struct source *s, char *const *paths, const struct playback_options *options,
                 struct error *err)
 {
-	*s = (struct source){ .playback = playback_open(path, options, err) };
+	*s = (struct source){ .playback =
+		                      playback_open_all((const char *const *)paths, options, err) };
 	if (!s->playback)
 		return -1;
 
 	const struct survey *survey = &s->playback->survey;
 
-	return prepare(s, survey->voltages.count, s->playback->columns, survey->rate,
+	return prepare(s, survey->voltages.count, s->playback->columns, survey->timing.rate,
 	               survey->frequency, err);
 }
 
@@ -56,6 +64,11 @@ void source_close(struct source *s)
 	simulation_destroy(s->simulation);
 	playback_close(s->playback);
 	merit_destroy(s->merit);
+}
+
+static int64_t epoch_of(const struct source *s)
+{
+	return s->playback ? s->playback->recording->epoch : 0;
 }
 
 static double progress_of(const struct source *s)
@@ -69,16 +82,17 @@ int source_drain(struct source *s, int (*take)(void *context, const double *row)
 {
 	struct snapshot snapshot = { 0 };
 	double row[COLUMNS_MAX];
+	const double from = s->from - (double)epoch_of(s), to = s->to - (double)epoch_of(s);
 	struct progress bar;
 	int got;
 
 	progress_begin(&bar, s->playback ? "transforming" : "simulating");
 	while ((got = s->playback ? playback_next(s->playback, &snapshot, err)
 	                          : simulation_step(s->simulation, &snapshot)) > 0 &&
-	       snapshot.time <= s->to) {
+	       snapshot.time <= to) {
 		if (snapshot.serial % PROGRESS_ROWS == 0)
 			progress_update(&bar, progress_of(s));
-		if (snapshot.time < s->from)
+		if (snapshot.time < from)
 			continue;
 		merit_add(s->merit, &snapshot);
 		if (!take)
@@ -91,41 +105,37 @@ int source_drain(struct source *s, int (*take)(void *context, const double *row)
 	return got < 0 ? -1 : 0;
 }
 
-struct csv_sink {
-	const struct columns *columns;
-	FILE *file;
-	char *end, buffer[CSV_BUFFER + CSV_ROW_SIZE];
+struct sink {
+	struct sheet_file *file;
+	struct error err;
+	bool failed;
 };
 
-static int flush_csv(struct csv_sink *sink)
+static int take_row(void *context, const double *row)
 {
-	const size_t size = (size_t)(sink->end - sink->buffer);
+	struct sink *sink = context;
 
-	sink->end = sink->buffer;
-	return fwrite(sink->buffer, 1, size, sink->file) == size ? 0 : -1;
+	sink->failed = sink->file->add(sink->file, row, &sink->err);
+	return sink->failed;
 }
 
-static int take_csv(void *context, const double *row)
+int source_write(struct source *s, const char *path, struct error *err)
 {
-	struct csv_sink *sink = context;
-
-	sink->end = csv_write_row(sink->end, sink->columns, row);
-	return sink->end < sink->buffer + CSV_BUFFER ? 0 : flush_csv(sink);
-}
-
-int source_write_csv(struct source *s, const char *path, struct error *err)
-{
-	struct csv_sink sink = { &s->columns, file_create(path, err), NULL, "" };
-	struct error unwritten;
+	const struct sheet sheet = { s->columns.column, s->columns.count, epoch_of(s),
+		                     s->playback ? s->playback->recording->rows
+		                                 : s->simulation->length };
+	struct sink sink = { (path && text_ends_with(path, ".mat") ? mat_create : csv_create)(
+		path, &sheet, err) };
+	struct error second;
 
 	if (!sink.file)
 		return -1;
-	sink.end = csv_write_names(sink.buffer, &s->columns);
 
-	const int result = source_drain(s, take_csv, &sink, err);
+	const bool failed = source_drain(s, take_row, &sink, err) || sink.failed;
 
-	(void)flush_csv(&sink);
-	return file_finish(sink.file, path, result ? &unwritten : err) ? -1 : result;
+	if (sink.failed)
+		*err = sink.err;
+	return sink.file->finish(sink.file, failed ? &second : err) || failed ? -1 : 0;
 }
 
 void source_warn(const struct source *s)
@@ -142,6 +152,14 @@ void source_warn(const struct source *s)
 	         fabs(p->survey.frequency / p->recording->frequency - 1) > 0.1)
 		log_warning("the file states %g Hz, but %.4g Hz is %s", p->recording->frequency,
 		            p->survey.frequency, p->survey.frequency_source);
+	if (p->survey.timing.kind == TIMING_UNEVEN)
+		log_warning("the times are uneven, with steps from %.3g to %.3g s and %jd "
+		            "repeated; the transform ran "
+		            "on the voltages resampled at %.6g Hz, and each row keeps its own time "
+		            "and values",
+		            p->survey.timing.shortest, p->survey.timing.longest,
+		            (intmax_t)p->survey.timing.repeats,
+		            PLAYBACK_CYCLE * p->survey.frequency);
 	if (p->survey.currents_unclear)
 		log_warning("several groups of channels could be the currents, so none is used; "
 		            "--currents chooses");

@@ -12,10 +12,16 @@
 	{ "rate", "HZ", "the sample rate, in place of the file's times", .number = &(o).rate, .min = 1e-3, .max = 1e10 }, \
 	{ "encoding", "NAME", "of the text, if the guess is wrong: GBK, CP1251, CP866 ...", .text = &(o).encoding }, \
 	{ "decimal", NULL, "the decimal mark in CSV", .choice = &(o).decimal, \
-	  .choices = (const char *const[]){ "detect", "point", "comma", NULL } }
+	  .choices = (const char *const[]){ "detect", "point", "comma", NULL } }, \
+	{ "delimiter", NULL, "what parts the cells in CSV", .choice = &(o).delimiter, .choices = delimiter_names }, \
+	{ "header-line", "N", "the line of CSV that holds the names, from 1", .number = &(o).header_line, .min = 1, .max = 1e12, .whole = true }, \
+	{ "data-line", "N", "the line with its first row of numbers", .number = &(o).data_line, .min = 1, .max = 1e12, .whole = true }, \
+	{ "time-column", "COLUMN", "the column of times, by name or number", .text = &(o).time_column }, \
+	{ "time-unit", NULL, "the unit of those times", .choice = &(o).time_unit, .choices = time_unit_names }
 
 #define PLAYBACK_OPTIONS(o) \
-	{ "channels", "A,B,C", "the phase voltages, by name or by number from 1", .text = &(o).channels }, \
+	{ "channels", "A,B,C", "the phase voltages, by name or by number from 1; name:2 is the one named 2", .text = &(o).channels }, \
+	{ "to-phases", NULL, "the voltages are line to line; convert them", .flag = &(o).to_phases }, \
 	{ "currents", "A,B,C", "the phase currents, or none", .text = &(o).currents }, \
 	{ "estimator", NULL, "how the plane is found", .choice = &(o).estimator, .choices = estimator_names }, \
 	{ "lag", "SAMPLES", "for two-sample; default 1/25 of a cycle", .number = &(o).lag, .min = 1, .max = ROTOR_MAX_LAG, .whole = true }, \
@@ -30,13 +36,16 @@ struct source {
 	struct playback *playback;
 	struct columns columns;
 	struct merit *merit;
-	double from, to; /* s: snapshots outside are passed over */
+	double from, to; /* s, as in the file: snapshots outside are passed over */
 };
+
+/* Fails if the output is one of the inputs, a list that ends with NULL. */
+int source_check_distinct(const char *output, char *const *inputs, struct error *err);
 
 /* On success, call source_close(). */
 int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
                     struct error *err);
-int source_play(struct source *s, const char *path, const struct playback_options *options,
+int source_play(struct source *s, char *const *paths, const struct playback_options *options,
                 struct error *err);
 void source_close(struct source *s);
 
@@ -44,8 +53,9 @@ void source_close(struct source *s);
 int source_drain(struct source *s, int (*take)(void *context, const double *row), void *context,
                  struct error *err);
 
-/* As source_drain(), into a CSV file; NULL or "-" is standard output. */
-int source_write_csv(struct source *s, const char *path, struct error *err);
+/* As source_drain(), into CSV, or a MAT file if the name says so. NULL or "-" is standard output.
+ */
+int source_write(struct source *s, const char *path, struct error *err);
 
 /* Logs what the user should know of a recording that has been read. */
 void source_warn(const struct source *s);

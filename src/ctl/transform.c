@@ -1,6 +1,5 @@
 #include "ctl/commands.h"
 #include "ctl/source.h"
-#include "util/file.h"
 
 static void summarise(const struct source *source)
 {
@@ -10,8 +9,10 @@ static void summarise(const struct source *source)
 
 	fprintf(stderr, "%s: %s, %jd rows over %.6g s at %.6g Hz; grid at %.5g Hz (%s)\n",
 	        p->recording->name, p->recording->format, (intmax_t)p->rows,
-	        p->time - p->first_time, p->survey.rate, p->survey.frequency,
+	        p->time - p->first_time, p->survey.timing.rate, p->survey.frequency,
 	        p->survey.frequency_source);
+	if (*p->recording->timing)
+		fprintf(stderr, "  times from %s\n", p->recording->timing);
 	fprintf(stderr, "  voltages %s\n",
 	        group_text(p->recording, &p->survey.voltages, text, sizeof(text)));
 	if (p->survey.currents.count)
@@ -28,26 +29,29 @@ int command_transform(struct client *client, int argc, char **argv)
 	const char *output = NULL;
 	const struct usage usage = {
 		"rotorctl transform",
-		"FILE",
+		"FILE...",
 		"Streams a recording through the daemon's transform, and writes one CSV row for "
 		"each sample.\n"
-		"FILE is COMTRADE (.cfg or .cff), CSV, a run's folder, or - for CSV on standard "
-		"input.",
+		"FILE is COMTRADE, CSV, MAT, a zip archive of one, a run's folder, or - for "
+		"standard input.\n"
+		"Several files are the channels of one capture.",
 		1,
-		1,
-		{ { "output", "FILE", "in place of standard output", 'o', .text = &output },
+		RECORDING_MAX_FILES,
+		{ { "output", "FILE",
+		    "in place of standard output; a name in .mat writes a MAT file", 'o',
+		    .text = &output },
 		  PLAYBACK_OPTIONS(options) },
 	};
-	const char *path = options_parse(&usage, argc, argv)[0];
+	char **paths = options_parse(&usage, argc, argv);
 	struct source source;
 	struct error err;
 
 	(void)client;
-	if (file_check_distinct(output, path, &err) || source_play(&source, path, &options, &err))
+	if (source_check_distinct(output, paths, &err) ||
+	    source_play(&source, paths, &options, &err))
 		return error_report(&err);
 
-	const int status =
-	        source_write_csv(&source, output, &err) ? error_report(&err) : EXIT_SUCCESS;
+	const int status = source_write(&source, output, &err) ? error_report(&err) : EXIT_SUCCESS;
 
 	if (!status)
 		summarise(&source);

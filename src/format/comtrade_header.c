@@ -6,10 +6,12 @@
 #include <string.h>
 #include <strings.h>
 
+#include "format/format.h"
 #include "util/number.h"
 #include "util/text.h"
 
-#define MOST_FIELDS 16
+#define MOST_FIELDS 24
+#define ANALOG_FIELDS 13
 
 struct line {
 	struct lines *lines;
@@ -87,11 +89,10 @@ static int read_counts(struct comtrade_header *h, struct recording *r, struct li
 	if (total != floor(analog) + floor(status))
 		return lines_fail(l->lines, err, "%g channels are not %g analog and %g status",
 		                  total, analog, status);
-	r->channel_count = (int)analog;
 	h->status_count = (int)status;
-	r->channels = calloc((size_t)r->channel_count + 1, sizeof(*r->channels));
-	h->analog = calloc((size_t)r->channel_count + 1, sizeof(*h->analog));
-	return r->channels && h->analog ? 0 : error_system(err, "out of memory");
+	h->analog = calloc((size_t)analog + 1, sizeof(*h->analog));
+	return h->analog ? recording_add_channels(r, (int)analog, err)
+	                 : error_system(err, "out of memory");
 }
 
 static void convert_side(struct comtrade_analog *analog, const struct line *l, int side)
@@ -108,24 +109,49 @@ static void convert_side(struct comtrade_analog *analog, const struct line *l, i
 	analog->b *= side == SIDE_PRIMARY ? ratio : 1 / ratio;
 }
 
+/* Commas in a name push the other fields on. The unit is the last text before the gain. */
+static void join_name(struct recording *r, struct line *l, char name[CHANNEL_NAME_SIZE])
+{
+	int more = 0;
+
+	while (5 + more < MIN(l->count, MOST_FIELDS) && isnan(number_or(l->field[5 + more], NAN)))
+		more++;
+	text_format(name, CHANNEL_NAME_SIZE, "%s", l->field[1]);
+	if (!more || (l->count - more != 10 && l->count - more != ANALOG_FIELDS) ||
+	    l->count > MOST_FIELDS)
+		return;
+	for (int k = 0; k < more; k++)
+		text_append(name, CHANNEL_NAME_SIZE, ", %s", l->field[2 + k]);
+	memmove(l->field + 2, l->field + 2 + more,
+	        (size_t)(MOST_FIELDS - 2 - more) * sizeof(*l->field));
+	l->count -= more;
+	recording_warn(
+	        r,
+	        "a channel's line has a comma too many, which is taken as part of its name, '%s'",
+	        name);
+}
+
 /* number, name, phase, circuit, unit, a, b, skew, min, max, and since 1999: primary, secondary, P
  * or S */
-static int read_analog(struct comtrade_analog *analog, struct channel *channel, int side,
+static int read_analog(struct comtrade_analog *analog, struct channel *channel, struct recording *r,
                        struct line *l, struct error *err)
 {
+	char name[CHANNEL_NAME_SIZE];
+
 	if (expect(l, "the last analog channel", err))
 		return -1;
-	while (l->count > 13 && l->count <= MOST_FIELDS && !*l->field[l->count - 1])
+	while (l->count > ANALOG_FIELDS && l->count <= MOST_FIELDS && !*l->field[l->count - 1])
 		l->count--;
-	if (l->count < 7 || l->count > 13)
+	join_name(r, l, name);
+	if (l->count < 7 || l->count > ANALOG_FIELDS)
 		return lines_fail(l->lines, err, "an analog channel has 10 or 13 fields, not %d",
 		                  l->count);
 	if (number(l, 5, "the channel's gain", -1e100, 1e100, &analog->a, err) ||
 	    (*l->field[6] && number(l, 6, "the channel's offset", -1e100, 1e100, &analog->b, err)))
 		return -1;
 	analog->max = number_or(l->field[9], 0);
-	convert_side(analog, l, side);
-	text_format(channel->name, sizeof(channel->name), "%s", l->field[1]);
+	convert_side(analog, l, r->options.side);
+	channel_name(channel, name);
 	text_format(channel->phase, sizeof(channel->phase), "%s", l->field[2]);
 	text_format(channel->unit, sizeof(channel->unit), "%s", l->field[4]);
 	channel->signal = true;
@@ -199,7 +225,7 @@ int comtrade_header_read(struct comtrade_header *h, struct recording *r, struct 
 	if (read_counts(h, r, &l, err))
 		return -1;
 	for (int k = 0; k < r->channel_count; k++)
-		if (read_analog(&h->analog[k], &r->channels[k], r->options.side, &l, err))
+		if (read_analog(&h->analog[k], &r->channels[k], r, &l, err))
 			return -1;
 	for (int k = 0; k < h->status_count; k++)
 		if (expect(&l, "the last status channel", err))

@@ -9,6 +9,7 @@
 
 #include "format/cff.h"
 #include "format/comtrade_header.h"
+#include "format/format.h"
 #include "util/file.h"
 #include "util/number.h"
 #include "util/text.h"
@@ -296,11 +297,11 @@ static int check_length(struct comtrade *c, struct error *err)
 	return 0;
 }
 
-static int read_header(struct comtrade *c, const struct span *span, struct error *err)
+static int read_header(struct comtrade *c, int fd, const struct span *span, struct error *err)
 {
 	struct recording *r = &c->r;
 	struct lines *lines =
-	        lines_open(c->fd, r->name, span->begin, span->end, r->options.encoding, err);
+	        lines_open(fd, r->name, span->begin, span->end, r->options.encoding, err);
 	const int result = lines ? comtrade_header_read(&c->header, r, lines, err) : -1;
 
 	if (lines)
@@ -309,42 +310,71 @@ static int read_header(struct comtrade *c, const struct span *span, struct error
 	return result;
 }
 
-static int open_parts(struct comtrade *c, const char *path, struct error *err)
+/* A .cff is both parts in one. */
+static int open_parts(struct comtrade *c, const struct input *header, const struct input *data,
+                      struct error *err)
 {
-	struct span header = { 0, 0 };
+	struct span span = { 0, header->size };
 
-	c->fd = recording_open_file(path, &header.end, err);
-	if (c->fd < 0)
+	c->data.end = data->size;
+	c->fd = input_keep(data, err);
+	text_format(c->data_name, sizeof(c->data_name), "%s%s", data->name,
+	            header == data ? " (DAT section)" : "");
+	if (c->fd < 0 || (header == data &&
+	                  cff_find_sections(c->fd, data->name, data->size, &span, &c->data, err)))
 		return -1;
-	if (text_ends_with(path, ".cff")) {
-		text_format(c->data_name, sizeof(c->data_name), "%s (DAT section)", path);
-		return cff_find_sections(c->fd, path, header.end, &header, &c->data, err)
-		               ? -1
-		               : read_header(c, &header, err);
-	}
-	if (read_header(c, &header, err))
-		return -1;
-	close(c->fd);
-	c->fd = -1;
-	if (path_sibling(c->data_name, path, "dat"))
-		return error_input(err, "%s: there is no .dat file beside it", path);
-	c->fd = recording_open_file(c->data_name, &c->data.end, err);
-	return c->fd < 0 ? -1 : 0;
+	return read_header(c, header->fd, &span, err);
 }
 
-struct recording *comtrade_open(const char *path, const struct recording_options *options,
-                                struct error *err)
+struct recording *comtrade_open(const struct input *header, const struct input *data,
+                                const struct recording_options *options, struct error *err)
 {
 	static const struct recording_ops ops = { comtrade_read, comtrade_rewind, comtrade_progress,
 		                                  comtrade_close };
-	struct recording *r = recording_create(sizeof(struct comtrade), &ops, path, options, err);
+	struct recording *r =
+	        recording_create(sizeof(struct comtrade), &ops, header->name, options, err);
 
 	if (!r)
 		return NULL;
 	r->timed = true;
-	if (!open_parts((struct comtrade *)r, path, err) &&
+	if (!open_parts((struct comtrade *)r, header, data, err) &&
 	    !check_length((struct comtrade *)r, err))
 		return r;
 	recording_close(r);
 	return NULL;
 }
+
+/* A .dat with no .cfg beside it is more likely a table of numbers. */
+static bool claims(const struct input *in)
+{
+	char header[PATH_MAX];
+
+	return text_ends_with(in->name, ".cfg") || text_ends_with(in->name, ".cff") ||
+	       (in->path && text_ends_with(in->path, ".dat") &&
+	        !path_sibling(header, in->path, "cfg"));
+}
+
+static struct recording *open_either(const struct input *in,
+                                     const struct recording_options *options, struct error *err)
+{
+	const bool is_header = text_ends_with(in->name, ".cfg");
+	char path[PATH_MAX];
+	struct input other;
+
+	if (text_ends_with(in->name, ".cff"))
+		return comtrade_open(in, in, options, err);
+	if (!in->path || path_sibling(path, in->path, is_header ? "dat" : "cfg")) {
+		error_set(err, EXIT_BAD_INPUT, "%s: there is no .dat file beside it", in->name);
+		return NULL;
+	}
+	if (input_open(&other, path, err))
+		return NULL;
+
+	struct recording *r =
+	        comtrade_open(is_header ? in : &other, is_header ? &other : in, options, err);
+
+	close(other.fd);
+	return r;
+}
+
+const struct format comtrade_format = { claims, open_either };

@@ -4,7 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "format/csv_shape.h"
+#include "format/cell.h"
+#include "format/csv_heading.h"
+#include "format/format.h"
 #include "util/text.h"
 
 struct csv {
@@ -12,8 +14,7 @@ struct csv {
 	struct csv_layout layout;
 	struct lines *lines;
 	int fd, least; /* the cells in the first row, which no other may lack */
-	int64_t row;
-	double time;
+	struct time_axis axis;
 	char *cell[RECORDING_MAX_CHANNELS + 64];
 };
 
@@ -31,7 +32,7 @@ static int next_row(struct csv *c, struct error *err)
 
 	const int count = lines_split(line, c->layout.delimiter, true, c->cell, COUNT_OF(c->cell));
 
-	if (!c->row)
+	if (!c->r.position)
 		c->least = MIN(count, c->layout.width);
 	if (count < c->least && !lines_was_complete(c->lines)) {
 		recording_warn(&c->r, "the last line, %jd, is cut short and is left out",
@@ -49,11 +50,22 @@ static int next_row(struct csv *c, struct error *err)
 	return count;
 }
 
-static int parse(const struct csv *c, int cells, int column, double *value, struct error *err)
+static const char *cell_at(const struct csv *c, int cells, int column)
 {
-	const char *cell = column < cells ? c->cell[column] : "";
+	return column < cells ? c->cell[column] : "";
+}
 
-	if (csv_parse_cell(cell, c->layout.decimal_comma, value) != CELL_TEXT)
+static int parse(struct csv *c, int cells, int column, double *value, struct error *err)
+{
+	const char *cell = cell_at(c, cells, column);
+	const enum cell_kind kind = cell_parse(cell, c->layout.decimal_comma, value);
+
+	if (kind == CELL_OVER_RANGE && c->r.timed)
+		recording_warn(&c->r,
+		               "line %jd has '%.20s' for a value past the instrument's range; "
+		               "each such value counts as missing",
+		               (intmax_t)lines_number(c->lines), cell);
+	if (kind != CELL_TEXT)
 		return 0;
 	return lines_fail(c->lines, err, "column %d is '%.40s', not a number%s", column + 1, cell,
 	                  !strpbrk(cell, ".,") ? ""
@@ -62,23 +74,26 @@ static int parse(const struct csv *c, int cells, int column, double *value, stru
 	                          : " with a decimal point and no thousands separator");
 }
 
-static int read_time(struct csv *c, int cells, struct error *err)
+static int read_time(struct csv *c, int cells, double *time, struct error *err)
 {
-	const double before = c->time;
+	const char *cell = cell_at(c, cells, c->axis.column);
+	enum cell_clock clock = CLOCK_NONE;
+	long double raw = NAN;
+	double value;
 
-	if (c->r.rate > 0 || c->layout.time_column < 0) {
-		c->time = c->r.rate > 0 ? (double)c->row / c->r.rate : NAN;
-		return 0;
+	if (c->axis.has_column && c->r.channels[c->axis.column].clock) {
+		clock = cell_parse_clock(cell, &raw);
+		if (!clock)
+			return lines_fail(c->lines, err, "column %d is '%.40s', not a time",
+			                  c->axis.column + 1, cell);
+	} else if (c->axis.has_column) {
+		if (parse(c, cells, c->axis.column, &value, err))
+			return -1;
+		raw = !isnan(value) && (c->r.epoch || !c->r.position) ? cell_precisely(cell)
+		                                                      : value;
 	}
-	if (parse(c, cells, c->layout.time_column, &c->time, err))
-		return -1;
-	c->time *= c->layout.time_unit;
-	if (isnan(c->time))
-		return lines_fail(c->lines, err,
-		                  "the time is missing; --rate would stand in for the times");
-	if (c->row && c->time < before)
-		return lines_fail(c->lines, err, "the time goes back from %.9g s to %.9g s", before,
-		                  c->time);
+	if (time_axis_next(&c->axis, &c->r, raw, clock == CLOCK_DATED, time, err))
+		return error_place(err, "%s:%jd", c->r.name, (intmax_t)lines_number(c->lines));
 	return 0;
 }
 
@@ -90,13 +105,11 @@ static int csv_read(struct recording *r, const int *channels, int count, double 
 
 	if (cells <= 0)
 		return cells;
-	if (read_time(c, cells, err))
+	if (read_time(c, cells, time, err))
 		return -1;
 	for (int k = 0; k < count; k++)
 		if (parse(c, cells, channels[k], &values[k], err))
 			return -1;
-	*time = c->time;
-	c->row++;
 	return 1;
 }
 
@@ -104,7 +117,7 @@ static void csv_rewind(struct recording *r)
 {
 	struct csv *c = (struct csv *)r;
 
-	c->row = 0;
+	time_axis_rewind(&c->axis, r);
 	lines_rewind(c->lines);
 }
 
@@ -122,38 +135,43 @@ static void csv_close(struct recording *r)
 		close(c->fd);
 }
 
-static int begin(struct csv *c, const char *path, struct error *err)
+static int begin(struct csv *c, const struct input *in, struct error *err)
 {
 	struct recording *r = &c->r;
-	off_t size;
 
-	c->fd = recording_open_file(path, &size, err);
+	c->fd = input_keep(in, err);
 	if (c->fd < 0)
 		return -1;
 	if (r->options.side != SIDE_STORED)
 		return error_input(
 		        err, "%s: CSV has no transformer ratios, so it can only be read as stored",
 		        r->name);
-	c->lines = lines_open(c->fd, r->name, 0, size, r->options.encoding, err);
-	if (!c->lines || csv_layout_find(&c->layout, r, c->lines, err))
+	c->lines = lines_open(c->fd, r->name, 0, in->size, r->options.encoding, err);
+
+	struct csv_shape *shape = c->lines ? csv_shape_find(r, c->lines, err) : NULL;
+	const bool failed = !shape || csv_heading_read(shape, r, &c->axis, err);
+
+	if (!failed)
+		c->layout = shape->layout;
+	csv_shape_free(shape);
+	if (failed)
 		return -1;
-	r->rate = r->options.rate > 0 || c->layout.time_column >= 0 ? r->options.rate
-	                                                            : r->options.default_rate;
-	r->timed = r->rate > 0 || c->layout.time_column >= 0;
 	text_format(r->encoding, sizeof(r->encoding), "%s", lines_encoding(c->lines));
 	text_format(r->format, sizeof(r->format), "CSV%s",
 	            c->layout.decimal_comma ? " with decimal commas" : "");
-	return 0;
+	return time_axis_find(&c->axis, r, err);
 }
 
-struct recording *csv_open(const char *path, const struct recording_options *options,
-                           struct error *err)
+static struct recording *csv_open(const struct input *in, const struct recording_options *options,
+                                  struct error *err)
 {
 	static const struct recording_ops ops = { csv_read, csv_rewind, csv_progress, csv_close };
-	struct recording *r = recording_create(sizeof(struct csv), &ops, path, options, err);
+	struct recording *r = recording_create(sizeof(struct csv), &ops, in->name, options, err);
 
-	if (!r || !begin((struct csv *)r, path, err))
+	if (!r || !begin((struct csv *)r, in, err))
 		return r;
 	recording_close(r);
 	return NULL;
 }
+
+const struct format csv_format = { NULL, csv_open };

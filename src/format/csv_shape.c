@@ -4,55 +4,13 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#include "util/number.h"
-#include "util/text.h"
+#include "format/cell.h"
+#include "format/time_axis.h"
 
-#define WINDOW (CSV_MAX_PREAMBLE + 100) /* lines looked at */
-#define LONGEST_STEP 0.05 /* in an unnamed column of seconds; more is some other unit */
-#define JURY 20           /* of them, the last, which decide what data looks like */
-
-struct sniffer {
-	struct csv_layout *layout;
-	struct recording *r;
-	int count, jury; /* lines held, and the first of the jury */
-	char *line[WINDOW];
-	int64_t number[WINDOW];
-	char scratch[LINES_MAX_LENGTH + 8], *cell[RECORDING_MAX_CHANNELS];
-	bool numeric[RECORDING_MAX_CHANNELS];
-	int numeric_count;
-};
-
-static bool among(const char *word, const char *const *words)
-{
-	while (*words && strcasecmp(word, *words) != 0)
-		words++;
-	return *words;
-}
-
-enum csv_cell csv_parse_cell(const char *cell, bool decimal_comma, double *value)
-{
-	static const char *const missing[] = { "",     "nan", "-nan", "na", "n/a",
-		                               "#n/a", "#nv", "null", NULL };
-	static const char minus_sign[] = "\xe2\x88\x92";
-	const bool negate = !strncmp(cell, minus_sign, 3);
-	const char *digits = negate ? cell + 3 : cell;
-	char copy[64];
-
-	if (decimal_comma && strlen(digits) < sizeof(copy) && !strchr(digits, '.')) {
-		digits = memcpy(copy, digits, strlen(digits) + 1);
-		if (strchr(copy, ','))
-			*strchr(copy, ',') = '.';
-	}
-	if ((!decimal_comma || digits == copy) && !strpbrk(digits, "xX") &&
-	    number_parse(digits, value)) {
-		*value = negate ? -*value : *value;
-		return CELL_NUMBER;
-	}
-	*value = NAN;
-	return among(cell, missing) ? CELL_MISSING : CELL_TEXT;
-}
+#define DELIMITERS "\t;|, " /* as in delimiter_names; a comma is among the last to be believed */
+#define JURY 20             /* of the lines held, the last, which decide what data looks like */
+#define RUN 4               /* sound rows in a row, which no preamble has */
 
 /* A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment. */
 static bool is_comment(const char *line)
@@ -72,8 +30,15 @@ static bool is_number(const char *cell)
 {
 	double value;
 
-	return csv_parse_cell(cell, false, &value) == CELL_NUMBER ||
-	       csv_parse_cell(cell, true, &value) == CELL_NUMBER;
+	return cell_parse(cell, false, &value) == CELL_NUMBER ||
+	       cell_parse(cell, true, &value) == CELL_NUMBER;
+}
+
+static bool is_clock(const char *cell)
+{
+	long double seconds;
+
+	return cell_parse_clock(cell, &seconds);
 }
 
 /* Also "1,234.5" and "(12)": a column of those is refused with its cause, not passed over as text.
@@ -82,16 +47,28 @@ static bool is_meant_as_number(const char *cell)
 {
 	static const char marks[] = "0123456789+-.,'() \xc2\xa0\xe2\x80\xaf";
 
-	return is_number(cell) || (!cell[strspn(cell, marks)] && strpbrk(cell, "0123456789"));
+	return is_number(cell) || is_clock(cell) ||
+	       (!cell[strspn(cell, marks)] && strpbrk(cell, "0123456789") && !cell_is_date(cell));
 }
 
-/* Splits a copy of a line. Returns its cells, without empty ones at the end. */
-static int split(struct sniffer *s, int index, char delimiter)
+static bool is_text(const char *cell)
+{
+	double value;
+
+	return cell_parse(cell, false, &value) == CELL_TEXT && !is_meant_as_number(cell);
+}
+
+static bool is_numeric(const struct csv_shape *s, int column)
+{
+	return s->column[column] >= COLUMN_NUMBERS;
+}
+
+static int split_by(struct csv_shape *s, int index, char delimiter)
 {
 	const char *line = s->line[index];
 
-	line += is_comment(line) ? strspn(line, "#%")
-	                         : 0; /* numpy and MATLAB write the names as a comment */
+	/* numpy and MATLAB write the names as a comment. */
+	line += is_comment(line) ? strspn(line, "#%") : 0;
 	memcpy(s->scratch, line, strlen(line) + 1);
 
 	int count = lines_split(s->scratch, delimiter, true, s->cell, RECORDING_MAX_CHANNELS);
@@ -101,114 +78,220 @@ static int split(struct sniffer *s, int index, char delimiter)
 	return count;
 }
 
-static int hold_lines(struct sniffer *s, struct lines *lines, struct error *err)
+int csv_shape_split(struct csv_shape *s, int index)
 {
+	const int count = split_by(s, index, s->layout.delimiter);
+
+	return MIN(count, RECORDING_MAX_CHANNELS);
+}
+
+/* The cells of a line that lie within the table. */
+static int split_row(struct csv_shape *s, int index)
+{
+	const int count = csv_shape_split(s, index);
+
+	return MIN(count, s->layout.width);
+}
+
+/* Before a line that an option names, there is room for only so many, and the named header. */
+static bool is_wanted(const struct csv_shape *s, int64_t number)
+{
+	const struct recording_options *o = &s->r->options;
+
+	return (double)number >= fmax(o->header_line, o->data_line) - CSV_MAX_PREAMBLE + 1 ||
+	       (double)number == o->header_line;
+}
+
+static int hold_lines(struct csv_shape *s, struct lines *lines, struct error *err)
+{
+	const struct recording_options *o = &s->r->options;
+	const double data = fmax(o->header_line + 1, o->data_line);
 	char *line;
 	int got = 0;
 
-	while (s->count < WINDOW && (got = lines_next(lines, &line, err)) > 0) {
-		if (!line[strspn(line, " \t,;|\"#")])
+	while (s->count < CSV_WINDOW && (got = lines_next(lines, &line, err)) > 0) {
+		if (!line[strspn(line, " \t,;|\"#")] || !is_wanted(s, lines_number(lines)))
 			continue;
 		s->line[s->count] = strdup(line);
 		if (!s->line[s->count])
 			return error_system(err, "out of memory");
 		s->number[s->count++] = lines_number(lines);
+		s->first += (double)lines_number(lines) < data;
 	}
 	lines_rewind(lines);
-	s->jury = s->count - MIN(JURY, (s->count + 1) / 2);
-	if (got >= 0 && !s->count)
-		return error_input(err, "%s: the file is empty", s->r->name);
-	return got < 0 ? -1 : 0;
+	s->jury = MAX(s->count - JURY, s->first + (s->count - s->first) / 2);
+	if (got < 0 || s->first < s->count)
+		return got < 0 ? -1 : 0;
+	if (data > 1)
+		return error_input(err, "%s: has nothing from line %.0f on", s->r->name, data);
+	return error_input(err, "%s: the file is empty", s->r->name);
 }
 
-/* The delimiter that leaves the largest share of numbers; a comma is the last to be believed. */
-static int choose_delimiter(struct sniffer *s, struct error *err)
+/* The delimiter that leaves the largest share of numbers. */
+static int choose_delimiter(struct csv_shape *s, struct error *err)
 {
+	const int asked = s->r->options.delimiter;
 	double best = 0;
 
-	for (const char *d = "\t;|, "; *d; d++) {
+	for (const char *d = DELIMITERS; *d; d++) {
 		int numbers = 0, cells = 0, widest = 0;
 
-		for (int k = s->jury; k < s->count; k++) {
-			const int count = split(s, k, *d);
+		for (int k = s->jury; k < s->count && (!asked || *d == DELIMITERS[asked - 1]);
+		     k++) {
+			const int count = split_by(s, k, *d);
 
 			widest = MAX(widest, count);
 			for (int c = 0; c < MIN(count, RECORDING_MAX_CHANNELS); c++) {
-				numbers += is_number(s->cell[c]);
+				numbers += is_number(s->cell[c]) || is_clock(s->cell[c]);
 				cells += *s->cell[c] != '\0';
 			}
 		}
-		if (widest > 1 && numbers > 1.25 * best * cells) {
+		/* One number in each line is a channel with no times, unless any delimiter parts
+		 * more. */
+		if ((widest > 1 && numbers > 1.25 * best * cells) ||
+		    (best == 0 && *d == ' ' && numbers && numbers == cells)) {
 			best = (double)numbers / cells;
-			s->layout->delimiter = *d;
-			s->layout->width = widest;
+			s->layout.delimiter = *d;
+			s->layout.width = widest;
 		}
 	}
-	if (s->layout->width > RECORDING_MAX_CHANNELS)
+	if (s->layout.width > RECORDING_MAX_CHANNELS)
 		return error_input(err, "%s: has more than the limit of %d columns", s->r->name,
 		                   RECORDING_MAX_CHANNELS);
 	if (best > 0)
 		return 0;
 	return error_input(err,
 	                   "%s: has no table of numbers, parted by commas, semicolons, tabs or "
-	                   "blanks, that begins within %d lines",
+	                   "blanks, that begins within %d lines; --data-line says where one does",
 	                   s->r->name, CSV_MAX_PREAMBLE);
 }
 
 /* The jury's usual width is the table's; and a column is numeric if more numbers than text stand in
  * it. */
-static void find_columns(struct sniffer *s)
+static void find_columns(struct csv_shape *s)
 {
-	int votes[RECORDING_MAX_CHANNELS] = { 0 }, widths[RECORDING_MAX_CHANNELS + 1] = { 0 };
+	int votes[RECORDING_MAX_CHANNELS] = { 0 }, clocks[RECORDING_MAX_CHANNELS] = { 0 };
+	int widths[RECORDING_MAX_CHANNELS + 1] = { 0 };
 	double value;
 
 	for (int k = s->jury; k < s->count; k++) {
-		const int count = split(s, k, s->layout->delimiter);
+		const int count = csv_shape_split(s, k);
 
 		widths[count]++;
-		for (int c = 0; c < count; c++)
-			if (is_meant_as_number(s->cell[c]))
-				votes[c] += 2;
-			else if (csv_parse_cell(s->cell[c], false, &value) == CELL_TEXT)
-				votes[c]--;
+		for (int c = 0; c < count; c++) {
+			const bool over = cell_parse(s->cell[c], false, &value) == CELL_OVER_RANGE;
+
+			votes[c] +=
+			        over || is_meant_as_number(s->cell[c]) ? 2 : -is_text(s->cell[c]);
+			clocks[c] += is_clock(s->cell[c]);
+		}
 	}
-	for (int width = s->layout->width; width > 1; width--)
-		if (widths[width] > 4 * widths[s->layout->width])
-			s->layout->width = width;
-	for (int c = 0; c < s->layout->width; c++) {
-		s->numeric[c] = votes[c] > 0;
-		s->numeric_count += s->numeric[c];
+	for (int width = s->layout.width; width > 1; width--)
+		if (widths[width] > 4 * widths[s->layout.width])
+			s->layout.width = width;
+	for (int c = s->layout.width - 1; c >= 0; c--) {
+		s->column[c] = votes[c] <= 0              ? (votes[c] ? COLUMN_TEXT : COLUMN_BLANK)
+		               : 4 * clocks[c] > votes[c] ? COLUMN_CLOCK
+		                                          : COLUMN_NUMBERS;
+		s->numeric_count += is_numeric(s, c);
+		s->first_numeric = is_numeric(s, c) ? c : s->first_numeric;
 	}
 }
+
+/* Some oscilloscopes put their settings beside the first rows of data, each with its own value. */
+bool csv_shape_is_labelled(struct csv_shape *s, int index)
+{
+	const int count = split_row(s, index), label = s->first_numeric - 1;
+	int filled = 0;
+
+	for (int c = 0; c < MIN(label, count); c++)
+		filled += *s->cell[c] != '\0';
+	return label >= 0 && label < count && !filled && s->column[label] == COLUMN_BLANK &&
+	       is_text(s->cell[label]);
+}
+
+static bool has_word(const char *cell)
+{
+	for (int letters = 0; *cell; cell++)
+		if ((letters = isalpha((unsigned char)*cell) ? letters + 1 : 0) == 3)
+			return true;
+	return false;
+}
+
+/* A line such as "Probe Attenuation,10,10,10". */
+static bool is_setting(struct csv_shape *s, int index)
+{
+	if (csv_shape_is_labelled(s, index))
+		return true;
+
+	const char *cell = split_row(s, index) > s->first_numeric ? s->cell[s->first_numeric] : "";
+
+	return is_text(cell) && *cell != '#' && (has_word(cell) || time_axis_takes(cell));
+}
+
+enum row { ROW_OTHER, ROW_FLAWED, ROW_SOUND };
 
 /*
  * A row with a slip in it is still data, to be refused later, and not a heading to be skipped.
  * Oscilloscopes, though, head their channels with numbers, as in "x-axis,1,2,3".
  */
-static bool looks_like_data(struct sniffer *s, int index)
+static enum row judge(struct csv_shape *s, int index)
 {
-	const int count = MIN(split(s, index, s->layout->delimiter), s->layout->width);
+	if (csv_is_blank(s->line[index]) || is_setting(s, index))
+		return ROW_OTHER;
+
+	const int count = split_row(s, index);
 	int numbers = 0, ordinals = 0, text = 0;
-	double value;
 
 	for (int c = 0; c < count; c++) {
 		const char *cell = s->cell[c];
 
-		if (!s->numeric[c])
+		if (!is_numeric(s, c))
 			continue;
-		if (is_meant_as_number(cell))
-			numbers++;
-		else if (csv_parse_cell(cell, false, &value) == CELL_TEXT)
-			text++;
+		numbers += is_meant_as_number(cell);
+		text += is_text(cell);
 		ordinals += c && *cell >= '1' && *cell <= '9' && strlen(cell) <= 2 &&
 		            !cell[strspn(cell, "0123456789")];
 	}
-	if (csv_is_blank(s->line[index]) || !numbers)
-		return false;
+	if (!text && numbers == s->numeric_count)
+		return ROW_SOUND;
 	if (!text)
 		return 2 * numbers > s->numeric_count ||
-		       (s->numeric[0] && strchr(s->line[index], s->layout->delimiter));
-	return 2 * numbers > s->numeric_count && ordinals < numbers;
+		                       (numbers && is_numeric(s, 0) &&
+		                        strchr(s->line[index], s->layout.delimiter))
+		               ? ROW_FLAWED
+		               : ROW_OTHER;
+	return 2 * numbers > s->numeric_count && ordinals < numbers ? ROW_FLAWED : ROW_OTHER;
+}
+
+/* A stray line amid the first rows must not make a preamble of those before it. */
+static bool is_stray(struct csv_shape *s, int index, int least)
+{
+	return index > least &&
+	       split_row(s, index) < (is_setting(s, index) ? 2 : s->layout.width) &&
+	       judge(s, index - 1) == ROW_SOUND;
+}
+
+/* From the first run of sound rows, or else from the jury, back to the last line that is no data.
+ */
+static int find_first_row(struct csv_shape *s, struct error *err)
+{
+	const int least = s->first;
+	int at = least, run = 0;
+
+	if (s->r->options.data_line > 0)
+		return 0;
+	for (; at < s->count && run < RUN && (at < s->jury || !run); at++)
+		run = judge(s, at) == ROW_SOUND || (at >= s->jury && judge(s, at)) ? run + 1 : 0;
+	if (!run)
+		return error_input(err, "%s: has no row of numbers", s->r->name);
+	s->first = at - run;
+	for (at = s->first - 1; at >= least; at--)
+		if (judge(s, at))
+			s->first = at;
+		else if (!csv_is_blank(s->line[at]) && !is_stray(s, at, least))
+			break;
+	return 0;
 }
 
 /* "1,234" with a whole part of one to three digits could be a thousand and more. */
@@ -221,25 +304,24 @@ static bool could_be_grouped(const char *cell, char mark)
 	       strspn(digits + whole + 1, "0123456789") == 3 && !digits[whole + 4];
 }
 
-static int choose_decimal(struct sniffer *s, int first, struct error *err)
+static int choose_decimal(struct csv_shape *s, struct error *err)
 {
 	int commas = 0, points = 0, sure = 0, bare = 0;
 
-	for (int k = first; k < s->count; k++)
-		for (int c = 0, count = split(s, k, s->layout->delimiter);
-		     c < MIN(count, s->layout->width); c++) {
+	for (int k = s->first; k < s->count; k++)
+		for (int c = 0, count = split_row(s, k); c < count; c++) {
 			const char *cell = s->cell[c];
 
-			if (!s->numeric[c] || !is_number(cell))
+			if (!is_numeric(s, c) || !is_number(cell))
 				continue;
 			commas += strchr(cell, ',') != NULL;
 			points += strchr(cell, '.') != NULL;
 			sure += strchr(cell, ',') && !could_be_grouped(cell, ',');
 			bare += !strpbrk(cell, ",.");
 		}
-	s->layout->decimal_comma = s->r->options.decimal ? s->r->options.decimal == DECIMAL_COMMA
-	                                                 : commas && (sure > points || !points);
-	if (s->r->options.decimal || !s->layout->decimal_comma || sure || !bare)
+	s->layout.decimal_comma = s->r->options.decimal ? s->r->options.decimal == DECIMAL_COMMA
+	                                                : commas && (sure > points || !points);
+	if (s->r->options.decimal || !s->layout.decimal_comma || sure || !bare)
 		return 0;
 	return error_input(err,
 	                   "%s: its commas may mark decimals or thousands; give --decimal comma, "
@@ -247,199 +329,29 @@ static int choose_decimal(struct sniffer *s, int first, struct error *err)
 	                   s->r->name);
 }
 
-static double time_unit_of(const char *unit)
+struct csv_shape *csv_shape_find(const struct recording *r, struct lines *lines, struct error *err)
 {
-	static const char *const names[][8] = {
-		{ "s", "sec", "secs", "second", "seconds", NULL },
-		{ "ms", "msec", "millisecond", "milliseconds", NULL },
-		{ "us", "\xc2\xb5s", "\xce\xbcs", "usec", "microsecond", "microseconds", NULL },
-		{ "ns", "nsec", "nanosecond", "nanoseconds", NULL },
-	};
+	struct csv_shape *s = calloc(1, sizeof(*s));
 
-	for (int k = 0; k < COUNT_OF(names); k++)
-		if (among(unit, names[k]))
-			return pow(1e-3, k);
-	return 0;
-}
-
-static char *strip_brackets(char *cell)
-{
-	cell += strspn(cell, "([");
-	cell[strcspn(cell, ")]")] = '\0';
-	return text_trim(cell);
-}
-
-static bool is_unit_row(struct sniffer *s, int index)
-{
-	static const char *const units[] = { "V",  "kV",  "mV",  "volt", "volts",  "A",
-		                             "kA", "mA",  "amp", "amps", "ampere", "pu",
-		                             "W",  "var", "Hz",  "deg",  "-",      NULL };
-	const int count = MIN(split(s, index, s->layout->delimiter), s->layout->width);
-	int known = 0, filled = 0;
-
-	for (int c = 0; c < count; c++) {
-		const bool bracketed = *s->cell[c] == '(' || *s->cell[c] == '[';
-		const char *unit = strip_brackets(s->cell[c]);
-
-		known += bracketed || among(unit, units) || time_unit_of(unit) > 0;
-		filled += bracketed || *unit;
+	if (!s) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		return NULL;
 	}
-	return known > 1 && 2 * known > filled;
-}
-
-/* "Time (ms)", "Va [kV]" and "t/s" carry their unit. */
-static void take_name(struct channel *channel, char *cell)
-{
-	char *unit = strpbrk(cell, "([/");
-
-	text_format(channel->name, sizeof(channel->name), "%s", cell);
-	if (unit && unit > cell)
-		text_format(channel->unit, sizeof(channel->unit), "%s", strip_brackets(unit + 1));
-}
-
-static int read_headings(struct sniffer *s, int first, struct error *err)
-{
-	struct csv_layout *layout = s->layout;
-	const bool has_units = first >= 2 && is_unit_row(s, first - 1) &&
-	                       split(s, first - 2, layout->delimiter) >= layout->width;
-	int names = first - 1 - has_units, count = 0;
-
-	/* A remark may stand between the names and the data. */
-	while (names >= 0 && (count = split(s, names, layout->delimiter)) < 2)
-		names--;
-	if (names >= 0 && count < layout->width) {
-		if (*s->line[names] != '#' && !is_number(s->cell[count - 1]) && count > 2)
-			return error_input(err, "%s:%jd: names %d columns, but the rows have %d%s",
-			                   s->r->name, (intmax_t)s->number[names], count,
-			                   layout->width,
-			                   layout->delimiter == ','
-			                           ? "; are decimal commas parted by commas too?"
-			                           : "");
-		names = -1;
-	}
-	if (names >= 0)
-		layout->width = MIN(count, RECORDING_MAX_CHANNELS);
-	s->r->channel_count = layout->width;
-	s->r->channels = calloc((size_t)layout->width, sizeof(*s->r->channels));
-	if (!s->r->channels)
-		return error_system(err, "out of memory");
-	for (int c = 0; c < layout->width; c++) {
-		s->r->channels[c].signal = s->numeric[c];
-		if (names >= 0)
-			take_name(&s->r->channels[c], s->cell[c]);
-	}
-	count = has_units ? MIN(split(s, first - 1, layout->delimiter), layout->width) : 0;
-	for (int c = 0; c < count; c++)
-		text_format(s->r->channels[c].unit, sizeof(s->r->channels[c].unit), "%s",
-		            strip_brackets(s->cell[c]));
-	return 0;
-}
-
-/* The step of a column that rises evenly, or 0. */
-static double even_step(struct sniffer *s, int first, int column)
-{
-	double value, before = NAN, least = INFINITY, most = 0;
-
-	for (int k = first; k < s->count; k++) {
-		if (split(s, k, s->layout->delimiter) <= column ||
-		    csv_parse_cell(s->cell[column], s->layout->decimal_comma, &value) !=
-		            CELL_NUMBER)
-			continue;
-		least = fmin(least, value - before);
-		most = fmax(most, value - before);
-		before = value;
-	}
-	return least > 0 && most < 1.3 * least ? most : 0;
-}
-
-/* The unit of a column whose name says that it holds times, or 0. */
-static double named_time_unit(const struct channel *channel)
-{
-	static const char *const words[] = { "t",       "time",   "times", "timestamp", "tout",
-		                             "seconds", "second", "zeit",  "tiempo",    "temps",
-		                             "tempo",   "tid",    NULL };
-	char name[sizeof(channel->name)], *rest;
-	double unit = 0;
-	bool named = false;
-
-	text_format(name, sizeof(name), "%s", channel->name);
-	for (char *word = strtok_r(name, " _-.([/])", &rest); word;
-	     word = strtok_r(NULL, " _-.([/])", &rest)) {
-		if (!named && !among(word, words) && !is_number(word))
-			return 0;
-		unit = named && time_unit_of(word) > 0 ? time_unit_of(word) : unit;
-		named |= among(word, words);
-	}
-	return !named ? 0 : unit > 0 ? unit : 1;
-}
-
-static void find_time(struct sniffer *s, int first)
-{
-	struct csv_layout *layout = s->layout;
-	struct channel *channels = s->r->channels;
-
-	layout->time_column = -1;
-	for (int c = 0; c < layout->width && layout->time_column < 0; c++) {
-		const double stated = time_unit_of(channels[c].unit),
-		             named = named_time_unit(&channels[c]);
-
-		if (channels[c].signal && (stated > 0 || named > 0)) {
-			layout->time_column = c;
-			layout->time_unit = stated > 0 ? stated : named;
+	s->r = r;
+	if (!hold_lines(s, lines, err) && !choose_delimiter(s, err)) {
+		find_columns(s);
+		if (!find_first_row(s, err) && !choose_decimal(s, err)) {
+			s->layout.first_line = s->number[s->first];
+			return s;
 		}
 	}
-
-	/*
-	 * A first column that rises by one counts rows. Failing a name, the next is the times if it
-	 * rises evenly; a sine does too over a short stretch, so not if it is named as a signal.
-	 */
-	const int lead = even_step(s, first, 0) == 1 && layout->width > 1;
-	const bool is_signal = *channels[lead].name && strchr("vVuUiI", *channels[lead].name) &&
-	                       strlen(channels[lead].name) <= 3;
-	const double step = even_step(s, first, lead);
-
-	channels[0].signal &= !lead;
-	if (layout->time_column < 0 && channels[lead].signal && !is_signal && step > 0 &&
-	    step < LONGEST_STEP) {
-		layout->time_column = lead;
-		layout->time_unit = 1;
-	}
-	if (layout->time_column >= 0)
-		channels[layout->time_column].signal = false;
+	csv_shape_free(s);
+	return NULL;
 }
 
-static int sniff(struct sniffer *s, struct lines *lines, struct error *err)
+void csv_shape_free(struct csv_shape *s)
 {
-	int first = 0;
-
-	if (hold_lines(s, lines, err) || choose_delimiter(s, err))
-		return -1;
-	find_columns(s);
-	while (first < s->count && !looks_like_data(s, first))
-		first++;
-	if (first == s->count)
-		return error_input(err, "%s: has no row of numbers", s->r->name);
-	s->layout->first_line = s->number[first];
-	if (choose_decimal(s, first, err) || read_headings(s, first, err))
-		return -1;
-	find_time(s, first);
-	return 0;
-}
-
-int csv_layout_find(struct csv_layout *layout, struct recording *r, struct lines *lines,
-                    struct error *err)
-{
-	struct sniffer *s = calloc(1, sizeof(*s));
-
-	if (!s)
-		return error_system(err, "out of memory");
-	s->layout = layout;
-	s->r = r;
-
-	const int result = sniff(s, lines, err);
-
-	for (int k = 0; k < s->count; k++)
+	for (int k = 0; s && k < s->count; k++)
 		free(s->line[k]);
 	free(s);
-	return result;
 }

@@ -1,29 +1,46 @@
-/* Works out how a CSV file is laid out from its first lines. docs/recordings.md gives the rules. */
+/* Finds the table of numbers in a text file by its shape. docs/recordings.md gives the rules. */
 #ifndef FORMAT_CSV_SHAPE_H
 #define FORMAT_CSV_SHAPE_H
 
 #include "format/lines.h"
 #include "format/recording.h"
 
-#define CSV_MAX_PREAMBLE 200 /* lines before the data */
+#define CSV_MAX_PREAMBLE 200                /* lines before the data */
+#define CSV_WINDOW (CSV_MAX_PREAMBLE + 100) /* lines looked at */
 
 struct csv_layout {
 	char delimiter;
 	bool decimal_comma;
 	int64_t first_line; /* of the data */
 	int width;          /* cells in a row, without empty ones at its end */
-	int time_column;    /* or -1 */
-	double time_unit;   /* s */
 };
 
-/* Also fills in the recording's channels. Leaves the reader rewound. */
-int csv_layout_find(struct csv_layout *layout, struct recording *r, struct lines *lines,
-                    struct error *err);
+enum csv_column { COLUMN_BLANK, COLUMN_TEXT, COLUMN_NUMBERS, COLUMN_CLOCK };
 
-enum csv_cell { CELL_NUMBER, CELL_MISSING, CELL_TEXT };
+/* The file's first lines that are not blank, and what they show. */
+struct csv_shape {
+	struct csv_layout layout;
+	int count, first; /* lines held, and the first of the data among them */
+	char *line[CSV_WINDOW];
+	int64_t number[CSV_WINDOW];
+	enum csv_column column[RECORDING_MAX_CHANNELS];
+	char *cell[RECORDING_MAX_CHANNELS]; /* see csv_shape_split() */
 
-/* A missing value, which is an empty cell or one like NaN or #N/A, is NaN. */
-enum csv_cell csv_parse_cell(const char *cell, bool decimal_comma, double *value);
+	/* The rest is private. */
+	const struct recording *r;
+	int jury, numeric_count, first_numeric;
+	char scratch[LINES_MAX_LENGTH + 8];
+};
+
+/* Leaves the reader rewound. */
+struct csv_shape *csv_shape_find(const struct recording *r, struct lines *lines, struct error *err);
+void csv_shape_free(struct csv_shape *s);
+
+/* Splits a held line into `cell`. Returns how many there are, without empty ones at the end. */
+int csv_shape_split(struct csv_shape *s, int index);
+
+/* Whether a held line has a label before its numbers, where the data has nothing. */
+bool csv_shape_is_labelled(struct csv_shape *s, int index);
 
 /* A comment, or a line with nothing but delimiters. */
 bool csv_is_blank(const char *line);

@@ -53,6 +53,7 @@ static int replay_open(struct link *link, struct error *err)
 	link->patient = link->io.pace == PACE_FULL_SPEED;
 	survey_init(&r->survey);
 	choose_channels(link, &r->survey);
+	r->survey.as_stored = r->survey.voltages.count; /* the experiment's scales are in charge */
 	r->recording = recording_open(path, &options, err);
 	if (!r->recording || survey_channels(&r->survey, r->recording, err) ||
 	    survey_timing(&r->survey, r->recording, err))
@@ -63,9 +64,13 @@ static int replay_open(struct link *link, struct error *err)
 	if (!link->options.silent && !r->survey.currents.count)
 		return error_input(
 		        err, "%s: control needs currents; name them in io.inputs.currents", path);
-	if (fabs(r->survey.rate / options.default_rate - 1) > RATE_TOLERANCE)
+	if (fabs(r->survey.timing.rate / options.default_rate - 1) > RATE_TOLERANCE)
 		return error_input(err, "%s: is sampled at %.6g Hz, but sample_rate is %.6g", path,
-		                   r->survey.rate, options.default_rate);
+		                   r->survey.timing.rate, options.default_rate);
+	if (r->survey.timing.kind == TIMING_UNEVEN)
+		recording_warn(r->recording, "its times are uneven, but each row is played as a "
+		                             "whole number of periods; "
+		                             "`rotorctl transform` follows them");
 	return ring_init(&r->ring, READ_AHEAD, sizeof(struct entry))
 	               ? error_system(err, "out of memory")
 	               : 0;

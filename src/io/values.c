@@ -178,7 +178,7 @@ static double unpack(const struct wire *w, const uint8_t *image)
 
 		if (fabs(exponent) > LARGEST_EXPONENT)
 			return NAN;
-		raw = exponent < 0 ? raw / exp10(-exponent) : raw * exp10(exponent);
+		raw = exponent < 0 ? raw / pow(10, -exponent) : raw * pow(10, exponent);
 	}
 	return raw * s->scale + s->offset;
 }

@@ -1,6 +1,7 @@
 #include "record/groups.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -11,31 +12,47 @@
 
 #define NAME_SIZE 128
 
-static const char *const alphabets[] = { "abcdefghijkl", "rst", "uvw", "1" };
+static const char *const alphabets[] = { "abcdefghijkl", "rst", "uvw", "1", "0" };
+
+/* How the three line-to-line voltages are told apart. */
+static const char *const line_marks[][3] = {
+	{ "ab", "bc", "ca" },       { "12", "23", "31" },       { "rs", "st", "tr" },
+	{ "uv", "vw", "wu" },       { "ry", "yb", "br" },       { "a-b", "b-c", "c-a" },
+	{ "a,b", "b,c", "c,a" },    { "1-2", "2-3", "3-1" },    { "1l2", "2l3", "3l1" },
+	{ "1-l2", "2-l3", "3-l1" }, { "ul:a", "ul:b", "ul:c" },
+};
 
 /* Some loggers put the column's number before its name. */
 static const char *bare_name(const struct recording *r, int index)
 {
-	const char *name = r->channels[index].name;
+	const char *name = r->channels[index].stem;
 	char *end;
 
 	return strtol(name, &end, 10) == index + 1 && *end && strchr("-_:. ", *end) ? end + 1
 	                                                                            : name;
 }
 
-static enum group_kind kind_of(const struct recording *r, int index)
+/* PowerFactory puts the quantity after the name of its object, as in "Voltage Source:m:i:bus1:A".
+ */
+static enum group_kind kind_by_name(const char *name)
 {
-	const char *unit = r->channels[index].unit, *name = bare_name(r, index);
+	const char *variable = strstr(name, ":m:");
 
-	unit += *unit && strchr("kKmM", *unit);
-	if (!strcasecmp(unit, "V") || !strncasecmp(unit, "volt", 4))
-		return GROUP_VOLTAGES;
-	if (!strcasecmp(unit, "A") || !strncasecmp(unit, "amp", 3))
-		return GROUP_CURRENTS;
+	name = variable ? variable + 3 : strncmp(name, "m:", 2) ? name : name + 2;
 	if (strcasestr(name, "curr") || tolower((unsigned char)*name) == 'i')
 		return GROUP_CURRENTS;
 	return strcasestr(name, "volt") || (*name && strchr("vVuU", *name)) ? GROUP_VOLTAGES
 	                                                                    : GROUP_UNKNOWN;
+}
+
+static enum group_kind kind_of(const struct recording *r, int index)
+{
+	const struct channel *channel = &r->channels[index];
+
+	if (channel_is_in(channel, "V", NULL))
+		return GROUP_VOLTAGES;
+	return channel_is_in(channel, "A", NULL) ? GROUP_CURRENTS
+	                                         : kind_by_name(bare_name(r, index));
 }
 
 /* The nearest channel with the name: twins in a file belong to the neighbouring group. */
@@ -55,13 +72,14 @@ static void follow_name(const struct recording *r, int first, size_t place, cons
                         struct group *group)
 {
 	const char *name = bare_name(r, first);
-	const int most = *alphabet == '1' ? ROTOR_MAX_PHASES : (int)strlen(alphabet);
+	const int most =
+	        isdigit((unsigned char)*alphabet) ? ROTOR_MAX_PHASES : (int)strlen(alphabet);
 	char wanted[NAME_SIZE + 8], mark[4];
 
 	*group = (struct group){ kind_of(r, first), 1, { first } };
 	while (group->count < most) {
-		if (*alphabet == '1')
-			text_format(mark, sizeof(mark), "%d", group->count + 1);
+		if (isdigit((unsigned char)*alphabet))
+			text_format(mark, sizeof(mark), "%d", group->count + *alphabet - '0');
 		else
 			text_format(mark, sizeof(mark), "%c", alphabet[group->count]);
 		text_format(wanted, sizeof(wanted), "%.*s%s%s", (int)place, name, mark,
@@ -92,6 +110,63 @@ static bool by_name(const struct recording *r, int first, struct group *group)
 				return true;
 		}
 	return false;
+}
+
+/* The name that has the marks' k-th in place of the first; or "" if this one does not hold that. */
+static char *line_name(const char *name, const char *const *marks, int k, char out[NAME_SIZE])
+{
+	const char *at = NULL;
+
+	for (const char *next = name; (next = strcasestr(next, marks[0])); next++)
+		at = next;
+	*out = '\0';
+	return at ? text_format(out, NAME_SIZE, "%.*s%s%s", (int)(at - name), name, marks[k],
+	                        at + strlen(marks[0]))
+	          : out;
+}
+
+static bool by_line_names(const struct recording *r, int first, struct group *group)
+{
+	char wanted[NAME_SIZE];
+
+	for (int m = 0; m < COUNT_OF(line_marks) && kind_of(r, first) != GROUP_CURRENTS; m++) {
+		*group = (struct group){ GROUP_LINES, 1, { first } };
+		while (group->count < 3 &&
+		       *line_name(bare_name(r, first), line_marks[m], group->count, wanted) &&
+		       (group->channel[group->count] = find_near(r, first, wanted)) >= 0)
+			group->count++;
+		if (group->count == 3)
+			return true;
+	}
+	return false;
+}
+
+static bool has_line_fields(const struct recording *r, const struct group *group)
+{
+	for (int m = 0; m < COUNT_OF(line_marks); m++)
+		if (!strcasecmp(r->channels[group->channel[0]].phase, line_marks[m][0]) &&
+		    !strcasecmp(r->channels[group->channel[1]].phase, line_marks[m][1]))
+			return true;
+	return false;
+}
+
+bool group_is_lines(const struct recording *r, const struct group *group)
+{
+	struct group lines;
+
+	return group->count == 3 && (has_line_fields(r, group) ||
+	                             (by_line_names(r, group->channel[0], &lines) &&
+	                              !memcmp(lines.channel, group->channel, 3 * sizeof(int))));
+}
+
+bool group_is_named(const struct recording *r, const struct group *group)
+{
+	const struct channel *first = &r->channels[group->channel[0]];
+	const char *name = bare_name(r, group->channel[0]);
+
+	if (group->kind == GROUP_LINES || *first->phase || kind_by_name(name) == GROUP_VOLTAGES)
+		return true;
+	return group->kind == GROUP_VOLTAGES && strncasecmp(name, "ch", 2) != 0 && strlen(name) > 2;
 }
 
 static bool by_phase_field(const struct recording *r, int first, struct group *group)
@@ -128,16 +203,20 @@ int groups_find(const struct recording *r, struct group groups[GROUPS_MAX])
 			continue;
 		if (signals++ < ROTOR_MIN_PHASES)
 			all.channel[all.count++] = k;
-		if (!is_taken(groups, count, k))
-			count += by_name(r, k, &groups[count]) ||
-			         by_phase_field(r, k, &groups[count]);
+		if (is_taken(groups, count, k) ||
+		    !(by_line_names(r, k, &groups[count]) || by_name(r, k, &groups[count]) ||
+		      by_phase_field(r, k, &groups[count])))
+			continue;
+		if (groups[count].kind == GROUP_VOLTAGES && group_is_lines(r, &groups[count]))
+			groups[count].kind = GROUP_LINES;
+		count++;
 	}
 	if (!count && signals == ROTOR_MIN_PHASES)
 		groups[count++] = all;
 	return count;
 }
 
-int group_parse(const struct recording *r, const char *list, struct group *group, struct error *err)
+int group_parse(struct recording *r, const char *list, struct group *group, struct error *err)
 {
 	char text[ROTOR_MAX_PHASES * NAME_SIZE], *words[ROTOR_MAX_PHASES];
 
@@ -167,4 +246,49 @@ char *group_text(const struct recording *r, const struct group *group, char *out
 		text_append(out, size, "%s%s%s", k ? ", " : " (",
 		            r->channels[group->channel[k]].name, k == group->count - 1 ? ")" : "");
 	return out;
+}
+
+void group_unify(struct recording *r, struct group *group, const char *unit)
+{
+	const struct channel *first = &r->channels[group->channel[0]], *other = first;
+	int known = 0;
+
+	for (int k = 0; k < group->count; k++) {
+		const struct channel *channel = &r->channels[group->channel[k]];
+		const bool is_in = channel_is_in(channel, unit, &group->exponent[k]);
+
+		known += is_in;
+		if (is_in ? group->exponent[k] != group->exponent[0]
+		          : *channel->unit && strcasecmp(channel->unit, first->unit) != 0)
+			other = channel;
+	}
+	group->converted = other != first && known == group->count;
+	if (group->converted && *unit == 'V')
+		recording_warn(r, "its voltages are in %s and in %s, so all are converted to V",
+		               first->unit, other->unit);
+	else if (group->converted)
+		recording_warn(r, "its currents are in %s and in %s, so all are converted to A",
+		               first->unit, other->unit);
+	else if (other != first && *first->unit)
+		recording_warn(r,
+		               "phases in %s and in %s cannot be brought to one unit, and are read "
+		               "as stored",
+		               first->unit, other->unit);
+}
+
+void group_convert(const struct group *group, double *values)
+{
+	for (int k = 0; group->converted && k < group->count; k++)
+		values[k] = group->exponent[k] < 0 ? values[k] / pow(10, -group->exponent[k])
+		                                   : values[k] * pow(10, group->exponent[k]);
+}
+
+bool groups_are_own(const struct recording *r)
+{
+	int marks = 0;
+
+	for (int k = 0; k < r->channel_count; k++)
+		marks += !strcmp(r->channels[k].name, "p_set") ||
+		         !strcmp(r->channels[k].name, "stopping");
+	return marks == 2;
 }

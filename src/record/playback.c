@@ -4,13 +4,14 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "config/sensing.h"
 #include "control/columns.h"
+#include "record/opening.h"
 #include "record/run.h"
 #include "util/text.h"
 
-#define RATE_RUN 3    /* like intervals in a row that make a new rate */
-#define SAME_RATE 0.2 /* by how much two intervals may differ and be alike */
 #define MOST_CYCLE 1e8
+#define MOST_PRIMING 100000 /* samples */
 
 /* The order of the survey's extra channels; references, duties and extra inputs follow. */
 enum {
@@ -88,6 +89,44 @@ static void adopt_rate(struct playback *p, double rate)
 	rotor_plane_skip(&p->transform.plane);
 }
 
+/*
+ * The grid was there before the recording began. So was the plane of a run that is not recorded
+ * from its first sample; any other's is found from the rows, as the daemon would find it.
+ */
+static void prime(struct playback *p)
+{
+	const int n = p->survey.voltages.count;
+	const double angle = 2 * M_PI * p->survey.frequency / p->rate;
+	/* A resampled value is that of the middle of its period. */
+	const struct rotor_phasor ahead =
+	        rotor_phasor_polar(1, p->survey.timing.kind == TIMING_UNEVEN ? angle / 2 : 0);
+	struct rotor_phasor v[ROTOR_MAX_PHASES];
+	double time, re[ROTOR_MAX_PHASES] = { 0 }, im[ROTOR_MAX_PHASES] = { 0 };
+	struct snapshot unused;
+
+	if (!p->usable || !opening_fit(&p->survey, p->recording, v, &time))
+		return;
+	for (int k = 0; k < n; k++) {
+		re[k] = v[k].re;
+		im[k] = v[k].im;
+	}
+	if (p->options.to_phases) {
+		sensing_from_lines(n, re);
+		sensing_from_lines(n, im);
+	}
+	for (int before = (int)fmin(2 * M_PI / angle, MOST_PRIMING);
+	     p->survey.own && time > 0 && before > 0; before--) {
+		double x[ROTOR_MAX_PHASES];
+
+		for (int k = 0; k < n; k++)
+			x[k] = re[k] * cos(before * angle) + im[k] * sin(before * angle);
+		transform_step(&p->transform, x, &unused);
+	}
+	for (int k = 0; k < n; k++)
+		v[k] = rotor_phasor_mul((struct rotor_phasor){ re[k], im[k] }, ahead);
+	rotor_tracker_prime(&p->transform.tracker, v);
+}
+
 static int prepare(struct playback *p, struct error *err)
 {
 	const struct playback_options *o = &p->options;
@@ -104,37 +143,54 @@ static int prepare(struct playback *p, struct error *err)
 	    survey_channels(s, p->recording, err) || survey_timing(s, p->recording, err))
 		return -1;
 
-	const double cycle = s->rate / s->frequency;
+	const double rate =
+	        s->timing.kind == TIMING_UNEVEN ? PLAYBACK_CYCLE * s->frequency : s->timing.rate;
+	const double cycle = rate / s->frequency;
 
 	if (cycle > MOST_CYCLE)
 		return error_input(err, "%s: %g Hz is more than the limit of %g samples in a cycle",
-		                   p->recording->name, s->rate, MOST_CYCLE);
+		                   p->recording->name, rate, MOST_CYCLE);
 	if (o->estimator == ROTOR_TWO_SAMPLE && 2 * o->lag >= cycle && cycle >= ROTOR_MIN_CYCLE)
 		return error_input(err, "--lag %g is not under half a cycle, which is %.4g samples",
 		                   o->lag, cycle / 2);
+	if (!o->to_phases && group_is_lines(p->recording, &s->voltages))
+		recording_warn(
+		        p->recording,
+		        "its voltages are line to line, so they hold no zero sequence and their "
+		        "plane cannot tilt; they are transformed as stored%s; --to-phases converts "
+		        "them",
+		        s->currents.count ? ", which makes the powers wrong" : "");
 	if (s->currents.count) {
 		p->columns = COLUMNS_CURRENTS;
 		find_own_columns(p);
 	}
 	/* Even a recording that is too slow throughout needs a frame to be shown in. */
-	params_for(p, fmax(s->rate, 2 * ROTOR_MIN_CYCLE * s->frequency), &plane, &tracker);
+	params_for(p, fmax(rate, 2 * ROTOR_MIN_CYCLE * s->frequency), &plane, &tracker);
 	if (transform_init(&p->transform, &plane, &tracker))
 		return error_input(err, "%s: cannot be transformed at %g Hz", p->recording->name,
-		                   s->rate);
-	adopt_rate(p, s->rate);
+		                   rate);
+	adopt_rate(p, rate);
+	prime(p);
 	return 0;
 }
 
 struct playback *playback_open(const char *path, const struct playback_options *options,
                                struct error *err)
 {
+	return playback_open_all((const char *const[]){ path, NULL }, options, err);
+}
+
+struct playback *playback_open_all(const char *const *paths, const struct playback_options *options,
+                                   struct error *err)
+{
 	char file[PATH_MAX];
+	const char *const in_run[] = { file, NULL };
 	struct stat status;
 
-	if (!stat(path, &status) && S_ISDIR(status.st_mode)) {
-		if (run_find_recording(path, file, err))
+	if (!paths[1] && !stat(*paths, &status) && S_ISDIR(status.st_mode)) {
+		if (run_find_recording(*paths, file, err))
 			return NULL;
-		path = file;
+		paths = in_run;
 	}
 
 	struct playback *p = calloc(1, sizeof(*p));
@@ -144,7 +200,7 @@ struct playback *playback_open(const char *path, const struct playback_options *
 		return NULL;
 	}
 	p->options = *options;
-	p->recording = recording_open(path, &options->recording, err);
+	p->recording = recording_open_all(paths, &options->recording, err);
 	if (p->recording && !prepare(p, err))
 		return p;
 	playback_close(p);
@@ -158,30 +214,64 @@ void playback_close(struct playback *p)
 	free(p);
 }
 
-static bool alike(double a, double b)
-{
-	return fabs(a - b) <= SAME_RATE * b;
-}
-
-/* One odd interval is a gap; several alike are a new rate, unless the file states its rates. */
-static void follow_time(struct playback *p, double interval)
+static void step_evenly(struct playback *p, const double *v, struct snapshot *out)
 {
 	const double stated = p->recording->rate;
-	const bool odd = !alike(interval * p->rate, 1);
 
-	p->odd_run = !odd ? 0 : alike(interval, p->odd_interval) ? p->odd_run + 1 : 1;
-	p->odd_interval = interval;
 	if (stated > 0 && stated != p->rate)
 		adopt_rate(p, stated);
-	else if (stated == 0 && p->odd_run >= RATE_RUN && interval > 0)
-		adopt_rate(p, 1 / interval);
 
-	const unsigned steps = survey_steps(interval, p->rate);
+	const unsigned steps = p->rows ? survey_steps(out->time - p->time, p->rate) : 1;
 
 	if (steps > 1 && p->usable) {
 		transform_skip(&p->transform, steps - 1);
 		p->gaps++;
 	}
+	if (p->usable)
+		transform_step(&p->transform, v, out);
+	else
+		transform_pass(&p->transform, v, out);
+	p->slow_rows += !p->usable;
+}
+
+/* One step that is too long to be a waveform is a gap, and more in a row are a slow stretch. */
+static void pass_over(struct playback *p, double time, const double *v)
+{
+	if (p->resampling) {
+		transform_skip(&p->transform, survey_steps(time - p->even.time, p->rate));
+		p->slow_run = MIN(p->slow_run + 1, 3);
+		p->gaps += (p->slow_run == 1) - (p->slow_run == 2);
+		p->slow_rows += (p->slow_run > 1) + (p->slow_run == 2);
+	}
+	resampler_begin(&p->even, p->survey.voltages.count, p->rate, 2 * M_PI * p->survey.frequency,
+	                time, v);
+	p->resampling = true;
+}
+
+/* The transform runs on even samples of its own, and each row is shown in the frame at its time. */
+static void step_unevenly(struct playback *p, const double *v, struct snapshot *out)
+{
+	double even[ROTOR_MAX_PHASES];
+
+	transform_pass(&p->transform, v, out);
+
+	const double residual = out->residual;
+
+	if (!(residual < LARGEST_VOLTAGE))
+		return;
+	if (!p->resampling ||
+	    (out->time - p->even.time) * p->survey.frequency * ROTOR_MIN_CYCLE > 1) {
+		pass_over(p, out->time, v);
+		return;
+	}
+	p->slow_run = 0;
+	resampler_give(&p->even, out->time, v);
+	while (resampler_take(&p->even, even))
+		transform_step(&p->transform, even, out);
+	transform_pass(&p->transform, v, out);
+	out->residual = residual;
+	out->locked = p->transform.plane.locked;
+	out->quality = p->transform.plane.quality;
 }
 
 static void copy_control(const struct playback *p, struct snapshot *out)
@@ -213,16 +303,11 @@ int playback_next(struct playback *p, struct snapshot *out, struct error *err)
 
 	if (got <= 0)
 		return got;
-	if (p->rows)
-		follow_time(p, out->time - p->time);
-	else
-		p->first_time = out->time;
+	if (p->options.to_phases)
+		sensing_from_lines(p->survey.voltages.count, m.v);
+	(p->survey.timing.kind == TIMING_UNEVEN ? step_unevenly : step_evenly)(p, m.v, out);
+	p->first_time = p->rows ? p->first_time : out->time;
 	p->time = out->time;
-	if (p->usable)
-		transform_step(&p->transform, m.v, out);
-	else
-		transform_pass(&p->transform, m.v, out);
-	p->slow_rows += !p->usable;
 	p->incomplete_rows += isnan(out->residual);
 	out->sample = out->serial = (uint64_t)p->rows++;
 	out->dc_voltage = m.dc_voltage;

@@ -3,7 +3,10 @@
 #define RECORD_PLAYBACK_H
 
 #include "control/transform.h"
+#include "record/resampler.h"
 #include "record/survey.h"
+
+#define PLAYBACK_CYCLE 200 /* samples, to which uneven times are brought */
 
 /* All zero finds everything by itself. */
 struct playback_options {
@@ -11,6 +14,7 @@ struct playback_options {
 	const char *channels, *currents; /* lists for group_parse(); currents may be "none" */
 	int estimator;
 	double lag, frequency;
+	bool to_phases; /* the voltages are line to line, and are to be converted */
 };
 
 struct playback {
@@ -24,14 +28,19 @@ struct playback {
 	/* The rest is private. */
 	struct playback_options options;
 	struct transform transform;
-	double rate, odd_interval;
-	int odd_run, extras;
-	bool usable;
+	struct resampler even;
+	double rate;
+	int extras, slow_run;
+	bool usable, resampling;
 };
 
 /* The path may also be a run's folder, for its longest recording. */
 struct playback *playback_open(const char *path, const struct playback_options *options,
                                struct error *err);
+
+/* Or there may be one for each channel. The list ends with NULL. */
+struct playback *playback_open_all(const char *const *paths, const struct playback_options *options,
+                                   struct error *err);
 void playback_close(struct playback *p);
 
 /* Returns 1, 0 at the end, or -1. */

@@ -3,22 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "record/frequency.h"
 #include "util/text.h"
 
-#define RATE_ROWS 2048
-#define POINTS 4096       /* in a window, after averaging down to POINT_RATE or a little more */
-#define POINT_RATE 8000.0 /* Hz */
-#define WINDOW_TIME 0.4   /* s */
-#define WINDOWS 8         /* tried before giving up, for a recording that begins dead */
-#define LOWEST 10.0       /* Hz */
-#define HIGHEST 1000.0
-#define DOMINANT 0.5 /* of the energy, in the fundamental */
-
-struct window {
-	int phases, count;
-	double rate;
-	double x[POINTS][ROTOR_MAX_PHASES];
-};
+#define ASSUMED_FREQUENCY 50.0
 
 void survey_init(struct survey *survey)
 {
@@ -35,22 +23,35 @@ static int keep_kind(const struct group *groups, int count, enum group_kind kind
 	return kept;
 }
 
-static int choose_voltages(struct survey *s, const struct recording *r, const struct group *groups,
+static int choose_voltages(struct survey *s, struct recording *r, const struct group *groups,
                            int count, struct error *err)
 {
 	struct group found[GROUPS_MAX];
-	int kept = keep_kind(groups, count, GROUP_VOLTAGES, found);
+	int kept = keep_kind(groups, count, GROUP_VOLTAGES, found), signals = 0;
 	char text[512];
 
+	for (int k = 0; k < r->channel_count; k++)
+		signals += r->channels[k].signal;
+	if (!kept)
+		kept = keep_kind(groups, count, GROUP_LINES, found);
 	if (!kept)
 		kept = keep_kind(groups, count, GROUP_UNKNOWN, found);
 	if (kept == 1) {
 		s->voltages = found[0];
+		if (signals > ROTOR_MIN_PHASES && !s->own && !group_is_named(r, found))
+			recording_warn(r,
+			               "no name says which channels are the phase voltages, so %s "
+			               "are taken; "
+			               "--channels chooses others",
+			               group_text(r, found, text, sizeof(text)));
 		return 0;
 	}
-	if (r->channel_count < ROTOR_MIN_PHASES)
-		return error_input(err, "%s: has %d channel(s), and the transform needs %d phases",
-		                   r->name, r->channel_count, ROTOR_MIN_PHASES);
+	if (signals < ROTOR_MIN_PHASES)
+		return error_input(
+		        err,
+		        "%s: has %d channel(s), and the transform needs %d phases; where "
+		        "each has a file of its own, give them all",
+		        r->name, signals, ROTOR_MIN_PHASES);
 	error_set(err, EXIT_BAD_INPUT,
 	          "%s: cannot tell which channels are the phase voltages; choose "
 	          "them with --channels. ",
@@ -84,12 +85,13 @@ static void choose_currents(struct survey *s, const struct recording *r, const s
 		s->currents.count = 0;
 }
 
-int survey_channels(struct survey *s, const struct recording *r, struct error *err)
+int survey_channels(struct survey *s, struct recording *r, struct error *err)
 {
 	struct group groups[GROUPS_MAX];
 	const int count = groups_find(r, groups);
 	int highest = s->dc_voltage;
 
+	s->own = groups_are_own(r);
 	if (!s->voltages.count && choose_voltages(s, r, groups, count, err))
 		return -1;
 	if (!s->currents.count && !s->no_currents)
@@ -106,6 +108,10 @@ int survey_channels(struct survey *s, const struct recording *r, struct error *e
 	if (highest >= r->channel_count)
 		return error_input(err, "%s: has no channel %d, only 1 to %d", r->name, highest + 1,
 		                   r->channel_count);
+	if (!s->as_stored) {
+		group_unify(r, &s->voltages, "V");
+		group_unify(r, &s->currents, "A");
+	}
 	return 0;
 }
 
@@ -134,8 +140,16 @@ int survey_read(struct survey *s, struct recording *r, double *time, struct roto
 
 	const int got = recording_read(r, channels, count, time, values, err);
 
-	for (int k = 0; got > 0 && k < count; k++)
+	if (got <= 0)
+		return got;
+	for (int k = 0; k < count; k++)
 		*place[k] = values[k];
+	group_convert(&s->voltages, m->v);
+	group_convert(&s->currents, m->i);
+	if (r->position == 1)
+		s->first_time = *time;
+	if (timing_replaces(&s->timing))
+		*time = s->first_time + s->timing.lead + (double)(r->position - 1) / s->timing.rate;
 	return got;
 }
 
@@ -144,164 +158,66 @@ unsigned survey_steps(double interval, double rate)
 	return interval * rate >= 1.5 ? (unsigned)fmin(interval * rate + 0.5, 1e9) : 1;
 }
 
-static int ascending(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
-
-/* The mean of the intervals near their median: gaps do not count, and rounded times average out. */
-static int find_rate(struct survey *s, struct recording *r, struct error *err)
-{
-	double interval[RATE_ROWS], time, before = 0, sum = 0, fastest = 0;
-	int count = -1, near = 0, got = 0;
-
-	while (count < RATE_ROWS && (got = recording_read(r, NULL, 0, &time, NULL, err)) > 0) {
-		if (count >= 0)
-			interval[count] = time - before;
-		before = time;
-		fastest = fmax(fastest, r->rate);
-		count++;
-	}
-	recording_rewind(r);
-	if (got < 0 || count < 0)
-		return got < 0 ? -1 : error_input(err, "%s: holds no samples", r->name);
-	qsort(interval, (size_t)count, sizeof(interval[0]), ascending);
-	for (int k = 0; k < count; k++)
-		if (interval[k] <= 2.25 * interval[count / 2] &&
-		    (interval[k] < 1.75 * interval[count / 2] ||
-		     interval[count * 9 / 10] >= interval[k])) {
-			sum += interval[k];
-			near++;
-		}
-	s->rate = fastest > 0 ? fastest : sum > 0 ? near / sum : 0;
-	if (!isnormal(s->rate))
-		return error_input(
-		        err, "%s: its times do not advance enough to show a rate; give --rate",
-		        r->name);
-	return 0;
-}
-
-/* Fills the window with evenly spaced rows; a gap or a change of rate ends it. Returns 1, 0 or -1.
+/*
+ * Of the units that times may be in, only one can put the grid's frequency between 10 and 1000 Hz.
+ * Returns that frequency in *measured, or 0 with the times left in seconds.
  */
-static int fill_window(struct window *w, struct survey *s, struct recording *r, struct error *err)
+static int guess_unit(struct survey *s, struct recording *r, double *measured, struct error *err)
 {
-	const int64_t merged = (int64_t)fmin(fmax(s->rate / POINT_RATE, 1), 1e6);
-	double time, before = NAN;
+	const struct timing in_seconds = s->timing;
 
-	memset(w, 0, sizeof(*w));
-	w->phases = s->voltages.count;
-	w->rate = s->rate / (double)merged;
-	for (int64_t row = 0; w->count < fmin(POINTS, WINDOW_TIME * w->rate);) {
-		struct rotor_measurement m;
-		const int got = survey_read(s, r, &time, &m, err);
-
-		if (got <= 0)
-			return got;
-		if (survey_steps(time - before, s->rate) > 2 && row)
-			return 1;
-		if (r->rate > 0 && r->rate < s->rate)
-			continue;
-		before = time;
-		for (int k = 0; k < w->phases; k++)
-			w->x[w->count][k] += fabs(m.v[k]) < 1e30 ? m.v[k] : 0;
-		w->count = (int)(++row / merged);
+	for (r->time_unit = TIME_S; r->time_unit <= TIME_NS; r->time_unit++) {
+		s->timing = timing_scaled(&in_seconds, pow(10, -3.0 * (r->time_unit - TIME_S)));
+		recording_rewind(r);
+		if (frequency_measure(s, r, measured, err))
+			return -1;
+		if (*measured > 0 && r->time_unit != TIME_S)
+			recording_warn(
+			        r,
+			        "nothing states the unit of the times in %s; they are taken as %s, "
+			        "which puts the grid at %.4g Hz; --time-unit sets it",
+			        r->timing, time_unit_names[r->time_unit], *measured);
+		if (*measured > 0)
+			return 0;
 	}
-	return 1;
-}
-
-/* Removes the mean and applies a Hann window. Returns what a pure tone of that energy would peak
- * at. */
-static double prepare(struct window *w)
-{
-	double energy = 0;
-
-	for (int k = 0; k < w->phases; k++) {
-		double mean = 0;
-
-		for (int j = 0; j < w->count; j++)
-			mean += w->x[j][k] / w->count;
-		for (int j = 0; j < w->count; j++) {
-			w->x[j][k] =
-			        (w->x[j][k] - mean) * (1 - cos(2 * M_PI * (j + 0.5) / w->count));
-			energy += w->x[j][k] * w->x[j][k];
-		}
-	}
-	return energy * w->count / 3;
-}
-
-/* Goertzel's recurrence, summed over the phases. */
-static double power_at(const struct window *w, double frequency)
-{
-	const double c = 2 * cos(2 * M_PI * frequency / w->rate);
-	double a[ROTOR_MAX_PHASES] = { 0 }, b[ROTOR_MAX_PHASES] = { 0 }, power = 0;
-
-	for (int j = 0; j < w->count; j++)
-		for (int k = 0; k < w->phases; k++) {
-			const double next = w->x[j][k] - b[k] + c * a[k];
-
-			b[k] = a[k];
-			a[k] = next;
-		}
-	for (int k = 0; k < w->phases; k++)
-		power += a[k] * a[k] + b[k] * b[k] - c * a[k] * b[k];
-	return power;
-}
-
-/* The frequency that holds most of the window's energy, or 0. */
-static double dominant_frequency(struct window *w)
-{
-	const double tone = prepare(w), bin = w->rate / MAX(w->count, 1);
-	const double lowest = fmax(LOWEST, 0.75 * bin), highest = fmin(HIGHEST, w->rate / 3);
-	double best = 0, most = 0;
-
-	for (int k = 0; lowest + k * bin / 2 <= highest; k++) {
-		const double power = power_at(w, lowest + k * bin / 2);
-
-		best = power > most ? lowest + k * bin / 2 : best;
-		most = fmax(most, power);
-	}
-	for (int halving = 2; halving < 14 && best > 0; halving++) {
-		const double step = ldexp(bin, -halving);
-
-		best += power_at(w, best + step) > power_at(w, best - step) ? step : -step;
-	}
-	return best >= fmax(LOWEST, 1.5 * bin) && power_at(w, best) > DOMINANT * tone ? best : 0;
-}
-
-static int measure_frequency(struct survey *s, struct recording *r, struct error *err)
-{
-	struct window *w = malloc(sizeof(*w));
-	int got = 1;
-
-	if (!w)
-		return error_system(err, "out of memory");
-	for (int k = 0; k < WINDOWS && got > 0 && s->frequency == 0; k++) {
-		got = fill_window(w, s, r, err);
-		s->frequency = dominant_frequency(w);
-	}
-	free(w);
+	r->time_unit = TIME_S;
+	s->timing = in_seconds;
 	recording_rewind(r);
-	return got < 0 ? -1 : 0;
+	recording_warn(r,
+	               "nothing states the unit of the times in %s, and no frequency shows it; "
+	               "they are taken as seconds; --time-unit sets it",
+	               r->timing);
+	return 0;
 }
 
 int survey_timing(struct survey *s, struct recording *r, struct error *err)
 {
+	double measured = 0;
+
 	if (!r->timed)
 		return error_input(err,
-		                   "%s: has no column of times; give the sample rate with --rate",
+		                   "%s: has no column of times; give the sample rate with --rate, "
+		                   "or the column with --time-column",
 		                   r->name);
-	if (find_rate(s, r, err))
+	if (timing_find(&s->timing, r, s->own, err))
 		return -1;
-	s->frequency_source = "given";
-	if (s->frequency > 0)
-		return 0;
-	s->frequency_source = "measured";
-	if (measure_frequency(s, r, err))
+	if (r->unit_assumed && !s->own
+	            ? guess_unit(s, r, &measured, err)
+	            : s->frequency == 0 && frequency_measure(s, r, &measured, err))
 		return -1;
-	if (s->frequency > 0)
-		return 0;
-	s->frequency_source = r->frequency > 0 ? "stated" : "assumed";
-	s->frequency = r->frequency > 0 ? r->frequency : 50;
+	s->frequency_source = s->frequency > 0   ? "given"
+	                      : measured > 0     ? "measured"
+	                      : r->frequency > 0 ? "stated"
+	                                         : "assumed";
+	if (s->frequency == 0)
+		s->frequency = measured > 0       ? measured
+		               : r->frequency > 0 ? r->frequency
+		                                  : ASSUMED_FREQUENCY;
+	if (timing_replaces(&s->timing))
+		recording_warn(
+		        r,
+		        "its times are rounded to %g s, which is coarse for their step; they are "
+		        "replaced by the even ones that fit them, at %.6g Hz",
+		        s->timing.resolution, s->timing.rate);
 	return 0;
 }

@@ -5,29 +5,36 @@
 #include <rotor/rotor.h>
 
 #include "record/groups.h"
+#include "record/timing.h"
 
 #define SURVEY_MAX_EXTRA 64
 
 /* Whatever the caller has filled in is kept. */
 struct survey {
 	struct group voltages, currents;
-	bool no_currents;       /* do not look for any */
-	bool currents_unclear;  /* several groups could be the currents, so none is taken */
-	int dc_voltage;         /* a channel, or -1 */
-	double rate, frequency; /* Hz */
+	bool no_currents;      /* do not look for any */
+	bool currents_unclear; /* several groups could be the currents, so none is taken */
+	int dc_voltage;        /* a channel, or -1 */
+	bool as_stored;        /* leave unlike units as they are */
+	bool own;              /* rotord wrote it */
+	struct timing timing;
+	double frequency; /* Hz */
 	const char *frequency_source;
 
 	/* More channels for survey_read() to fetch, and what it found in them: 0 in channel -1. */
 	int extra_count, extra[SURVEY_MAX_EXTRA];
 	double extra_value[SURVEY_MAX_EXTRA];
+
+	double first_time; /* private */
 };
 
 void survey_init(struct survey *survey);
 
 /* Fails with the candidates unless exactly one group of channels can be the voltages. */
-int survey_channels(struct survey *survey, const struct recording *r, struct error *err);
+int survey_channels(struct survey *survey, struct recording *r, struct error *err);
 
-/* Reads the beginning, and rewinds. The frequency is measured if it can be, whatever is stated. */
+/* Reads the times and the beginning, and rewinds. The frequency is measured if it can be, whatever
+ * is stated. */
 int survey_timing(struct survey *survey, struct recording *r, struct error *err);
 
 /* The next row. What the recording lacks is left as it is in *m. Returns 1, 0 or -1. */

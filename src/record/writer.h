@@ -4,13 +4,6 @@
 
 #include "config/experiment.h"
 #include "control/columns.h"
-#include "util/number.h"
-
-#define CSV_ROW_SIZE ((size_t)(COLUMNS_MAX + 2) * NUMBER_SIZE)
-
-/* One CSV line each, with its line end. Return the end of what they wrote. */
-char *csv_write_names(char *out, const struct columns *columns);
-char *csv_write_row(char *out, const struct columns *columns, const double *row);
 
 struct writer;
 

@@ -55,6 +55,20 @@ int rotor_tracker_init(struct rotor_tracker *t, const struct rotor_tracker_param
 	return 0;
 }
 
+void rotor_tracker_prime(struct rotor_tracker *t, const struct rotor_phasor *fundamental)
+{
+	const struct rotor_tracker_params params = t->params;
+	double energy = 0;
+
+	(void)rotor_tracker_init(t, &params);
+	for (int k = 0; k < params.phases; k++) {
+		t->wave[0][k] = fundamental[k];
+		t->smooth[k] = fundamental[k].re;
+		energy += rotor_phasor_norm(fundamental[k]);
+	}
+	t->level = sqrt(energy / params.phases);
+}
+
 static void follow_frequency(struct rotor_tracker *t)
 {
 	const double nominal = 2 * ROTOR_PI * t->params.frequency, slew = FREQUENCY_SLEW * nominal;

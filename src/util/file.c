@@ -95,6 +95,25 @@ FILE *file_create(const char *path, struct error *err)
 	return file;
 }
 
+const char *file_scratch_directory(void)
+{
+	const char *directory = getenv("TMPDIR");
+
+	return directory && *directory ? directory : "/tmp";
+}
+
+int file_scratch(void)
+{
+	char path[PATH_MAX];
+	const int fd = path_format(path, "%s/rotord-XXXXXX", file_scratch_directory())
+	                       ? -1
+	                       : mkostemp(path, O_CLOEXEC);
+
+	if (fd >= 0)
+		unlink(path);
+	return fd;
+}
+
 int file_check_distinct(const char *output, const char *input, struct error *err)
 {
 	struct stat a, b;

@@ -21,6 +21,12 @@ int file_write_all(int fd, const void *bytes, size_t size);
 /* Puts the bytes at path in one step, so that a reader sees the old file or the new. */
 int file_replace(const char *path, const void *bytes, size_t size, mode_t mode, struct error *err);
 
+/* Where temporary files go. */
+const char *file_scratch_directory(void);
+
+/* A temporary file with no name. Returns it, or -1 with errno set. */
+int file_scratch(void);
+
 /* Opens a result for writing; NULL or "-" is standard output. */
 FILE *file_create(const char *path, struct error *err);
 

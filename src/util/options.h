@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#define OPTIONS_MAX 16
+#define OPTIONS_MAX 24
 
 /* Exactly one of flag, text, number and choice points to where the value goes. */
 struct option_spec {

@@ -182,8 +182,8 @@ char *quantity_text(double value, const char *unit, char out[QUANTITY_SIZE])
 		return text_format(out, QUANTITY_SIZE, "%.7g%s%s", value, unit ? " " : "",
 		                   unit ? unit : "");
 	while (prefixes[k + 1].exponent > prefixes[k].exponent &&
-	       fabs(value) >= 0.99999995 * exp10(prefixes[k + 1].exponent))
+	       fabs(value) >= 0.99999995 * pow(10, prefixes[k + 1].exponent))
 		k++;
-	return text_format(out, QUANTITY_SIZE, "%.7g %s%s", value / exp10(prefixes[k].exponent),
+	return text_format(out, QUANTITY_SIZE, "%.7g %s%s", value / pow(10, prefixes[k].exponent),
 	                   prefixes[k].symbol, unit);
 }

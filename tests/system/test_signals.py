@@ -175,7 +175,7 @@ def test_the_daemon_and_probe_name_the_same_cause(launch, sender, case):
     until(lambda: re.search(cause, daemon.log))
     status = daemon.status()
     assert status["monitor"] or re.search(cause, status["waiting_for"] or status["trip"]["text"])
-    assert "running" not in daemon.log and daemon.stop() == 0
+    assert "running at sample" not in daemon.log and daemon.stop() == 0
     assert re.search(cause, ctl("probe", "--duration", 0.2, daemon.config, status=1).stdout)
 
 

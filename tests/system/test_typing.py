@@ -90,6 +90,7 @@ def test_each_spelling_gives_the_very_same_settings(tmp_path, plain, old, new):
         ("sample_rate: ", "sample_rate = ", "e.yaml:1:1: a key needs a colon and then a space"),
         ("autostart: ", "autostart:", "e.yaml:13:3: a key needs a colon and then a space, as in 'autostart: true'"),
         ("dip: ", "dip:", "e.yaml:18:3: protection: a key needs a colon and then a space, as in 'dip: 0.65'"),
+        ("autostart: ", "autostart:\u00a0", "the file holds no-break spaces"),
         ("enable: ", "enable:", "a key needs a colon and then a space, as in 'enable: 3'"),
         ("  dip: 0.65", "  <<: 5", "<< takes other mappings"),
         ("protection:\n  dip: 0.65", "protection: &p {<<: *p}", "<< takes other mappings"),
