@@ -119,7 +119,9 @@ static int hold_lines(struct csv_shape *s, struct lines *lines, struct error *er
 		s->first += (double)lines_number(lines) < data;
 	}
 	lines_rewind(lines);
-	s->jury = MAX(s->count - JURY, s->first + (s->count - s->first) / 2);
+	s->jury = (s->first + s->count) / 2;
+	if (s->count > s->jury + JURY)
+		s->jury = s->count - JURY;
 	if (got < 0 || s->first < s->count)
 		return got < 0 ? -1 : 0;
 	if (data > 1)
@@ -136,8 +138,9 @@ static int choose_delimiter(struct csv_shape *s, struct error *err)
 	for (const char *d = DELIMITERS; *d; d++) {
 		int numbers = 0, cells = 0, widest = 0;
 
-		for (int k = s->jury; k < s->count && (!asked || *d == DELIMITERS[asked - 1]);
-		     k++) {
+		if (asked && *d != DELIMITERS[asked - 1])
+			continue;
+		for (int k = s->jury; k < s->count; k++) {
 			const int count = split_by(s, k, *d);
 
 			widest = MAX(widest, count);
