@@ -38,7 +38,7 @@ static int complete_frame(struct experiment *exp, struct document *doc, struct e
 		                     exp->sample_rate, cycle, exp->grid.frequency,
 		                     exp->monitor ? "the transform" : "control", least);
 	schema_derive_int(&exp->frame.lag, rotor_plane_default_lag(cycle));
-	if (exp->frame.estimator == ROTOR_TWO_SAMPLE && !exp->too_slow &&
+	if (exp->frame.estimator == ROTOR_TWO_SAMPLE && cycle >= ROTOR_MIN_CYCLE &&
 	    2 * exp->frame.lag >= cycle)
 		return document_fail(
 		        doc, err, "frame.lag",

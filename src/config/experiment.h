@@ -200,7 +200,7 @@ struct experiment {
 
 	enum purpose purpose;
 	bool monitor;  /* no outputs and no controller */
-	bool too_slow; /* to transform or control: values only pass through */
+	bool too_slow; /* for its purpose: to control, or for a monitor to transform */
 	char hash[65]; /* SHA-256 of the file */
 	char *path, *bytes;
 	size_t size;

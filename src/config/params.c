@@ -74,18 +74,12 @@ int64_t experiment_samples(const struct experiment *exp, double seconds)
 	return llround(seconds * exp->sample_rate);
 }
 
-/* A link that is too slow still needs a frame to show its values in. */
-static double usable_cycle(const struct experiment *exp)
-{
-	return exp->too_slow ? 4 * ROTOR_MAX_LAG : experiment_cycle(exp);
-}
-
 void experiment_plane_params(const struct experiment *exp, struct rotor_plane_params *params)
 {
 	*params = (struct rotor_plane_params){
 		.phases = exp->grid.phases,
 		.estimator = (enum rotor_estimator)exp->frame.estimator,
-		.cycle = usable_cycle(exp),
+		.cycle = experiment_cycle(exp),
 		.lag = exp->frame.lag,
 		.floor = exp->monitor ? 0 : NO_SIGNAL * exp->grid.voltage * sqrt(exp->grid.phases),
 	};
@@ -96,8 +90,7 @@ void experiment_tracker_params(const struct experiment *exp, struct rotor_tracke
 {
 	*params = (struct rotor_tracker_params){
 		.phases = exp->grid.phases,
-		.period = 1 / (exp->too_slow ? usable_cycle(exp) * exp->grid.frequency
-		                             : exp->sample_rate),
+		.period = 1 / exp->sample_rate,
 		.frequency = exp->grid.frequency,
 		.hold_below = exp->monitor ? 0 : exp->protection.dip * experiment_peak(exp),
 	};

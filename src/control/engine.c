@@ -28,12 +28,13 @@ void engine_init(struct engine *e, const struct experiment *exp)
 static void adopt(struct engine *e, const struct experiment *exp)
 {
 	struct rotor_plane_params plane;
+	struct rotor_tracker_params tracker;
 	struct rotor_current_params current;
 
 	e->exp = exp;
 	experiment_plane_params(exp, &plane);
-	experiment_tracker_params(exp, &e->transform.tracker.params);
-	(void)rotor_plane_configure(&e->transform.plane, &plane);
+	experiment_tracker_params(exp, &tracker);
+	transform_configure(&e->transform, &plane, &tracker);
 	if (!exp->monitor) {
 		experiment_current_params(exp, &current);
 		(void)rotor_current_configure(&e->current, &current);
@@ -265,10 +266,7 @@ void engine_observe(struct engine *e, struct snapshot *out)
 {
 	const bool running = e->state == STATE_RUNNING;
 
-	if (e->exp->too_slow)
-		transform_pass(&e->transform, e->m.v, out);
-	else
-		transform_step(&e->transform, e->m.v, out);
+	transform_step(&e->transform, e->m.v, out);
 	out->sample = (uint64_t)e->sample;
 	out->serial = e->serial++;
 	out->time = (double)e->sample / e->exp->sample_rate;

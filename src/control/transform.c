@@ -19,18 +19,47 @@ static void follow_frame(struct transform *t)
 		t->parts[k] = sign * parts[k];
 }
 
+static bool is_too_slow(const struct rotor_plane_params *plane)
+{
+	return plane->cycle < ROTOR_MIN_CYCLE;
+}
+
 int transform_init(struct transform *t, const struct rotor_plane_params *plane,
                    const struct rotor_tracker_params *tracker)
 {
-	if (rotor_plane_init(&t->plane, plane) || rotor_tracker_init(&t->tracker, tracker))
+	struct rotor_plane_params first = *plane;
+	struct rotor_tracker_params second = *tracker;
+
+	/* Samples that only pass through still need a frame to be shown in. */
+	t->passes = is_too_slow(plane);
+	if (t->passes) {
+		first.cycle = 4 * ROTOR_MAX_LAG;
+		first.lag = 1;
+		second.period = 1 / (first.cycle * second.frequency);
+	}
+	if (rotor_plane_init(&t->plane, &first) || rotor_tracker_init(&t->tracker, &second))
 		return -1;
 	memset(t->parts, 0, sizeof(t->parts));
 	follow_frame(t);
 	return 0;
 }
 
+void transform_configure(struct transform *t, const struct rotor_plane_params *plane,
+                         const struct rotor_tracker_params *tracker)
+{
+	t->passes = is_too_slow(plane) || rotor_plane_configure(&t->plane, plane);
+	if (t->passes)
+		return;
+	if (tracker->period == t->tracker.params.period)
+		t->tracker.params = *tracker;
+	else
+		t->passes = rotor_tracker_init(&t->tracker, tracker);
+}
+
 void transform_skip(struct transform *t, unsigned samples)
 {
+	if (t->passes)
+		return;
 	rotor_plane_skip(&t->plane);
 	rotor_tracker_skip(&t->tracker, samples);
 }
@@ -59,7 +88,7 @@ void transform_step(struct transform *t, const double *v, struct snapshot *out)
 {
 	const bool anchored = t->plane.anchored;
 
-	if (!(rotor_dot(t->rotor.phases, v, v) < LARGEST_VOLTAGE * LARGEST_VOLTAGE)) {
+	if (t->passes || !(rotor_dot(t->rotor.phases, v, v) < LARGEST_VOLTAGE * LARGEST_VOLTAGE)) {
 		transform_skip(t, 1);
 		transform_pass(t, v, out);
 		return;

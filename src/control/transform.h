@@ -11,11 +11,16 @@ struct transform {
 	struct rotor_tracker tracker;
 	struct rotor_two_step rotor;
 	double parts[ROTOR_MAX_BLADES]; /* the rotor multiplied out */
+	bool passes; /* the samples are too slow to be a waveform, and only pass through */
 };
 
 /* Returns 0, or -1 if a parameter is out of range. */
 int transform_init(struct transform *t, const struct rotor_plane_params *plane,
                    const struct rotor_tracker_params *tracker);
+
+/* Keeps the plane, and at the same rate the fundamental too. */
+void transform_configure(struct transform *t, const struct rotor_plane_params *plane,
+                         const struct rotor_tracker_params *tracker);
 
 /* Coasts over missing samples. */
 void transform_skip(struct transform *t, unsigned samples);

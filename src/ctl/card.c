@@ -1,3 +1,4 @@
+/* What a network card does to the latency of a link. */
 #include "ctl/card.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* `rotorctl check`: an experiment's settings, and the verdict on its loop. */
 #include <string.h>
 
 #include "config/layout.h"

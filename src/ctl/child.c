@@ -1,3 +1,4 @@
+/* The rotord that a command runs for itself. */
 #include "ctl/child.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* `rotorctl doctor`: what keeps this machine from real time, and the remedies. */
 #include <glob.h>
 #include <sched.h>
 #include <string.h>

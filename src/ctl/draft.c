@@ -1,3 +1,4 @@
+/* `rotorctl probe` without a file: writes one from what arrives. */
 #include "ctl/draft.h"
 
 #include "commission/triples.h"

@@ -1,3 +1,4 @@
+/* `rotorctl info`: a recording's channels. */
 #include "ctl/commands.h"
 #include "ctl/source.h"
 #include "util/json.h"

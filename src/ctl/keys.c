@@ -1,3 +1,4 @@
+/* `rotorctl keys`: the reference of keys, from their tables. */
 #include "ctl/commands.h"
 #include "sim/scenario.h"
 

@@ -1,3 +1,4 @@
+/* `rotorctl latency`: the stages, the worst cycles and the culprits in a trace. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>

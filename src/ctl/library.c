@@ -1,3 +1,4 @@
+/* Finds the installed experiments. */
 #include "ctl/library.h"
 
 #include <stdlib.h>

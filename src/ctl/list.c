@@ -1,3 +1,4 @@
+/* `rotorctl list`: the installed experiments. */
 #include <unistd.h>
 
 #include "config/experiment.h"

@@ -1,3 +1,4 @@
+/* `rotorctl load`: checks a file, and sends it to the daemon. */
 #include <string.h>
 #include <unistd.h>
 

@@ -1,3 +1,4 @@
+/* The verdict on the current loop, as JSON and in words. */
 #include "ctl/loop_report.h"
 
 #include "config/tuning.h"

@@ -1,3 +1,4 @@
+/* Says what a link delivers where that is not what its file expects. */
 #include "ctl/probe_guess.h"
 
 #include <string.h>

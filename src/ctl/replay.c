@@ -1,3 +1,4 @@
+/* `rotorctl replay`: runs the engine on a run's samples, and compares the duties. */
 #include <string.h>
 
 #include "control/columns.h"

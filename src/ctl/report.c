@@ -1,3 +1,4 @@
+/* `rotorctl report`: a page of figures for one source, or for several overlaid. */
 #include <string.h>
 
 #include "ctl/commands.h"

@@ -1,3 +1,4 @@
+/* `rotorctl rotor`: the plane and the rotor of two vectors, step by step. */
 #include <rotor/rotor.h>
 #include <stdio.h>
 #include <string.h>

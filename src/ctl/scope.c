@@ -1,3 +1,4 @@
+/* `rotorctl scope`: runs the HTTP server until interrupted. */
 #include <stdio.h>
 
 #include "ctl/commands.h"

@@ -1,3 +1,4 @@
+/* `rotorctl simulate`: the engine against the plant, and its figures of merit. */
 #include <string.h>
 
 #include "ctl/commands.h"

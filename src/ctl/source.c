@@ -1,3 +1,4 @@
+/* Draws snapshots from a simulation or a recording, for the offline commands. */
 #include "ctl/source.h"
 
 #include <stdlib.h>

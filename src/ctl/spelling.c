@@ -1,3 +1,4 @@
+/* Prints a setting as a file would spell it. */
 #include "ctl/spelling.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* `rotorctl status`: the daemon's status in words. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>

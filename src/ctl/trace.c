@@ -1,3 +1,4 @@
+/* `rotorctl trace`: records an LTTng session. */
 #include <math.h>
 #include <string.h>
 

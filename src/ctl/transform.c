@@ -1,3 +1,4 @@
+/* `rotorctl transform`: a recording in the rotor's frame. */
 #include "ctl/commands.h"
 #include "ctl/source.h"
 

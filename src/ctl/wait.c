@@ -1,3 +1,4 @@
+/* `rotorctl wait`: polls the daemon until it is in a state. */
 #include <string.h>
 
 #include "control/snapshot.h"

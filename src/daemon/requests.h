@@ -3,7 +3,7 @@
 #define DAEMON_REQUESTS_H
 
 #include "daemon/daemon.h"
-#include "daemon/server.h"
+#include "remote/server.h"
 
 struct server_handler requests_handler(struct daemon *d);
 

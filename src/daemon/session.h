@@ -6,8 +6,8 @@
 #define DAEMON_SESSION_H
 
 #include "daemon/privileges.h"
-#include "daemon/recorder.h"
 #include "loop/loop.h"
+#include "recorder/recorder.h"
 
 #define TRIP_CAPTURE 8192 /* snapshots */
 

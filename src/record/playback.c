@@ -84,8 +84,7 @@ static void adopt_rate(struct playback *p, double rate)
 
 	p->rate = rate;
 	params_for(p, rate, &plane, &tracker);
-	p->usable = !rotor_plane_configure(&p->transform.plane, &plane) &&
-	            !rotor_tracker_init(&p->transform.tracker, &tracker);
+	transform_configure(&p->transform, &plane, &tracker);
 	rotor_plane_skip(&p->transform.plane);
 }
 
@@ -104,7 +103,7 @@ static void prime(struct playback *p)
 	double time, re[ROTOR_MAX_PHASES] = { 0 }, im[ROTOR_MAX_PHASES] = { 0 };
 	struct snapshot unused;
 
-	if (!p->usable || !opening_fit(&p->survey, p->recording, v, &time))
+	if (p->transform.passes || !opening_fit(&p->survey, p->recording, v, &time))
 		return;
 	for (int k = 0; k < n; k++) {
 		re[k] = v[k].re;
@@ -164,12 +163,11 @@ static int prepare(struct playback *p, struct error *err)
 		p->columns = COLUMNS_CURRENTS;
 		find_own_columns(p);
 	}
-	/* Even a recording that is too slow throughout needs a frame to be shown in. */
-	params_for(p, fmax(rate, 2 * ROTOR_MIN_CYCLE * s->frequency), &plane, &tracker);
+	params_for(p, rate, &plane, &tracker);
 	if (transform_init(&p->transform, &plane, &tracker))
 		return error_input(err, "%s: cannot be transformed at %g Hz", p->recording->name,
 		                   rate);
-	adopt_rate(p, rate);
+	p->rate = rate;
 	prime(p);
 	return 0;
 }
@@ -223,15 +221,12 @@ static void step_evenly(struct playback *p, const double *v, struct snapshot *ou
 
 	const unsigned steps = p->rows ? survey_steps(out->time - p->time, p->rate) : 1;
 
-	if (steps > 1 && p->usable) {
+	if (steps > 1 && !p->transform.passes) {
 		transform_skip(&p->transform, steps - 1);
 		p->gaps++;
 	}
-	if (p->usable)
-		transform_step(&p->transform, v, out);
-	else
-		transform_pass(&p->transform, v, out);
-	p->slow_rows += !p->usable;
+	transform_step(&p->transform, v, out);
+	p->slow_rows += p->transform.passes;
 }
 
 /* One step that is too long to be a waveform is a gap, and more in a row are a slow stretch. */

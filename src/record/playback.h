@@ -31,7 +31,7 @@ struct playback {
 	struct resampler even;
 	double rate;
 	int extras, slow_run;
-	bool usable, resampling;
+	bool resampling;
 };
 
 /* The path may also be a run's folder, for its longest recording. */

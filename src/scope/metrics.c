@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "control/snapshot.h"
-#include "io/counters.h"
 #include "trace/stages.h"
 #include "util/json.h"
 #include "util/text.h"
@@ -83,6 +82,21 @@ static void write_identity(const json_t *status, FILE *out)
 	fputs("} 1\n", out);
 }
 
+/* Each whole number in the link's status is a counter. */
+static void write_link(json_t *link, FILE *out)
+{
+	const json_t *value;
+	const char *name;
+
+	announce(out, "link_events_total", "counter",
+	         "Frames refused or missed, and faults of the link.");
+	json_object_foreach (link, name, value)
+		if (json_is_integer(value)) {
+			write_label(out, "rotord_link_events_total{kind", name);
+			fprintf(out, "} %jd\n", (intmax_t)json_integer_value(value));
+		}
+}
+
 static void write_extras(const json_t *extras, FILE *out)
 {
 	const json_t *extra;
@@ -150,11 +164,7 @@ void metrics_write(const json_t *status, FILE *out)
 		fprintf(out, "rotord_%s %.15g\n", simple[k].name,
 		        json_is_true(value) + json_number_value(value) * simple[k].scale);
 	}
-	announce(out, "link_events_total", "counter",
-	         "Frames refused or missed, and faults of the link.");
-	for (int k = 0; k < LINK_COUNTERS; k++)
-		fprintf(out, "rotord_link_events_total{kind=\"%s\"} %jd\n", link_counter_names[k],
-		        (intmax_t)json_integer_at(json_at(status, "link"), link_counter_names[k]));
+	write_link(json_at(status, "link"), out);
 	write_extras(json_at(status, "extras"), out);
 	write_latency(json_at(status, "latency"), out);
 }

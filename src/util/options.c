@@ -35,7 +35,7 @@ static void print_help(const struct usage *usage)
 		text_append(left, sizeof(left), "--%s %s", o->name, o->argument ? o->argument : "");
 		for (int k = 0; o->choices && o->choices[k]; k++)
 			text_append(left, sizeof(left), "%s%s", k ? "|" : "", o->choices[k]);
-		if (printf("  %-24s", left) > 26)
+		if (printf("  %-23s ", left) > 26)
 			printf("\n%26s", "");
 		printf("%s\n", o->help);
 	}

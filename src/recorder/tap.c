@@ -1,4 +1,4 @@
-#include "daemon/tap.h"
+#include "recorder/tap.h"
 
 #include <string.h>
 

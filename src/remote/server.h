@@ -1,7 +1,7 @@
 /* The control socket: lines of JSON in and out, for many clients, none of which can hold up
  * another. */
-#ifndef DAEMON_SERVER_H
-#define DAEMON_SERVER_H
+#ifndef REMOTE_SERVER_H
+#define REMOTE_SERVER_H
 
 #include <jansson.h>
 #include <stdbool.h>

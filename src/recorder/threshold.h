@@ -1,7 +1,7 @@
 /* The triggers of record.trigger. Each fires on a crossing, after a whole cycle within its limit.
  */
-#ifndef DAEMON_THRESHOLD_H
-#define DAEMON_THRESHOLD_H
+#ifndef RECORDER_THRESHOLD_H
+#define RECORDER_THRESHOLD_H
 
 #include "config/experiment.h"
 #include "control/snapshot.h"

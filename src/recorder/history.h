@@ -2,8 +2,8 @@
  * The recent snapshots, for normal threads. A thread of its own empties the real-time ring into
  * it, so a reader that is slow loses only what it alone was too late for.
  */
-#ifndef DAEMON_HISTORY_H
-#define DAEMON_HISTORY_H
+#ifndef RECORDER_HISTORY_H
+#define RECORDER_HISTORY_H
 
 #include "config/experiment.h"
 #include "control/snapshot.h"

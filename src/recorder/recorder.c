@@ -1,10 +1,10 @@
-#include "daemon/recorder.h"
+#include "recorder/recorder.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/tap.h"
-#include "daemon/threshold.h"
+#include "recorder/tap.h"
+#include "recorder/threshold.h"
 #include "rt/thread.h"
 #include "util/clock.h"
 #include "util/json.h"

@@ -2,10 +2,10 @@
  * Writes history to disk on a thread of its own. The calls here only queue work, so a slow disk
  * delays nobody; the rows that it costs are counted, and marked in the file.
  */
-#ifndef DAEMON_RECORDER_H
-#define DAEMON_RECORDER_H
+#ifndef RECORDER_RECORDER_H
+#define RECORDER_RECORDER_H
 
-#include "daemon/history.h"
+#include "recorder/history.h"
 #include "rt/counter.h"
 
 struct recorder;

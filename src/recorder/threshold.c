@@ -1,4 +1,4 @@
-#include "daemon/threshold.h"
+#include "recorder/threshold.h"
 
 bool threshold_is_set(const struct experiment *exp)
 {

@@ -1,10 +1,10 @@
 /* One recording in progress: a place in the history, and the file that it flows into. */
-#ifndef DAEMON_TAP_H
-#define DAEMON_TAP_H
+#ifndef RECORDER_TAP_H
+#define RECORDER_TAP_H
 
-#include "daemon/history.h"
 #include "record/run.h"
 #include "record/writer.h"
+#include "recorder/history.h"
 
 /* What a recorder's taps share. */
 struct shelf {

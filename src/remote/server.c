@@ -1,4 +1,4 @@
-#include "daemon/server.h"
+#include "remote/server.h"
 
 #include <poll.h>
 #include <stdlib.h>

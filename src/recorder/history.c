@@ -1,4 +1,4 @@
-#include "daemon/history.h"
+#include "recorder/history.h"
 
 #include <stdlib.h>
 #include <string.h>
