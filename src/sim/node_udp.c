@@ -17,6 +17,7 @@ struct sender {
 	int fd;
 	struct address daemon;
 	struct frame_header header;
+	uint32_t first_id; /* under which this sample went out; each repeat has the next */
 	uint8_t frame[FRAME_MAX_SIZE];
 	size_t size;
 };
@@ -27,7 +28,7 @@ static void transmit(const struct sender *s, size_t size)
 }
 
 /* Takes in every answer that has come, waiting until the deadline for the first. Returns whether
- * one is to this frame. */
+ * one is to this sample. */
 static bool take_answers(struct sender *s, int64_t deadline)
 {
 	struct node *node = s->node;
@@ -47,7 +48,8 @@ static bool take_answers(struct sender *s, int64_t deadline)
 			continue;
 		values_unpack(&node->outputs, frame.values, &node->values);
 		node->answers++;
-		answered |= io->format == FORMAT_RAW || frame.header.id == s->header.id;
+		answered |= io->format == FORMAT_RAW ||
+		            frame.header.id - s->first_id <= s->header.id - s->first_id;
 	}
 	return answered;
 }
@@ -85,7 +87,7 @@ static void send_sample(struct sender *s)
 
 	if (fault.kind == FAULT_DELAY || fault.kind == FAULT_RESTART)
 		clock_sleep(clock_from_seconds(fault.time));
-	s->header.id = fault.kind == FAULT_RESTART ? 1 : s->header.id + 1;
+	s->first_id = s->header.id = fault.kind == FAULT_RESTART ? 1 : s->header.id + 1;
 	s->size = frame_build(&node->exp->io, &s->header, &node->inputs, &node->values, s->frame);
 	if (fault.kind == FAULT_DROP)
 		return;

@@ -8,7 +8,8 @@ import time
 
 import pytest
 import yaml
-from lab import CONFIG, Grid, ctl, experiment, free_port, merged, rows_of, shim, simulator, until, write
+from lab import CONFIG, HEADER, PATIENCE, Grid, ctl, experiment, free_port, merged, port_of, rows_of, shim, simulator
+from lab import until, write
 
 COAST = dict(cosines=[4, 5, 6], sines=[7, 8, 9], angle=10)
 NUMBERED = dict(inputs=dict(counter=7, applied=8), outputs=dict(coast=COAST, sample=11))
@@ -176,3 +177,15 @@ def test_both_ways_give_the_same_answers(tmp_path, launch, keep):
 
     (three, busy), (one, idle) = answers(True), answers(False)
     assert three == one and three[-1][3] == 1 and idle < busy / 2
+
+
+def test_a_lockstep_simulator_takes_a_late_answer_to_a_sample_that_it_has_repeated(tmp_path, keep):
+    content = experiment(io=NUMBERED)
+    daemon = keep(socket.socket(type=socket.SOCK_DGRAM))
+    daemon.bind(("127.0.0.1", port_of(content["io"]["listen"])))
+    daemon.settimeout(PATIENCE)
+    keep(simulator(write(tmp_path / "e.yaml", content)))
+    first, sender = daemon.recvfrom(2048)
+    assert daemon.recv(2048)[HEADER.size :] == first[HEADER.size :]
+    daemon.sendto(HEADER.pack(*HEADER.unpack_from(first)[:2], 8 * 16) + bytes(8 * 16), sender)
+    until(lambda: daemon.recv(2048)[HEADER.size :] != first[HEADER.size :], 3)
