@@ -37,13 +37,14 @@ class Rotord:
 
 def main(path: str) -> None:
     rotord = Rotord(path)
-    print("p_set,p,tilt")
+    print("p_set,p,q,distortion_pct")
+    rotord.ask("tether")  # if this script dies, the converter stops
     rotord.ask("start")
     try:
-        for power in range(0, 25000, 5000):
+        for power in range(5000, 30000, 5000):
             rotord.ask("set", p=power, ramp=0.1)
-            status = rotord.run_for(0.3)
-            print(f"{power},{status['active']:.0f},{status['tilt']:.3f}")
+            mean = rotord.run_for(0.3)["mean"]
+            print(f"{power},{mean['p']:.0f},{mean['q']:.0f},{mean['current_distortion_pct']:.2f}")
     finally:
         rotord.ask("stop")
 

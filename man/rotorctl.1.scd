@@ -16,7 +16,7 @@ its socket is found; *ROTORD_SOCKET* also names one.
 # OPERATING A DAEMON
 
 *status* [--json] [--watch]
-	The state, the cause of a trip, the latest sample, counters and latency.
+	The state, the cause of a trip, means over five cycles, counters and latency.
 
 *start*
 	Synchronise, enable, and run the schedule.
@@ -39,8 +39,9 @@ its socket is found; *ROTORD_SOCKET* also names one.
 *record* start|stop|trigger
 	Record every sample, or the samples around this moment.
 
-*scope* [--listen _ADDRESS_:_PORT_]
-	Serve the live page and Prometheus metrics.
+*scope* [--listen _ADDRESS_:_PORT_] [--operate]
+	Serve the live page and Prometheus metrics. With --operate, the address that
+	it prints can also start, stop, reset, record and change set-points.
 
 *trace* [--duration _SECONDS_] [--flight]
 	Record an LTTng trace, or snapshots of missed deadlines and trips. As root,
@@ -48,18 +49,26 @@ its socket is found; *ROTORD_SOCKET* also names one.
 
 # PREPARING AN EXPERIMENT
 
+*new* _FILE_ [--link udp|modbus-tcp]
+	Write a commented starter file for a bench.
+
 *list* [_DIRECTORY_]
 	The installed experiments.
 
 *keys*
 	The reference of keys, as in *rotord.yaml*(5).
 
-*check* _FILE_
+*check* _FILE_ [--set _KEY_=_VALUE_]...
 	Validate a file, and show its settings, its gains, and the grids on which the
 	current loop holds.
 
-*simulate* _EXPERIMENT_ [_SCENARIO_]
+*simulate* _EXPERIMENT_ [_SCENARIO_] [--set _KEY_=_VALUE_]...
 	Run the controller against the plant in simulated time.
+
+*sweep* _EXPERIMENT_ [_SCENARIO_] --vary _KEY_=_VALUES_... [--limit '_FIGURE_<_X_']... [--live]
+	Run every combination of the values, which are A,B,C or FROM:STEP:TO, and write
+	one table and one page. It simulates, or with --live it runs the converter. Exit
+	with 1 unless all points pass.
 
 *probe* _FILE_
 	Read the link without enabling anything. Exit with 1 if what arrives
@@ -87,8 +96,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 *transform* _FILE_... [--channels _A_,_B_,_C_]
 	Transform a recording into CSV or MAT.
 
-*report* _RUN_ | _RECORDING_ | _EXPERIMENT_ [_SCENARIO_]
-	Write a self-contained page of figures.
+*report* _RUN_ | _RECORDING_ | _EXPERIMENT_ [_SCENARIO_]... [--json]
+	Write a self-contained page of figures. Several runs are overlaid.
 
 *replay* _RUN_
 	Check that a recorded run reproduces bit for bit.

@@ -2,7 +2,7 @@ rotord-demo(1)
 
 # NAME
 
-rotord-demo - run the paper's experiment with rotord and rotorsim
+rotord-demo - run the paper's experiments with rotord and rotorsim
 
 # SYNOPSIS
 
@@ -10,10 +10,13 @@ rotord-demo - run the paper's experiment with rotord and rotorsim
 
 # DESCRIPTION
 
-Closes the loop over UDP on loopback: the grid becomes unbalanced, and 0.1 s
-later the power steps. It prints the figures of merit and the latency, and
-writes the run and its report below _runs_ in the working directory. It needs no
-privileges. With *--scope* it then keeps running, and serves the live page.
+Closes the loop over UDP on loopback, twice. First the grid becomes unbalanced,
+and 0.1 s later the power steps. Then two phases are shorted to ground. It prints
+the main figures of merit and the latency, and writes each run and its report
+below _runs_ in the working directory. It needs no privileges.
+
+With *--scope* the first experiment then keeps running, and the live page is
+served. *rotorctl* finds that daemon, under the name _demo_.
 
 It runs in real time, coasts while answers are late, and reports those stalls.
 On a machine that cannot keep up, it starts again with the simulator waiting for

@@ -152,6 +152,26 @@ void document_close(struct document *doc)
 	yaml_document_delete(&doc->yaml);
 }
 
+char *document_text(struct document *doc, size_t *size, struct error *err)
+{
+	char *text = NULL;
+	FILE *out = open_memstream(&text, size);
+	yaml_emitter_t emitter;
+	bool sound = out && yaml_emitter_initialize(&emitter);
+
+	if (sound) {
+		yaml_emitter_set_output_file(&emitter, out);
+		yaml_emitter_set_unicode(&emitter, true);
+		sound = yaml_emitter_dump(&emitter, &doc->yaml) && yaml_emitter_close(&emitter);
+		yaml_emitter_delete(&emitter);
+	}
+	if (out && !fclose(out) && sound)
+		return text;
+	free(text);
+	error_set(err, EXIT_FAILURE, "out of memory");
+	return NULL;
+}
+
 yaml_node_t *document_root(struct document *doc)
 {
 	return yaml_document_get_root_node(&doc->yaml);
@@ -224,8 +244,11 @@ bool document_has(struct document *doc, const char *path)
 
 void document_place(const struct document *doc, const yaml_node_t *node, struct error *err)
 {
-	error_add_place(err, "%s:%zu:%zu", doc->name, node->start_mark.line + 1,
-	                node->start_mark.column + 1);
+	if (node->start_mark.index == DOCUMENT_NOWHERE)
+		error_add_place(err, "%s, as changed on the command line", doc->name);
+	else
+		error_add_place(err, "%s:%zu:%zu", doc->name, node->start_mark.line + 1,
+		                node->start_mark.column + 1);
 }
 
 void document_blame(struct document *doc, struct error *err, const char *path, const char *format,

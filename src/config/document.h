@@ -3,12 +3,14 @@
 #define CONFIG_DOCUMENT_H
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <yaml.h>
 
 #include "util/error.h"
 
 #define DOCUMENT_MAX_SIZE (256 * KIB)
 #define DOCUMENT_MAX_DEPTH 16
+#define DOCUMENT_NOWHERE SIZE_MAX /* as a mark's index: the node is from the command line */
 
 struct document {
 	const char *name; /* for messages */
@@ -19,6 +21,9 @@ struct document {
 int document_parse(struct document *doc, const char *name, const char *bytes, size_t size,
                    struct error *err);
 void document_close(struct document *doc);
+
+/* The tree as YAML, without comments, to free(). It leaves the document empty. */
+char *document_text(struct document *doc, size_t *size, struct error *err);
 
 yaml_node_t *document_root(struct document *doc);
 yaml_node_t *document_node(struct document *doc, int index);

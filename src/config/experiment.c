@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/override.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -21,8 +22,23 @@ static int keep_source(struct experiment *exp, const char *path, const char *byt
 	return 0;
 }
 
+/* The hash is that of the experiment in force, and so of the changed text where there is one. */
+static int take_hash(struct experiment *exp, struct document *doc, bool changed, struct error *err)
+{
+	size_t size;
+
+	if (!changed) {
+		SHA256Data((const uint8_t *)exp->bytes, exp->size, exp->hash);
+		return 0;
+	}
+	exp->changed = document_text(doc, &size, err);
+	if (exp->changed)
+		SHA256Data((const uint8_t *)exp->changed, size, exp->hash);
+	return exp->changed ? 0 : -1;
+}
+
 static struct experiment *parse_for(enum purpose purpose, const char *path, const char *bytes,
-                                    size_t size, struct error *err)
+                                    size_t size, const char *const *changes, struct error *err)
 {
 	struct document doc;
 
@@ -36,12 +52,14 @@ static struct experiment *parse_for(enum purpose purpose, const char *path, cons
 		exp->purpose = purpose;
 	else
 		error_set(err, EXIT_FAILURE, "out of memory");
-	if (!ready || schema_read(experiment_keys, &doc, exp, err) ||
-	    experiment_complete_io(exp, &doc, err) || experiment_complete(exp, &doc, err)) {
+
+	const int changed = ready ? override_apply(&doc, changes, false, err) : -1;
+
+	if (changed < 0 || schema_read(experiment_keys, &doc, exp, err) ||
+	    experiment_complete_io(exp, &doc, err) || experiment_complete(exp, &doc, err) ||
+	    take_hash(exp, &doc, changed, err)) {
 		experiment_destroy(exp);
 		exp = NULL;
-	} else {
-		SHA256Data((const uint8_t *)bytes, size, exp->hash);
 	}
 	document_close(&doc);
 	return exp;
@@ -50,7 +68,13 @@ static struct experiment *parse_for(enum purpose purpose, const char *path, cons
 struct experiment *experiment_parse(const char *path, const char *bytes, size_t size,
                                     struct error *err)
 {
-	return parse_for(PURPOSE_CONTROL, path, bytes, size, err);
+	return parse_for(PURPOSE_CONTROL, path, bytes, size, NULL, err);
+}
+
+struct experiment *experiment_parse_changed(const char *path, const char *bytes, size_t size,
+                                            const char *const *changes, struct error *err)
+{
+	return parse_for(PURPOSE_CONTROL, path, bytes, size, changes, err);
 }
 
 struct experiment *experiment_load(const char *path, struct error *err)
@@ -58,14 +82,26 @@ struct experiment *experiment_load(const char *path, struct error *err)
 	return experiment_load_for(PURPOSE_CONTROL, path, err);
 }
 
-struct experiment *experiment_load_for(enum purpose purpose, const char *path, struct error *err)
+static struct experiment *load(enum purpose purpose, const char *path, const char *const *changes,
+                               struct error *err)
 {
 	size_t size;
 	char *bytes = file_read(path, DOCUMENT_MAX_SIZE, &size, err);
-	struct experiment *exp = bytes ? parse_for(purpose, path, bytes, size, err) : NULL;
+	struct experiment *exp = bytes ? parse_for(purpose, path, bytes, size, changes, err) : NULL;
 
 	free(bytes);
 	return exp;
+}
+
+struct experiment *experiment_load_for(enum purpose purpose, const char *path, struct error *err)
+{
+	return load(purpose, path, NULL, err);
+}
+
+struct experiment *experiment_load_changed(const char *path, const char *const *changes,
+                                           struct error *err)
+{
+	return load(PURPOSE_CONTROL, path, changes, err);
 }
 
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err)
@@ -74,6 +110,7 @@ struct experiment *experiment_copy(const struct experiment *exp, struct error *e
 
 	if (copy) {
 		*copy = *exp;
+		copy->changed = NULL;
 		if (!keep_source(copy, exp->path, exp->bytes, exp->size))
 			return copy;
 	}
@@ -88,6 +125,7 @@ void experiment_destroy(struct experiment *exp)
 		return;
 	free(exp->path);
 	free(exp->bytes);
+	free(exp->changed);
 	free(exp);
 }
 

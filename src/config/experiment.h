@@ -204,6 +204,7 @@ struct experiment {
 	char hash[65]; /* SHA-256 of the file */
 	char *path, *bytes;
 	size_t size;
+	char *changed; /* NULL, or the file with the command line's changes; a copy lacks it */
 };
 
 extern const struct key experiment_keys[], set_point_keys[], extra_keys[], greeting_keys[],
@@ -223,6 +224,13 @@ struct experiment *experiment_parse(const char *path, const char *bytes, size_t 
                                     struct error *err);
 struct experiment *experiment_load(const char *path, struct error *err);
 struct experiment *experiment_load_for(enum purpose purpose, const char *path, struct error *err);
+
+/* With changes as in override.h. */
+struct experiment *experiment_parse_changed(const char *path, const char *bytes, size_t size,
+                                            const char *const *changes, struct error *err);
+struct experiment *experiment_load_changed(const char *path, const char *const *changes,
+                                           struct error *err);
+
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
@@ -268,6 +276,16 @@ static inline double experiment_cycle(const struct experiment *exp)
 static inline double experiment_line_factor(const struct experiment *exp)
 {
 	return exp->io.line_to_line ? 2 * sin(M_PI / exp->grid.phases) : 1;
+}
+
+/* The seconds after a start from which the schedule changes nothing more. */
+static inline double experiment_schedule_end(const struct experiment *exp)
+{
+	double end = 0;
+
+	for (int k = 0; k < exp->control.schedule_count; k++)
+		end = fmax(end, exp->control.schedule[k].at + exp->control.schedule[k].ramp);
+	return end;
 }
 
 /* The apparent power at the nominal voltage and the current limit. */

@@ -312,7 +312,7 @@ static json_t *review_all(const struct experiment *exp, bool stalls)
 		    text_format(
 		            err.text, sizeof(err.text),
 		            "%g Hz gives %.3g samples in a grid cycle, so values are only passed "
-		            "through: the transform needs %d, and control needs %d",
+		            "through to be watched: the transform needs %d, and control needs %d",
 		            exp->sample_rate, experiment_cycle(exp), ROTOR_MIN_CYCLE,
 		            CONTROL_MIN_CYCLE));
 	if (document_parse(&r.doc, exp->path, exp->bytes, exp->size, &err))

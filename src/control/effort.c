@@ -50,7 +50,10 @@ bool effort_check(struct effort *f, const struct experiment *exp, const struct e
 	const double ride_through = in->in_dip ? limit->ride_through : 0;
 	const double most_error = limit->tracking * in->scale * M_SQRT1_2;
 
+	f->troubled += f->periods;
 	close_cycle(f, exp->grid.phases);
+	if (f->saturation <= MUCH_SATURATION && f->tracking_error <= most_error)
+		f->troubled = 0;
 	if (!limit->plausibility)
 		return false;
 	if (outlasts(&f->clamped, f->saturation > MUCH_SATURATION, seconds, limit->saturation_time,

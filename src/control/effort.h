@@ -12,6 +12,7 @@ struct effort {
 	double tracking_error; /* A rms */
 	double saturation;     /* the share of samples with the duty at 0 or 1 */
 	double limiting;       /* the share in which the limit scaled the reference down */
+	int64_t troubled;      /* samples for which it has been clamped or astray */
 
 	/* The rest is private. */
 	int astray_phase, clamped_phase;

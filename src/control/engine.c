@@ -57,6 +57,8 @@ static void trip(struct engine *e, const struct trip *cause)
 	e->trip = *cause;
 	if (e->sample >= 0) /* else it is carried over from before a swap */
 		e->trip.sample = (uint64_t)e->sample;
+	if (e->state == STATE_RUNNING)
+		e->trip.lead = (uint64_t)protection_trouble(&e->protection, e->exp);
 	turn_off(e, STATE_TRIPPED);
 }
 

@@ -65,6 +65,24 @@ bool protection_grid_is_fit(const struct protection *p)
 	return !p->dip && !p->swell;
 }
 
+int64_t protection_trouble(const struct protection *p, const struct experiment *exp)
+{
+	const int64_t times[] = { p->dip,
+		                  p->swell,
+		                  p->off_frequency,
+		                  p->frozen,
+		                  p->open,
+		                  p->effort.troubled,
+		                  p->island.adrift,
+		                  experiment_samples(exp, p->ride.elapsed),
+		                  (int64_t)(p->neutral.cycles * experiment_cycle(exp)) };
+	int64_t longest = 0;
+
+	for (int k = 0; k < COUNT_OF(times); k++)
+		longest = MAX(longest, times[k]);
+	return longest;
+}
+
 void protection_distrust(struct protection *p)
 {
 	p->healthy = 0;

@@ -98,6 +98,9 @@ static inline bool protection_is_open(const struct protection *p)
 /* Whether the grid is, for now, one to fire a test pulse at. */
 bool protection_grid_is_fit(const struct protection *p);
 
+/* The samples since the oldest of the conditions that trip by lasting began. */
+int64_t protection_trouble(const struct protection *p, const struct experiment *exp);
+
 /* After a trip, the grid must prove healthy again. */
 void protection_distrust(struct protection *p);
 

@@ -247,10 +247,11 @@ json_t *trip_json(const struct trip *trip, const char *detail)
 {
 	char channel[TRIP_CHANNEL_SIZE], text[TRIP_TEXT_SIZE];
 
-	return json_pack("{ss ss so so ss sI ss so}", "cause", trip_cause_names[trip->cause],
+	return json_pack("{ss ss so so ss sI ss so sI}", "cause", trip_cause_names[trip->cause],
 	                 "channel", trip_channel_name(trip, channel), "value",
 	                 json_measure(trip->value), "limit", json_measure(trip->limit), "unit",
 	                 unit_of(trip), "sample", (json_int_t)trip->sample, "text",
 	                 trip_text(trip, detail, text, sizeof(text)), "frequency",
-	                 json_measure(trip->frequency > 0 ? trip->frequency : NAN));
+	                 json_measure(trip->frequency > 0 ? trip->frequency : NAN), "onset",
+	                 (json_int_t)trip_onset(trip));
 }

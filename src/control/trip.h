@@ -83,6 +83,7 @@ struct trip {
 	double frequency; /* Hz, of an oscillation */
 	char name[EXTRA_NAME_SIZE],
 	        unit[EXTRA_UNIT_SIZE]; /* where the file gives the channel its own */
+	uint64_t lead; /* samples for which the trouble had lasted, as far as is known */
 };
 
 extern const char *const trip_cause_names[];
@@ -93,6 +94,12 @@ static inline bool trip_blame(struct trip *trip, enum trip_cause cause, enum tri
 {
 	*trip = (struct trip){ cause, channel, phase, value, limit };
 	return true;
+}
+
+/* The sample at which the trouble began. */
+static inline int64_t trip_onset(const struct trip *trip)
+{
+	return (int64_t)(trip->sample - MIN(trip->lead, trip->sample));
 }
 
 /* "i2", "vdc", "link". Safe in real time. */

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "config/layout.h"
+#include "config/override.h"
 #include "ctl/commands.h"
 #include "ctl/loop_report.h"
 #include "ctl/spelling.h"
@@ -64,6 +65,7 @@ static void print_stalls(const struct experiment *exp)
 
 int command_check(struct client *client, int argc, char **argv)
 {
+	struct option_list changes = { 0 };
 	bool json = false;
 	const struct usage usage = {
 		"rotorctl check",
@@ -73,12 +75,18 @@ int command_check(struct client *client, int argc, char **argv)
 		"the grids on which the current loop holds. A loop that holds on none is refused.",
 		1,
 		1,
-		{ JSON_OPTION(json) },
+		{ JSON_OPTION(json), SET_OPTION(changes) },
 	};
+	const char *path = options_parse(&usage, argc, argv)[0];
 	struct error err;
-	struct experiment *exp = experiment_load(options_parse(&usage, argc, argv)[0], &err);
 
 	(void)client;
+	if (override_has_scenario(changes.item))
+		return options_complain(&usage,
+		                        "there is no scenario here; simulate takes its keys");
+
+	struct experiment *exp = experiment_load_changed(path, changes.item, &err);
+
 	if (!exp)
 		return error_report(&err);
 

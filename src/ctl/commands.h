@@ -10,9 +10,10 @@
 typedef int command_function(struct client *client, int argc, char **argv);
 
 command_function command_check, command_commission, command_doctor, command_info, command_keys,
-        command_latency, command_list, command_load, command_probe, command_record, command_replay,
-        command_report, command_reset, command_rotor, command_scope, command_set, command_simulate,
-        command_start, command_status, command_stop, command_trace, command_transform, command_wait;
+        command_latency, command_list, command_load, command_new, command_probe, command_record,
+        command_replay, command_report, command_reset, command_rotor, command_scope, command_set,
+        command_simulate, command_start, command_status, command_stop, command_sweep, command_trace,
+        command_transform, command_wait;
 
 /* clang-format off */
 /* For the commands that talk to a daemon; they may also stand before the command. */
@@ -21,6 +22,8 @@ command_function command_check, command_commission, command_doctor, command_info
 	{ "instance", "NAME", "the daemon, as in rotord@NAME", .text = &(client)->instance }
 
 #define JSON_OPTION(variable) { "json", NULL, "print JSON", .flag = &(variable) }
+#define SET_OPTION(variable) \
+	{ "set", "KEY=VALUE", "in place of the file's, as in control.kp=3 or p=5000; may be repeated", .list = &(variable) }
 /* clang-format on */
 
 /* Sends a request that changes something, which it takes over, and prints the state it leaves. */

@@ -6,6 +6,7 @@
 #include "ctl/child.h"
 #include "ctl/commands.h"
 #include "ctl/spelling.h"
+#include "remote/feed.h"
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/log.h"
@@ -60,18 +61,14 @@ static int take_samples(const struct client *client, struct capture *c, int64_t 
                         struct error *err)
 {
 	const size_t size = snapshot_size(c->phases);
+	FILE *connection = client_connect(client, err);
 	void *bytes = NULL;
-	json_t *head = client_request(
-	        client, json_pack("{ss sI}", "command", "samples", "since", (json_int_t)*next),
-	        &bytes, err);
+	json_t *head = connection ? feed_fetch(connection, *next, false, &bytes, err) : NULL;
 	const int count = (int)json_integer_at(head, "count");
 	int result = head ? count : -1;
 
-	if (head && (strcmp(json_string_at(head, "version"), ROTORD_VERSION) != 0 ||
-	             json_integer_at(head, "phases") != c->phases))
-		result = error_system(
-		        err,
-		        "rotord is of another version than this rotorctl, or the file has changed");
+	if (head && json_integer_at(head, "phases") != c->phases)
+		result = error_system(err, "the file has changed");
 	for (int k = 0; k < count && result >= 0; k++) {
 		struct snapshot s;
 
@@ -82,6 +79,8 @@ static int take_samples(const struct client *client, struct capture *c, int64_t 
 	if (head)
 		free(bytes);
 	json_decref(head);
+	if (connection)
+		fclose(connection);
 	return result;
 }
 

@@ -1,6 +1,6 @@
 /* `rotorctl info`: a recording's channels. */
 #include "ctl/commands.h"
-#include "ctl/source.h"
+#include "study/source.h"
 #include "util/json.h"
 
 static json_t *list_channels(const struct recording *r)

@@ -1,9 +1,9 @@
 /* `rotorctl replay`: runs the engine on a run's samples, and compares the duties. */
 #include <string.h>
 
-#include "control/columns.h"
 #include "control/request.h"
 #include "ctl/commands.h"
+#include "measure/columns.h"
 #include "record/playback.h"
 #include "record/run.h"
 #include "util/file.h"

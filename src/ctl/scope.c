@@ -12,14 +12,18 @@ int command_scope(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl scope",
 		"",
-		"Serves a live, read-only scope at / and Prometheus metrics at /metrics, until "
-		"interrupted.\n"
-		"It has no password: anyone who can reach the address can watch.",
+		"Serves a live scope at / and Prometheus metrics at /metrics, until interrupted. "
+		"Anyone who can\n"
+		"reach the address can watch. It is read-only, unless --operate is given.",
 		.options = { { "listen", "ADDRESS:PORT", "default 127.0.0.1:8470",
 		               .text = &scope.listen },
 		             { "allow-host", "NAME",
 		               "a host name that browsers may use, besides the address",
 		               .text = &scope.allowed_host },
+		             { "operate", NULL,
+		               "add start, stop, reset, set-points and record, for the address "
+		               "printed",
+		               .flag = &scope.operate },
 		             CLIENT_OPTIONS(client) },
 	};
 	struct error err;
@@ -28,7 +32,7 @@ int command_scope(struct client *client, int argc, char **argv)
 	signals_catch_stop();
 	if (scope_start(&scope, &err))
 		return error_report(&err);
-	printf("scope: http://%s/\n", scope.listen);
+	printf("scope: http://%s/%s%s\n", scope.listen, scope.operate ? "#" : "", scope.secret);
 	fflush(stdout);
 	while (!signals_sleep(SECOND))
 		;

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "ctl/commands.h"
-#include "ctl/source.h"
+#include "study/source.h"
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/log.h"
@@ -12,12 +12,9 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 	const struct simulation *sim = source->simulation;
 	const struct engine *e = &sim->engine;
 	const double duration = plant_time(&sim->plant);
-	json_t *figures = merit_figures(source->merit);
+	json_t *figures = source_figures(source);
 	char text[TRIP_TEXT_SIZE];
 
-	if (sim->plant.peak_current > 0)
-		merit_put(figures, "true_peak_current", "true peak current",
-		          sim->plant.peak_current, "A");
 	if (json) {
 		json_t *all =
 		        json_pack("{ss ss so sI sf sf so sb}", "experiment", sim->exp->name,
@@ -48,6 +45,7 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 
 int command_simulate(struct client *client, int argc, char **argv)
 {
+	struct option_list changes = { 0 };
 	const char *csv = NULL;
 	double duration = NAN;
 	bool json = false;
@@ -61,6 +59,7 @@ int command_simulate(struct client *client, int argc, char **argv)
 		1,
 		2,
 		{ JSON_OPTION(json),
+		  SET_OPTION(changes),
 		  { "duration", "SECONDS", "in place of the scenario's", .number = &duration,
 		    .min = 1e-4, .max = 1e7 },
 		  { "output", "FILE", "write every sample, as CSV, or as MAT for a name in .mat",
@@ -73,7 +72,7 @@ int command_simulate(struct client *client, int argc, char **argv)
 
 	(void)client;
 	if (source_check_distinct(csv, operands, &err) ||
-	    source_simulate(&source, operands[0], operands[1], duration, &err))
+	    source_simulate(&source, operands[0], operands[1], duration, changes.item, &err))
 		return error_report(&err);
 	experiment_warn(source.simulation->exp);
 	if (source.simulation->scenario.fault_count)

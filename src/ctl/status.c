@@ -74,17 +74,46 @@ static void print_far_end(const json_t *s)
 		       stated, delay - stated);
 }
 
-static void print_phases(const json_t *s, const char *name, const char *unit)
+static void print_list(const json_t *list, const char *unit)
 {
 	const json_t *value;
 	size_t k;
 
+	json_array_foreach (list, k, value)
+		printf(" %.1f", json_is_number(value) ? json_number_value(value) : NAN);
+	printf(" %s", unit);
+}
+
+static void print_phases(const json_t *s, const char *name, const char *unit, const char *rms)
+{
 	if (!json_array_size(json_at(s, name)))
 		return;
 	printf("%-11s", name);
-	json_array_foreach (json_at(s, name), k, value)
-		printf(" %.1f", json_is_number(value) ? json_number_value(value) : NAN);
-	printf(" %s\n", unit);
+	print_list(json_at(s, name), unit);
+	if (json_array_size(json_at(s, rms))) {
+		fputs(" now;", stdout);
+		print_list(json_at(s, rms), unit);
+		fputs(" rms", stdout);
+	}
+	putchar('\n');
+}
+
+static void print_means(const json_t *mean)
+{
+	if (!isnan(json_number_at(mean, "p")))
+		printf("mean power  %.0f W and %.0f var over the last %jd cycles\n",
+		       json_number_at(mean, "p"), json_number_at(mean, "q"),
+		       (intmax_t)json_integer_at(mean, "cycles"));
+	if (isnan(json_number_at(mean, "voltage_distortion_pct")))
+		return;
+	printf("quality     voltage distortion %.2f %%, unbalance %.2f %%",
+	       json_number_at(mean, "voltage_distortion_pct"),
+	       json_number_at(mean, "voltage_unbalance_pct"));
+	if (!isnan(json_number_at(mean, "current_distortion_pct")))
+		printf("; current distortion %.2f %%, unbalance %.2f %%",
+		       json_number_at(mean, "current_distortion_pct"),
+		       json_number_at(mean, "current_unbalance_pct"));
+	putchar('\n');
 }
 
 static void print_extras(const json_t *s)
@@ -105,12 +134,12 @@ static void print_extras(const json_t *s)
 
 static void print_measurements(const json_t *s)
 {
-	print_phases(s, "voltages", "V");
-	print_phases(s, "currents", "A");
+	print_phases(s, "voltages", "V", "mean.voltage_rms");
+	print_phases(s, "currents", "A", "mean.current_rms");
 	print_extras(s);
+	print_means(json_at(s, "mean"));
 	if (!isnan(json_number_at(s, "active")))
-		printf("power       %.0f W and %.0f var now", json_number_at(s, "active"),
-		       json_number_at(s, "reactive"));
+		printf("power       %.0f W in this sample", json_number_at(s, "active"));
 	if (!isnan(json_number_at(s, "active")) && !is_set(s, "monitor"))
 		printf("; set to %.0f W and %.0f var; DC %.0f V", json_number_at(s, "p_set"),
 		       json_number_at(s, "q_set"), json_number_at(s, "vdc"));

@@ -1,6 +1,6 @@
 /* `rotorctl transform`: a recording in the rotor's frame. */
 #include "ctl/commands.h"
-#include "ctl/source.h"
+#include "study/source.h"
 
 static void summarise(const struct source *source)
 {

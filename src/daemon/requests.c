@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/columns.h"
 #include "control/request.h"
 #include "daemon/notifier.h"
+#include "measure/columns.h"
 #include "remote/protocol.h"
 #include "util/json.h"
 #include "util/log.h"
@@ -20,7 +20,7 @@ struct call {
 	struct origin origin;
 	struct reply *reply;
 	uint64_t ticket;
-	int64_t arrived;
+	int64_t arrived, tethered;
 };
 
 static int command(struct call *c, enum command_kind kind, struct error *err)
@@ -33,6 +33,8 @@ static int handle_start(struct call *c, struct error *err)
 {
 	if (c->daemon->stopped_at > c->arrived)
 		return error_system(err, "a stop came while this start waited for a swap");
+	if (c->tethered && c->daemon->stopped_at > c->tethered)
+		return error_system(err, "someone else has stopped the converter");
 	if (command(c, COMMAND_START, err))
 		return -1;
 	c->daemon->held_back = c->daemon->hands_off = false;
@@ -47,6 +49,13 @@ static int handle_stop(struct call *c, struct error *err)
 	c->daemon->stopped_at = clock_now();
 	c->daemon->hands_off = true;
 	return c->session ? command(c, now ? COMMAND_HALT : COMMAND_STOP, err) : 0;
+}
+
+static int handle_tether(struct call *c, struct error *err)
+{
+	(void)err;
+	c->reply->tether = true;
+	return 0;
 }
 
 static int handle_reset(struct call *c, struct error *err)
@@ -83,6 +92,7 @@ static int handle_set(struct call *c, struct error *err)
 	struct command set;
 
 	json_object_del(values, "command");
+	json_object_del(values, "by");
 	if (command_has_gains(values))
 		return begin_change(c, (struct wish){ .values = values }, err);
 	if (!command_from_values(&set, values, c->session->exp, err))
@@ -120,11 +130,12 @@ static int handle_record(struct call *c, struct error *err)
 
 	if (!strcmp(action, "trigger"))
 		recorder_trigger(c->session->recorder, "trigger",
-		                 (int64_t)counter_read(&c->session->loop->periods) - 1);
+		                 (int64_t)counter_read(&c->session->loop->periods) - 1, 0);
 	else if (!strcmp(action, "start") || !strcmp(action, "stop"))
 		recorder_switch(c->session->recorder, !strcmp(action, "start"));
 	else
 		return error_input(err, "record needs an 'action': start, stop or trigger");
+	session_note(c->session, "record", &c->origin, json_pack("{ss}", "action", action));
 	return 0;
 }
 
@@ -179,6 +190,7 @@ static const struct handler {
 	{ "set", handle_set, true, CHANGE_RAMPING },
 	{ "load", handle_load, true, CHANGE_PREPARING },
 	{ "stop", handle_stop, true, 0 },
+	{ "tether", handle_tether, true, 0 },
 };
 
 static bool must_wait(const struct daemon *d, const struct handler *handler, const json_t *request)
@@ -210,12 +222,23 @@ static void log_request(const json_t *request, long uid)
 	log_info("uid %ld: %s", uid, words);
 }
 
+/* A client may say in the journal which of these it is. */
+static const char *way_of(const json_t *request)
+{
+	static const char *const ways[] = { "socket", "panel", "sweep", "tether", NULL };
+	const int way = text_choice(ways, json_string_at(request, "by"));
+
+	return ways[MAX(way, 0)];
+}
+
 static int handle(void *context, const struct server_request *request, struct reply *reply,
                   struct error *err)
 {
 	struct daemon *d = context;
-	struct call call = { d,     d->session,      request->body,   { request->uid, "socket" },
-		             reply, request->ticket, request->arrived };
+	struct call call = {
+		d,     d->session,      request->body,    { request->uid, way_of(request->body) },
+		reply, request->ticket, request->arrived, request->tethered
+	};
 	const char *name = json_string_at(request->body, "command");
 	const struct handler *handler = handlers;
 
@@ -257,9 +280,17 @@ static void preview(void *context, const struct server_request *request)
 	json_decref(reply.body);
 }
 
+static void parted(void *context, long uid)
+{
+	json_t *stop = json_pack("{ss ss}", "command", "stop", "by", "tether");
+
+	preview(context, &(struct server_request){ stop, uid, 1, clock_now() });
+	json_decref(stop);
+}
+
 struct server_handler requests_handler(struct daemon *d)
 {
-	return (struct server_handler){ handle, preview, d };
+	return (struct server_handler){ handle, preview, parted, d };
 }
 
 void requests_conclude(struct daemon *d, struct server *server, const struct outcome *outcome)

@@ -28,6 +28,8 @@ static int assemble(struct session *s, struct error *err)
 	if (s->loop)
 		s->history = history_create(&s->loop->snapshots, err);
 	if (s->history)
+		s->meter = meter_create(s->exp, s->history, err);
+	if (s->meter)
 		s->recorder = recorder_create(s->exp, s->history, &s->loop->digested, err);
 	return s->recorder ? link_start(s->link, err) : -1;
 }
@@ -36,6 +38,7 @@ static void dismantle(struct session *s)
 {
 	panic_guard(NULL);
 	recorder_destroy(s->recorder);
+	meter_destroy(s->meter);
 	history_destroy(s->history);
 	loop_destroy(s->loop);
 	link_close(s->link);
@@ -133,7 +136,7 @@ static void keep_trip(struct session *s, const struct event *event)
 	s->captured = history_read(s->history, &index, TRIP_CAPTURE, s->capture);
 	log_error("tripped: %s", trip_text(&s->trip, session_trip_detail(s), text, sizeof(text)));
 	if (on_trip == UNSET ? getenv("STATE_DIRECTORY") != NULL : on_trip)
-		recorder_trigger(s->recorder, "trip", event->sample);
+		recorder_trigger(s->recorder, "trip", event->sample, (int64_t)s->trip.lead);
 }
 
 static void change_state(struct session *s, const struct event *event)
@@ -210,6 +213,24 @@ void session_poll(struct session *s)
 		take_event(s);
 }
 
+static json_t *signed_note(json_t *note, const struct origin *origin, json_t *details)
+{
+	json_object_set_new(note, "by", json_string(origin->way));
+	if (origin->uid >= 0)
+		json_object_set_new(note, "uid", json_integer(origin->uid));
+	if (details)
+		json_object_update_new(note, details);
+	return note;
+}
+
+void session_note(struct session *s, const char *event, const struct origin *origin,
+                  json_t *details)
+{
+	const int64_t sample = (int64_t)counter_read(&s->loop->periods) - 1;
+
+	recorder_note(s->recorder, signed_note(note_at(event, sample), origin, details));
+}
+
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
                     json_t *details, struct error *err)
 {
@@ -227,11 +248,7 @@ int session_command(struct session *s, const struct command *command, const stru
 	json_t *note = note_at("command", order.sample);
 
 	json_object_set_new(note, "command", json_string(command_names[command->kind]));
-	json_object_set_new(note, "by", json_string(origin->way));
-	if (origin->uid >= 0)
-		json_object_set_new(note, "uid", json_integer(origin->uid));
-	if (details)
-		json_object_update_new(note, details);
+	signed_note(note, origin, details);
 	if (command->exp) {
 		experiment_destroy(s->exp);
 		s->exp = (struct experiment *)command->exp;

@@ -7,6 +7,7 @@
 
 #include "daemon/privileges.h"
 #include "loop/loop.h"
+#include "recorder/meter.h"
 #include "recorder/recorder.h"
 
 #define TRIP_CAPTURE 8192 /* snapshots */
@@ -23,6 +24,7 @@ struct session {
 	struct loop *loop;
 	struct history *history;
 	struct recorder *recorder;
+	struct meter *meter;
 	struct privileges *privileges;
 	int64_t began; /* by the wall clock; tells one session's samples from another's */
 
@@ -62,7 +64,12 @@ void session_poll(struct session *s);
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
                     json_t *details, struct error *err);
 
-/* That, for trip_text() and trip_json(). */
+/* Journals something that someone did, which is no command to the controller. Takes over `details`.
+ */
+void session_note(struct session *s, const char *event, const struct origin *origin,
+                  json_t *details);
+
+/* What the link had to say of the trip, for trip_text() and trip_json(). */
 static inline const char *session_trip_detail(const struct session *s)
 {
 	return *s->detail ? s->detail : NULL;

@@ -2,9 +2,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "control/columns.h"
 #include "daemon/requests.h"
 #include "daemon/waiting.h"
+#include "measure/columns.h"
 #include "util/json.h"
 
 static void put(json_t *object, const char *key, json_t *value)
@@ -160,6 +160,7 @@ json_t *daemon_status(struct daemon *d)
 	put(status, "trips", json_integer((json_int_t)s->trips));
 	put(status, "swaps", json_integer((json_int_t)d->swaps));
 	put_latest(status, s);
+	put(status, "mean", meter_read(s->meter));
 	put(status, "gains",
 	    exp->monitor ? json_null()
 	                 : json_pack("{sf sf sf}", "kp", exp->control.kp, "ki", exp->control.ki,

@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 
 #include "config/sensing.h"
-#include "control/columns.h"
 #include "record/opening.h"
 #include "record/run.h"
 #include "util/text.h"
@@ -29,7 +28,14 @@ enum {
 	EXTRA_PHASES
 };
 
-_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + EXTRA_MAX <= SURVEY_MAX_EXTRA,
+/* What depends on the frame. Any recording of rotord's has those before SAVED_OPTIONAL. */
+static const char *const saved[] = { "residual", "lock", "p",  "s",      "tilt",
+	                             "reactive", "ip",   "is", "ip_ref", "is_ref" };
+
+enum { SAVED_RESIDUAL, SAVED_LOCK, SAVED_OPTIONAL = 5 };
+
+_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + EXTRA_MAX + COUNT_OF(saved) <=
+                       SURVEY_MAX_EXTRA,
                "they must fit");
 
 static void find_own_columns(struct playback *p)
@@ -62,6 +68,19 @@ static void find_own_columns(struct playback *p)
 	p->columns |= COLUMNS_CONTROL;
 }
 
+static void find_saved_transform(struct playback *p)
+{
+	struct survey *s = &p->survey;
+	struct error absent;
+
+	p->saved_at = s->extra_count;
+	for (int k = 0; k < COUNT_OF(saved) && p->options.as_recorded; k++) {
+		s->extra[p->saved_at + k] = recording_find(p->recording, saved[k], &absent);
+		p->options.as_recorded = s->extra[p->saved_at + k] >= 0 || k >= SAVED_OPTIONAL;
+	}
+	s->extra_count += p->options.as_recorded ? COUNT_OF(saved) : 0;
+}
+
 static void params_for(const struct playback *p, double rate, struct rotor_plane_params *plane,
                        struct rotor_tracker_params *tracker)
 {
@@ -86,6 +105,19 @@ static void adopt_rate(struct playback *p, double rate)
 	params_for(p, rate, &plane, &tracker);
 	transform_configure(&p->transform, &plane, &tracker);
 	rotor_plane_skip(&p->transform.plane);
+}
+
+/* COMTRADE counts time from its first row, which only that row's lock shows not to be the run's. */
+static bool opens_locked(struct playback *p)
+{
+	struct rotor_measurement m;
+	struct error later;
+	double time;
+	const bool read = p->options.as_recorded &&
+	                  survey_read(&p->survey, p->recording, &time, &m, &later) > 0;
+
+	recording_rewind(p->recording);
+	return read && p->survey.extra_value[p->saved_at + SAVED_LOCK] > 0;
 }
 
 /*
@@ -113,8 +145,11 @@ static void prime(struct playback *p)
 		sensing_from_lines(n, re);
 		sensing_from_lines(n, im);
 	}
-	for (int before = (int)fmin(2 * M_PI / angle, MOST_PRIMING);
-	     p->survey.own && time > 0 && before > 0; before--) {
+
+	const bool midway = (p->survey.own && time > 0) || opens_locked(p);
+
+	for (int before = (int)fmin(2 * M_PI / angle, MOST_PRIMING); midway && before > 0;
+	     before--) {
 		double x[ROTOR_MAX_PHASES];
 
 		for (int k = 0; k < n; k++)
@@ -126,12 +161,23 @@ static void prime(struct playback *p)
 	rotor_tracker_prime(&p->transform.tracker, v);
 }
 
+static int begin(struct playback *p, double rate)
+{
+	struct rotor_plane_params plane;
+	struct rotor_tracker_params tracker;
+
+	params_for(p, rate, &plane, &tracker);
+	if (transform_init(&p->transform, &plane, &tracker))
+		return -1;
+	p->rate = p->first_rate = rate;
+	prime(p);
+	return 0;
+}
+
 static int prepare(struct playback *p, struct error *err)
 {
 	const struct playback_options *o = &p->options;
 	struct survey *s = &p->survey;
-	struct rotor_plane_params plane;
-	struct rotor_tracker_params tracker;
 
 	survey_init(s);
 	s->frequency = o->frequency;
@@ -163,13 +209,19 @@ static int prepare(struct playback *p, struct error *err)
 		p->columns = COLUMNS_CURRENTS;
 		find_own_columns(p);
 	}
-	params_for(p, rate, &plane, &tracker);
-	if (transform_init(&p->transform, &plane, &tracker))
+	find_saved_transform(p);
+	if (begin(p, rate))
 		return error_input(err, "%s: cannot be transformed at %g Hz", p->recording->name,
 		                   rate);
-	p->rate = rate;
-	prime(p);
 	return 0;
+}
+
+void playback_rewind(struct playback *p)
+{
+	recording_rewind(p->recording);
+	p->rows = p->slow_rows = p->incomplete_rows = p->gaps = p->slow_run = 0;
+	p->resampling = false;
+	(void)begin(p, p->first_rate);
 }
 
 struct playback *playback_open(const char *path, const struct playback_options *options,
@@ -308,11 +360,26 @@ int playback_next(struct playback *p, struct snapshot *out, struct error *err)
 	out->dc_voltage = m.dc_voltage;
 	for (int k = 0; k < out->phases; k++)
 		out->phase[k].i = m.i[k];
-	copy_control(p, out);
+	if (p->columns & COLUMNS_CONTROL)
+		copy_control(p, out);
+	if (p->options.as_recorded) {
+		out->residual = p->survey.extra_value[p->saved_at + SAVED_RESIDUAL];
+		out->locked = p->survey.extra_value[p->saved_at + SAVED_LOCK] > 0;
+	}
 	return 1;
+}
+
+void playback_restore(const struct playback *p, const struct columns *columns, double *row)
+{
+	for (int k = 0; p->options.as_recorded && k < COUNT_OF(saved); k++) {
+		const int at = columns_find(columns, saved[k]);
+
+		if (at >= 0 && p->survey.extra[p->saved_at + k] >= 0)
+			row[at] = p->survey.extra_value[p->saved_at + k];
+	}
 }
 
 double playback_lost(const struct playback *p)
 {
-	return p->survey.extra_value[EXTRA_LOST];
+	return p->columns & COLUMNS_CONTROL ? p->survey.extra_value[EXTRA_LOST] : 0;
 }

@@ -3,6 +3,7 @@
 #define RECORD_PLAYBACK_H
 
 #include "control/transform.h"
+#include "measure/columns.h"
 #include "record/resampler.h"
 #include "record/survey.h"
 
@@ -14,7 +15,8 @@ struct playback_options {
 	const char *channels, *currents; /* lists for group_parse(); currents may be "none" */
 	int estimator;
 	double lag, frequency;
-	bool to_phases; /* the voltages are line to line, and are to be converted */
+	bool to_phases;   /* the voltages are line to line, and are to be converted */
+	bool as_recorded; /* where rotord saved its own transform, that is shown */
 };
 
 struct playback {
@@ -29,8 +31,8 @@ struct playback {
 	struct playback_options options;
 	struct transform transform;
 	struct resampler even;
-	double rate;
-	int extras, slow_run;
+	double rate, first_rate;
+	int extras, slow_run, saved_at;
 	bool resampling;
 };
 
@@ -45,6 +47,12 @@ void playback_close(struct playback *p);
 
 /* Returns 1, 0 at the end, or -1. */
 int playback_next(struct playback *p, struct snapshot *out, struct error *err);
+
+/* Begins again with the first row. */
+void playback_rewind(struct playback *p);
+
+/* With as_recorded, overwrites what depends on the frame by what the last row held. */
+void playback_restore(const struct playback *p, const struct columns *columns, double *row);
 
 /* For a recording of rotord's own: how many rows its recorder dropped before the last one read. */
 double playback_lost(const struct playback *p);

@@ -3,7 +3,7 @@
 #define RECORD_WRITER_H
 
 #include "config/experiment.h"
-#include "control/columns.h"
+#include "measure/columns.h"
 
 struct writer;
 

@@ -11,6 +11,8 @@
 
 #define INTERVAL (10 * MILLISECOND)
 #define MOST_JOBS 1024
+#define FURTHEST_BACK                                                                              \
+	((int64_t)HISTORY_LENGTH * 7 / 8) /* older samples would be gone before their turn */
 
 enum job_kind { JOB_NOTE, JOB_SWAP, JOB_ON, JOB_OFF, JOB_TRIGGER };
 
@@ -19,7 +21,7 @@ struct job {
 	json_t *note;
 	struct experiment *exp;
 	const char *reason;
-	int64_t sample;
+	int64_t sample, lead;
 	uint64_t index; /* where the history ended when the job was queued */
 };
 
@@ -71,16 +73,15 @@ static bool take_job(struct recorder *r, struct job *job)
 }
 
 /* A trigger within a capture extends it. */
-static void trigger(struct recorder *r, const char *reason, int64_t sample)
+static void trigger(struct recorder *r, const char *reason, int64_t sample, int64_t lead)
 {
 	const struct experiment *exp = r->shelf.run.exp;
+	const int64_t back = MIN(lead + experiment_samples(exp, exp->record.before), FURTHEST_BACK);
 
 	shelf_note(&r->shelf, json_pack("{ss ss sI}", "event", "trigger", "reason", reason,
 	                                "sample", (json_int_t)sample));
 	if (!r->capture.active)
-		tap_open(&r->capture, reason,
-		         history_find(r->history,
-		                      sample - experiment_samples(exp, exp->record.before)));
+		tap_open(&r->capture, reason, history_find(r->history, sample - back));
 	r->capture.last_sample = sample + experiment_samples(exp, exp->record.after);
 }
 
@@ -125,7 +126,7 @@ static void carry_out(struct recorder *r, struct job *job)
 		end_stream(r, job->index);
 		break;
 	case JOB_TRIGGER:
-		trigger(r, job->reason, job->sample);
+		trigger(r, job->reason, job->sample, job->lead);
 		break;
 	}
 }
@@ -142,7 +143,7 @@ static void scan(struct recorder *r, uint64_t end)
 		if (!reason)
 			continue;
 		tap_drain(&r->capture, &r->shelf, r->scanned);
-		trigger(r, reason, (int64_t)snapshot.sample);
+		trigger(r, reason, (int64_t)snapshot.sample, 0);
 	}
 	r->scanned = MAX(r->scanned, end);
 }
@@ -239,9 +240,9 @@ void recorder_switch(struct recorder *r, bool on)
 	queue(r, (struct job){ .kind = on ? JOB_ON : JOB_OFF });
 }
 
-void recorder_trigger(struct recorder *r, const char *reason, int64_t sample)
+void recorder_trigger(struct recorder *r, const char *reason, int64_t sample, int64_t lead)
 {
-	queue(r, (struct job){ JOB_TRIGGER, .reason = reason, .sample = sample });
+	queue(r, (struct job){ JOB_TRIGGER, .reason = reason, .sample = sample, .lead = lead });
 }
 
 json_t *recorder_status(struct recorder *r)

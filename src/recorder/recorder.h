@@ -24,8 +24,8 @@ void recorder_swap(struct recorder *r, const struct experiment *exp, json_t *not
 /* Begins or ends a recording on command. */
 void recorder_switch(struct recorder *r, bool on);
 
-/* Records around a sample. The reason is a string constant. */
-void recorder_trigger(struct recorder *r, const char *reason, int64_t sample);
+/* Records around a sample and the `lead` samples before it. The reason is a string constant. */
+void recorder_trigger(struct recorder *r, const char *reason, int64_t sample, int64_t lead);
 
 json_t *recorder_status(struct recorder *r);
 

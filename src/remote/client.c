@@ -120,20 +120,24 @@ static json_t *read_reply(FILE *in, void **payload)
 	return NULL;
 }
 
-json_t *client_request(const struct client *client, json_t *request, void **payload,
-                       struct error *err)
+FILE *client_connect(const struct client *client, struct error *err)
 {
 	const int fd = open_connection(client, err);
-	FILE *in = fd >= 0 ? fdopen(fd, "r") : NULL;
-	json_t *reply = in && !send_line(fd, request) ? read_reply(in, payload) : NULL;
+	FILE *connection = fd >= 0 ? fdopen(fd, "r") : NULL;
+
+	if (fd >= 0 && !connection) {
+		error_set(err, EXIT_FAILURE, "out of memory");
+		close(fd);
+	}
+	return connection;
+}
+
+json_t *client_ask(FILE *connection, json_t *request, void **payload, struct error *err)
+{
+	json_t *reply =
+	        send_line(fileno(connection), request) ? NULL : read_reply(connection, payload);
 
 	json_decref(request);
-	if (fd < 0)
-		return NULL;
-	if (in)
-		fclose(in);
-	else
-		close(fd);
 	if (json_is_true(json_at(reply, "ok")))
 		return reply;
 	if (reply)
@@ -143,6 +147,22 @@ json_t *client_request(const struct client *client, json_t *request, void **payl
 		error_set(err, EXIT_FAILURE, "rotord did not answer");
 	json_decref(reply);
 	return NULL;
+}
+
+json_t *client_request(const struct client *client, json_t *request, void **payload,
+                       struct error *err)
+{
+	FILE *connection = client_connect(client, err);
+
+	if (!connection) {
+		json_decref(request);
+		return NULL;
+	}
+
+	json_t *reply = client_ask(connection, request, payload, err);
+
+	fclose(connection);
+	return reply;
 }
 
 json_t *client_command(const struct client *client, const char *command, struct error *err)

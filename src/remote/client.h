@@ -3,6 +3,7 @@
 #define REMOTE_CLIENT_H
 
 #include <jansson.h>
+#include <stdio.h>
 
 #include "remote/protocol.h"
 
@@ -17,6 +18,10 @@ struct client {
  */
 json_t *client_request(const struct client *client, json_t *request, void **payload,
                        struct error *err);
+
+/* For several requests in order: a connection to fclose(), and client_request() on it. */
+FILE *client_connect(const struct client *client, struct error *err);
+json_t *client_ask(FILE *connection, json_t *request, void **payload, struct error *err);
 
 /* A request with nothing but its name. */
 json_t *client_command(const struct client *client, const char *command, struct error *err);

@@ -13,13 +13,13 @@
 
 #define MOST_PEERS 32
 #define CHUNK (16 * KIB)
-#define MOST_STALL (10 * SECOND) /* within a request or a reply */
+#define MOST_STALL (10 * SECOND) /* within a request or a reply, or between a tethered client's */
 #define MOST_BRACKETS 64         /* requests are flat, and the parser recurses on each */
 
 struct peer {
 	int fd; /* or -1 */
 	long uid;
-	int64_t active;
+	int64_t active, tethered;
 	bool finished; /* nothing more will be read */
 	char *in, *out;
 	size_t in_size, out_size, sent;
@@ -74,7 +74,13 @@ struct server *server_create(const char *path, const struct server_handler *hand
 	return NULL;
 }
 
-static void drop(struct peer *peer)
+static void tell_parted(const struct server *server, const struct peer *peer)
+{
+	if (peer->tethered)
+		server->handler.parted(server->handler.context, peer->uid);
+}
+
+static void forget(struct peer *peer)
 {
 	if (peer->fd >= 0)
 		close(peer->fd);
@@ -85,19 +91,29 @@ static void drop(struct peer *peer)
 	peer->fd = -1;
 }
 
+static void drop(const struct server *server, struct peer *peer)
+{
+	tell_parted(server, peer);
+	forget(peer);
+}
+
 void server_destroy(struct server *server)
 {
 	if (!server)
 		return;
 	for (int k = 0; k < MOST_PEERS; k++)
-		drop(&server->peer[k]);
+		forget(&server->peer[k]);
 	close(server->fd);
 	unlink(server->address.sun_path);
 	free(server);
 }
 
-/* When every place is taken, the client that has been silent longest gives up its own,
- * unless it awaits a reply. */
+static bool is_busy(const struct peer *peer)
+{
+	return peer->open.body || peer->tethered;
+}
+
+/* When every place is taken, the client that has been silent longest gives up its own. */
 static void admit(struct server *server)
 {
 	const int fd = accept4(server->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
@@ -108,9 +124,9 @@ static void admit(struct server *server)
 	if (fd < 0)
 		return;
 	for (struct peer *peer = server->peer; peer < server->peer + MOST_PEERS; peer++)
-		if (!peer->open.body && (place->open.body || peer->active < place->active))
+		if (!is_busy(peer) && (is_busy(place) || peer->active < place->active))
 			place = peer;
-	drop(place);
+	drop(server, place);
 	place->fd = fd;
 	place->active = clock_now();
 	place->uid = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &size)
@@ -182,6 +198,8 @@ static void close_request(struct peer *peer, struct reply *reply, const struct e
 	peer->open = (struct server_request){ 0 };
 	peer->promised = false;
 	peer->active = clock_now();
+	if (reply->tether)
+		peer->tethered = peer->active;
 	queue_reply(peer, reply, err);
 }
 
@@ -202,7 +220,7 @@ static void open_request(struct server *server, struct peer *peer, size_t length
 	struct error err;
 
 	peer->open = (struct server_request){ parse(peer->in, length, &err), peer->uid,
-		                              ++server->tickets, clock_now() };
+		                              ++server->tickets, clock_now(), peer->tethered };
 	length = MIN(length + 1, peer->in_size);
 	peer->in_size -= length;
 	peer->previewed -= MIN(length, peer->previewed);
@@ -235,13 +253,13 @@ static void receive(struct peer *peer)
 		peer->active = clock_now();
 }
 
-static void transmit(struct peer *peer)
+static void transmit(const struct server *server, struct peer *peer)
 {
 	const ssize_t done =
 	        send(peer->fd, peer->out + peer->sent, peer->out_size - peer->sent, MSG_NOSIGNAL);
 
 	if (done < 0 && errno != EAGAIN) {
-		drop(peer);
+		drop(server, peer);
 		return;
 	}
 	peer->sent += (size_t)MAX(done, 0);
@@ -297,8 +315,11 @@ static void refuse_oversize(struct peer *peer)
 /* No request is read while a reply waits, so a client that does not read only stalls itself. */
 static void attend(struct server *server, struct peer *peer, bool ready)
 {
-	if (ready && wants_input(peer))
+	if (ready && wants_input(peer)) {
 		receive(peer);
+		if (peer->finished && peer->open.body)
+			tell_parted(server, peer);
+	}
 	if (!peer->out && !peer->open.body && request_at(peer, 0) >= 0)
 		open_request(server, peer, (size_t)request_at(peer, 0));
 	else if (!peer->out && !peer->open.body && peer->in_size > PROTOCOL_MAX_REQUEST)
@@ -310,9 +331,13 @@ static void attend(struct server *server, struct peer *peer, bool ready)
 		return;
 	}
 	if (peer->out)
-		transmit(peer);
-	if (peer->out || peer->in_size ? clock_now() - peer->active > MOST_STALL : peer->finished)
-		drop(peer);
+		transmit(server, peer);
+
+	const bool midway = peer->out || peer->in_size;
+
+	if ((peer->finished && !midway) ||
+	    ((midway || peer->tethered) && clock_now() - peer->active > MOST_STALL))
+		drop(server, peer);
 }
 
 bool server_poll(struct server *server, int other, int ms)

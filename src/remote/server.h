@@ -13,6 +13,7 @@ struct reply {
 	json_t *body;
 	void *payload; /* sent after the line, then freed; may be NULL */
 	size_t size;
+	bool tether; /* from now on, the handler is told when this client goes */
 };
 
 struct server_request {
@@ -20,6 +21,7 @@ struct server_request {
 	long uid;
 	uint64_t ticket; /* never 0 */
 	int64_t arrived;
+	int64_t tethered; /* since when its client is, or 0 */
 };
 
 /* Either way, that client's later requests wait their turn, and other clients are served. */
@@ -34,6 +36,9 @@ struct server_handler {
 	              struct error *err);
 	/* Shown once each request that must wait its turn, in case it cannot. */
 	void (*preview)(void *context, const struct server_request *request);
+	/* A tethered client has hung up or fallen silent. This comes again after its last request.
+	 */
+	void (*parted)(void *context, long uid);
 	void *context;
 };
 

@@ -9,15 +9,21 @@
 
 /* clang-format off */
 #define ASSETS(each) \
+	each(charts_js, "charts.js") \
+	each(compare_js, "compare.js") \
 	each(figures_js, "figures.js") \
 	each(latency_js, "latency.js") \
 	each(locus_js, "locus.js") \
+	each(panel_js, "panel.js") \
 	each(plot_js, "plot.js") \
 	each(report_js, "report.js") \
 	each(samples_js, "samples.js") \
 	each(scope_html, "scope.html") \
 	each(scope_js, "scope.js") \
-	each(style_css, "style.css")
+	each(style_css, "style.css") \
+	each(sweep_js, "sweep.js") \
+	each(traces_js, "traces.js") \
+	each(units_js, "units.js")
 /* clang-format on */
 
 #define EMBED(symbol, name)                                                                        \
@@ -35,7 +41,8 @@ int assets_load(struct error *err)
 {
 	size_t size;
 
-	library = file_read(D3_PATH, LARGEST_LIBRARY, &size, err);
+	if (!library)
+		library = file_read(D3_PATH, LARGEST_LIBRARY, &size, err);
 	if (library)
 		return 0;
 	text_append(err->text, sizeof(err->text), "; it is in the package libjs-d3");

@@ -45,8 +45,19 @@ static const struct {
 	{ "dc_volts", "vdc", "The DC voltage.", 1 },
 	{ "active_power_watts", "active", "Instantaneous active power.", 1 },
 	{ "active_power_setpoint_watts", "p_set", "The set-point for active power.", 1 },
-	{ "reactive_power_vars", "reactive", "Instantaneous reactive power.", 1 },
+	{ "reactive_power_vars", "reactive", "The latest sample's v^i in the plane.", 1 },
 	{ "reactive_power_setpoint_vars", "q_set", "The set-point for reactive power.", 1 },
+	{ "mean_active_power_watts", "mean.p", "Active power over the last five cycles.", 1 },
+	{ "mean_reactive_power_vars", "mean.q", "Reactive power over those cycles.", 1 },
+	{ "mean_dc_volts", "mean.vdc", "The DC voltage over those cycles.", 1 },
+	{ "voltage_distortion_ratio", "mean.voltage_distortion_pct",
+	  "Harmonics against the fundamental.", 0.01 },
+	{ "current_distortion_ratio", "mean.current_distortion_pct",
+	  "Harmonics against the fundamental.", 0.01 },
+	{ "voltage_unbalance_ratio", "mean.voltage_unbalance_pct",
+	  "Negative against positive sequence.", 0.01 },
+	{ "current_unbalance_ratio", "mean.current_unbalance_pct",
+	  "Negative against positive sequence.", 0.01 },
 };
 
 static void announce(FILE *out, const char *name, const char *type, const char *help)
@@ -95,6 +106,19 @@ static void write_link(json_t *link, FILE *out)
 			write_label(out, "rotord_link_events_total{kind", name);
 			fprintf(out, "} %jd\n", (intmax_t)json_integer_value(value));
 		}
+}
+
+static void write_rms(const json_t *list, const char *name, FILE *out)
+{
+	const json_t *value;
+	size_t k;
+
+	if (json_array_size(list))
+		announce(out, name, "gauge", "Each phase's rms over the last five cycles.");
+	json_array_foreach (list, k, value)
+		if (json_is_number(value))
+			fprintf(out, "rotord_%s{phase=\"%zu\"} %.9g\n", name, k + 1,
+			        json_number_value(value));
 }
 
 static void write_extras(const json_t *extras, FILE *out)
@@ -164,6 +188,8 @@ void metrics_write(const json_t *status, FILE *out)
 		fprintf(out, "rotord_%s %.15g\n", simple[k].name,
 		        json_is_true(value) + json_number_value(value) * simple[k].scale);
 	}
+	write_rms(json_at(status, "mean.voltage_rms"), "rms_volts", out);
+	write_rms(json_at(status, "mean.current_rms"), "rms_amperes", out);
 	write_link(json_at(status, "link"), out);
 	write_extras(json_at(status, "extras"), out);
 	write_latency(json_at(status, "latency"), out);

@@ -16,8 +16,8 @@ static int write_escaped(const char *bytes, size_t size, void *out)
 
 int page_write(const char *path, const char *script, const json_t *data, struct error *err)
 {
-	const char *const scripts[] = { ASSET_LIBRARY, "plot.js", "locus.js", "figures.js",
-		                        script };
+	const char *const scripts[] = { ASSET_LIBRARY, "units.js", "plot.js",    "traces.js",
+		                        "charts.js",   "locus.js", "figures.js", script };
 	FILE *out = assets_load(err) ? NULL : file_create(path, err);
 
 	if (!out)

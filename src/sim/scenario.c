@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/override.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -201,18 +202,20 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
                   struct error *err)
 {
+	return scenario_load_changed(s, path, NULL, exp, err);
+}
+
+int scenario_load_changed(struct scenario *s, const char *path, const char *const *changes,
+                          const struct experiment *exp, struct error *err)
+{
 	struct document doc;
-	size_t size;
-
-	if (!path) {
-		schema_preset(scenario_keys, s);
-		return complete(s, exp, NULL, err);
-	}
-
-	char *bytes = file_read(path, DOCUMENT_MAX_SIZE, &size, err);
-	const bool parsed = bytes && !document_parse(&doc, path, bytes, size, err);
-	const bool failed =
-	        !parsed || schema_read(scenario_keys, &doc, s, err) || complete(s, exp, &doc, err);
+	size_t size = 2;
+	char *bytes = path ? file_read(path, DOCUMENT_MAX_SIZE, &size, err) : NULL;
+	const bool parsed =
+	        (bytes || !path) && !document_parse(&doc, path ? path : "the default scenario",
+	                                            bytes ? bytes : "{}", size, err);
+	const bool failed = !parsed || override_apply(&doc, changes, true, err) < 0 ||
+	                    schema_read(scenario_keys, &doc, s, err) || complete(s, exp, &doc, err);
 
 	if (parsed)
 		document_close(&doc);
@@ -224,8 +227,7 @@ double scenario_duration(const struct scenario *s, const struct experiment *exp)
 {
 	double last = s->event_count ? s->events[s->event_count - 1].at : 0;
 
-	for (int k = 0; k < exp->control.schedule_count; k++)
-		last = fmax(last, exp->control.schedule[k].at + exp->control.schedule[k].ramp);
+	last = fmax(last, experiment_schedule_end(exp));
 	if (experiment_has_dc_link(exp))
 		last = fmax(last, fabs(exp->control.dc_link.voltage - s->dc.voltage) /
 		                          exp->control.dc_link.slew);

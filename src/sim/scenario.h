@@ -98,6 +98,10 @@ extern const struct key scenario_keys[], event_keys[], fault_keys[], harmonic_ke
 int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
                   struct error *err);
 
+/* With changes as in override.h. */
+int scenario_load_changed(struct scenario *s, const char *path, const char *const *changes,
+                          const struct experiment *exp, struct error *err);
+
 /* The stated duration, or the time that the schedule and the events need to play out and settle. */
 double scenario_duration(const struct scenario *s, const struct experiment *exp);
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 struct simulation *simulation_create(const char *experiment, const char *scenario, double duration,
-                                     struct error *err)
+                                     const char *const *changes, struct error *err)
 {
 	struct simulation *sim = calloc(1, sizeof(*sim));
 
@@ -11,18 +11,23 @@ struct simulation *simulation_create(const char *experiment, const char *scenari
 		error_set(err, EXIT_FAILURE, "out of memory");
 		return NULL;
 	}
-	sim->exp = experiment_load(experiment, err);
-	if (!sim->exp || scenario_load(&sim->scenario, scenario, sim->exp, err)) {
+	sim->exp = experiment_load_changed(experiment, changes, err);
+	if (!sim->exp || scenario_load_changed(&sim->scenario, scenario, changes, sim->exp, err)) {
 		simulation_destroy(sim);
 		return NULL;
 	}
 	schema_derive(&duration, scenario_duration(&sim->scenario, sim->exp));
 	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
+	simulation_restart(sim);
+	return sim;
+}
+
+void simulation_restart(struct simulation *sim)
+{
 	plant_init(&sim->plant, sim->exp, &sim->scenario,
 	           sim->scenario.bridge.delay + experiment_link_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
 	(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
-	return sim;
 }
 
 void simulation_destroy(struct simulation *sim)

@@ -13,10 +13,13 @@ struct simulation {
 	struct engine engine;
 };
 
-/* The converter is started at once, whatever autostart says. `duration` may be NaN, and `scenario`
- * NULL. */
+/*
+ * The converter is started at once, whatever autostart says. `duration` may be NaN, and `scenario`
+ * NULL. The changes are as in override.h.
+ */
 struct simulation *simulation_create(const char *experiment, const char *scenario, double duration,
-                                     struct error *err);
+                                     const char *const *changes, struct error *err);
+void simulation_restart(struct simulation *sim);
 void simulation_destroy(struct simulation *sim);
 
 /* Returns false at the end. */

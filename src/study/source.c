@@ -1,5 +1,4 @@
-/* Draws snapshots from a simulation or a recording, for the offline commands. */
-#include "ctl/source.h"
+#include "study/source.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -7,6 +6,7 @@
 #include "util/file.h"
 #include "util/log.h"
 #include "util/progress.h"
+#include "util/signals.h"
 #include "util/text.h"
 
 #define PROGRESS_ROWS 4096
@@ -16,8 +16,10 @@ static int prepare(struct source *s, int phases, unsigned groups, double rate, d
 {
 	s->from = -INFINITY;
 	s->to = INFINITY;
+	s->rate = rate;
+	s->frequency = frequency;
 	columns_init(&s->columns, phases, groups | COLUMNS_DETAIL);
-	s->merit = merit_create(phases, rate, frequency);
+	s->merit = merit_create(&s->columns, rate, frequency);
 	if (s->merit)
 		return 0;
 	source_close(s);
@@ -25,10 +27,10 @@ static int prepare(struct source *s, int phases, unsigned groups, double rate, d
 }
 
 int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
-                    struct error *err)
+                    const char *const *changes, struct error *err)
 {
-	*s = (struct source){ .simulation =
-		                      simulation_create(experiment, scenario, duration, err) };
+	*s = (struct source){ .simulation = simulation_create(experiment, scenario, duration,
+		                                              changes, err) };
 	if (!s->simulation)
 		return -1;
 
@@ -67,7 +69,26 @@ void source_close(struct source *s)
 	merit_destroy(s->merit);
 }
 
-static int64_t epoch_of(const struct source *s)
+void source_rewind(struct source *s)
+{
+	if (s->playback)
+		playback_rewind(s->playback);
+	else
+		simulation_restart(s->simulation);
+	merit_destroy(s->merit);
+	s->merit = NULL;
+}
+
+json_t *source_figures(const struct source *s)
+{
+	json_t *figures = merit_figures(s->merit);
+
+	if (s->simulation && s->simulation->plant.peak_current > 0)
+		merit_put(figures, "true_peak_current", s->simulation->plant.peak_current);
+	return figures;
+}
+
+int64_t source_epoch(const struct source *s)
 {
 	return s->playback ? s->playback->recording->epoch : 0;
 }
@@ -78,28 +99,33 @@ static double progress_of(const struct source *s)
 	                   : (double)s->simulation->plant.sample / (double)s->simulation->length;
 }
 
-int source_drain(struct source *s, int (*take)(void *context, const double *row), void *context,
-                 struct error *err)
+int source_drain(struct source *s, source_taker *take, void *context, struct error *err)
 {
 	struct snapshot snapshot = { 0 };
 	double row[COLUMNS_MAX];
-	const double from = s->from - (double)epoch_of(s), to = s->to - (double)epoch_of(s);
 	struct progress bar;
 	int got;
 
 	progress_begin(&bar, s->playback ? "transforming" : "simulating");
 	while ((got = s->playback ? playback_next(s->playback, &snapshot, err)
 	                          : simulation_step(s->simulation, &snapshot)) > 0 &&
-	       snapshot.time <= to) {
-		if (snapshot.serial % PROGRESS_ROWS == 0)
+	       snapshot.time <= s->to) {
+		if (signals_stop_requested()) {
+			got = error_system(err, "interrupted");
+			break;
+		}
+		if (snapshot.serial % PROGRESS_ROWS == 0 && !s->quiet)
 			progress_update(&bar, progress_of(s));
-		if (snapshot.time < from)
+		if (snapshot.time < s->from)
 			continue;
-		merit_add(s->merit, &snapshot);
+		if (s->merit)
+			merit_add(s->merit, &snapshot);
 		if (!take)
 			continue;
 		columns_fill(&s->columns, &snapshot, row);
-		if (take(context, row))
+		if (s->playback)
+			playback_restore(s->playback, &s->columns, row);
+		if (take(context, &snapshot, row))
 			break;
 	}
 	progress_end(&bar);
@@ -112,17 +138,18 @@ struct sink {
 	bool failed;
 };
 
-static int take_row(void *context, const double *row)
+static int take_row(void *context, const struct snapshot *snapshot, const double *row)
 {
 	struct sink *sink = context;
 
+	(void)snapshot;
 	sink->failed = sink->file->add(sink->file, row, &sink->err);
 	return sink->failed;
 }
 
 int source_write(struct source *s, const char *path, struct error *err)
 {
-	const struct sheet sheet = { s->columns.column, s->columns.count, epoch_of(s),
+	const struct sheet sheet = { s->columns.column, s->columns.count, source_epoch(s),
 		                     s->playback ? s->playback->recording->rows
 		                                 : s->simulation->length };
 	struct sink sink = { (path && text_ends_with(path, ".mat") ? mat_create : csv_create)(

@@ -1,9 +1,9 @@
 /* A stream of snapshots for the offline commands: a simulation or a recording. */
-#ifndef CTL_SOURCE_H
-#define CTL_SOURCE_H
+#ifndef STUDY_SOURCE_H
+#define STUDY_SOURCE_H
 
-#include "control/columns.h"
-#include "control/merit.h"
+#include "measure/columns.h"
+#include "measure/merit.h"
 #include "record/playback.h"
 #include "sim/simulation.h"
 
@@ -36,7 +36,9 @@ struct source {
 	struct playback *playback;
 	struct columns columns;
 	struct merit *merit;
-	double from, to; /* s, as in the file: snapshots outside are passed over */
+	double rate, frequency;
+	bool quiet;      /* no progress bar */
+	double from, to; /* s: snapshots outside are passed over */
 };
 
 /* Fails if the output is one of the inputs, a list that ends with NULL. */
@@ -44,14 +46,25 @@ int source_check_distinct(const char *output, char *const *inputs, struct error 
 
 /* On success, call source_close(). */
 int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
-                    struct error *err);
+                    const char *const *changes, struct error *err);
 int source_play(struct source *s, char *const *paths, const struct playback_options *options,
                 struct error *err);
 void source_close(struct source *s);
 
+/* The whole seconds that the file's own times are ahead of the snapshots'. */
+int64_t source_epoch(const struct source *s);
+
+/* Begins the stream again, and drops its merit. */
+void source_rewind(struct source *s);
+
+/* As merit_figures(), with what only a simulation knows. */
+json_t *source_figures(const struct source *s);
+
+/* Takes a snapshot and its columns. Anything but 0 ends the stream. */
+typedef int source_taker(void *context, const struct snapshot *snapshot, const double *row);
+
 /* Runs to the end with a progress bar, through the merit and, unless it is NULL, `take`. */
-int source_drain(struct source *s, int (*take)(void *context, const double *row), void *context,
-                 struct error *err);
+int source_drain(struct source *s, source_taker *take, void *context, struct error *err);
 
 /* As source_drain(), into CSV, or a MAT file if the name says so. NULL or "-" is standard output.
  */

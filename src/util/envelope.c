@@ -1,6 +1,7 @@
 #include "util/envelope.h"
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdlib.h>
 
 #include "util/json.h"
@@ -78,4 +79,15 @@ json_t *envelope_column(const struct envelope *e, int column, enum envelope_part
 		json_array_append_new(values,
 		                      json_measure(e->cell[bin * e->columns + column].part[part]));
 	return values;
+}
+
+json_t *envelope_json(const struct envelope *e, int column, unsigned parts)
+{
+	const bool sampled = parts & ENVELOPE_SAMPLED || e->stride == 1;
+	const bool extremes = parts & ENVELOPE_EXTREMES && e->stride > 1;
+
+	return json_pack("{so* so* so*}", "values",
+	                 sampled ? envelope_column(e, column, ENVELOPE_FIRST) : NULL, "min",
+	                 extremes ? envelope_column(e, column, ENVELOPE_MIN) : NULL, "max",
+	                 extremes ? envelope_column(e, column, ENVELOPE_MAX) : NULL);
 }

@@ -20,4 +20,12 @@ enum envelope_part { ENVELOPE_MIN, ENVELOPE_MAX, ENVELOPE_FIRST, ENVELOPE_PARTS 
 /* One value for each bin; null where the column had none. */
 json_t *envelope_column(const struct envelope *e, int column, enum envelope_part part);
 
+enum { ENVELOPE_SAMPLED = 1, ENVELOPE_EXTREMES = 2 };
+
+/*
+ * A column as the pages take it: {values}, each bin's first, or {min, max}, or both. While each
+ * bin holds one row, it is {values} alone.
+ */
+json_t *envelope_json(const struct envelope *e, int column, unsigned parts);
+
 #endif

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "util/number.h"
 #include "util/text.h"
@@ -35,9 +36,10 @@ static void print_help(const struct usage *usage)
 		text_append(left, sizeof(left), "--%s %s", o->name, o->argument ? o->argument : "");
 		for (int k = 0; o->choices && o->choices[k]; k++)
 			text_append(left, sizeof(left), "%s%s", k ? "|" : "", o->choices[k]);
-		if (printf("  %-23s ", left) > 26)
-			printf("\n%26s", "");
-		printf("%s\n", o->help);
+		if (strlen(left) < 24)
+			printf("  %-24s%s\n", left, o->help);
+		else
+			printf("  %s\n%26s%s\n", left, "", o->help);
 	}
 	printf("  %-24s%s\n", "-h, --help", "show this text");
 }
@@ -50,6 +52,11 @@ static void store(const struct usage *usage, const struct option_spec *o, const 
 		*o->flag = true;
 	if (o->text)
 		*o->text = value;
+	if (o->list && o->list->count == OPTION_LIST_MAX)
+		exit(options_complain(usage, "--%s may be given at most %d times", o->name,
+		                      OPTION_LIST_MAX));
+	if (o->list)
+		o->list->item[o->list->count++] = value;
 	if (o->number && (!number_parse(value, o->number) || *o->number < o->min ||
 	                  *o->number > o->max || (o->whole && *o->number != floor(*o->number))))
 		exit(options_complain(usage, "--%s takes a %snumber from %g to %g, not '%s'",

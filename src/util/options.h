@@ -6,7 +6,15 @@
 
 #define OPTIONS_MAX 24
 
-/* Exactly one of flag, text, number and choice points to where the value goes. */
+#define OPTION_LIST_MAX 32
+
+/* The values of an option that may be repeated. They end with NULL. */
+struct option_list {
+	int count;
+	const char *item[OPTION_LIST_MAX + 1];
+};
+
+/* Exactly one of flag, text, number, choice and list points to where the value goes. */
 struct option_spec {
 	const char *name;     /* without the dashes */
 	const char *argument; /* for --help; NULL for a flag or a choice */
@@ -18,6 +26,7 @@ struct option_spec {
 	bool whole;
 	int *choice;
 	const char *const *choices;
+	struct option_list *list;
 };
 
 struct usage {

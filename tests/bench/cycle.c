@@ -13,7 +13,8 @@ int main(int argc, char **argv)
 {
 	static struct rotor_measurement inputs[SAMPLES];
 	struct error err = { EXIT_BAD_INPUT, "usage: cycle EXPERIMENT" };
-	struct simulation *sim = argc == 2 ? simulation_create(argv[1], NULL, 1e3, &err) : NULL;
+	struct simulation *sim =
+	        argc == 2 ? simulation_create(argv[1], NULL, 1e3, NULL, &err) : NULL;
 	struct snapshot snapshot;
 	int64_t best = INT64_MAX;
 

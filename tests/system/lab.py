@@ -90,6 +90,10 @@ def rows_of(text):
     ]
 
 
+def page_data(html):
+    return json.loads(html.split('type="application/json">')[1].split("</script>")[0])
+
+
 def until(condition, seconds=PATIENCE):
     """The condition's first true result."""
     deadline = time.monotonic() + seconds

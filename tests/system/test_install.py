@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from lab import BUILD, ROOT, UNPRIVILEGED, Process
+from lab import BUILD, ROOT, UNPRIVILEGED, Process, page_data
 
 pytestmark = pytest.mark.plain
 
@@ -15,6 +15,11 @@ def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def private(folder):
+    """An environment in which daemons keep their sockets in that folder."""
+    return {**os.environ, "XDG_RUNTIME_DIR": str(folder)}
 
 
 @pytest.fixture(scope="module")
@@ -27,15 +32,16 @@ def prefix(tmp_path_factory):
 def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, prefix, keep):
     for k in range(4):
         keep(Process(["sh", "-c", "while :; do :; done"], tmp_path / f"load-{k}.log"))
-    text = run(*UNPRIVILEGED, prefix / "bin/rotord-demo", cwd=tmp_path)
+    text = run(*UNPRIVILEGED, prefix / "bin/rotord-demo", cwd=tmp_path, env=private(tmp_path))
     figures = {
         label: float(re.search(label + r" +([\d.]+)", text)[1])
         for label in ("tracking error", "ps residual", "zero component")
     }
-    assert "stall(s) ridden through" in text and (figures["tracking error"] < 2 or " 0 stall(s) ridden" not in text)
+    assert figures["tracking error"] < 2 or int(re.search(r"(\d+) stall\(s\) ridden through", text)[1]) > 0
     assert figures["ps residual"] < figures["zero component"] / 3
     assert "without real-time guarantees" in text and re.search(r"median [\d.]+, p99 ", text)
-    assert (tmp_path / re.search(r"report: (.*)", text)[1]).stat().st_size > 100000
+    unbalance, fault = (page_data((tmp_path / path).read_text()) for path in re.findall(r"report: (.*)", text))
+    assert unbalance["views"][0]["from"] == 0.28 and fault["events"][0]["kind"] == "dip" and not fault["trip"]
     assert "six-phase" in run(prefix / "bin/rotorctl", "list")
 
 
@@ -44,11 +50,12 @@ def test_the_demo_falls_back_if_the_converter_trips_in_real_time(tmp_path, prefi
     (tmp_path / "share").symlink_to(prefix / "share")
     (tmp_path / "trip.yaml").write_text("{duration: 0.3, events: [{at: 0.1, dc_voltage: 2000}]}")
     (tmp_path / "bin/rotorsim").write_text(
-        f'#!/bin/sh\n[ "$1" = --pace ] || set -- --pace lockstep "$3" trip.yaml\nexec {prefix}/bin/rotorsim "$@"\n'
+        f"#!/bin/sh\n{prefix}/bin/rotorctl --instance demo status >>seen\n"
+        f'[ "$1" = --pace ] || set -- --pace lockstep "$3" trip.yaml\nexec {prefix}/bin/rotorsim "$@"\n'
     )
-    text = run(tmp_path / "bin/rotord-demo", cwd=tmp_path)
+    text = run(tmp_path / "bin/rotord-demo", cwd=tmp_path, env=private(tmp_path))
     assert "cannot keep up" in text and float(re.search(r"tracking error +([\d.]+)", text)[1]) < 2
-    assert len(list((tmp_path / "runs").iterdir())) == 1
+    assert len(list((tmp_path / "runs").iterdir())) == 2 and "experiment  fault" in (tmp_path / "seen").read_text()
 
 
 @pytest.mark.parametrize("linking", [[], ["--static"]])

@@ -2,14 +2,16 @@
 
 import http.client
 import json
+import math
 import os
+import re
 import shutil
 import socket
 import subprocess
 import xml.etree.ElementTree as ElementTree
 
 import pytest
-from lab import BUILD, CONFIG, Process, ctl, experiment, free_port, rows_of, simulator, until, write
+from lab import BUILD, CONFIG, Process, ctl, experiment, free_port, merged, page_data, rows_of, simulator, until, write
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
@@ -20,11 +22,11 @@ NAME = '</script><img src=x onerror="window.hit=1"> \\ & é'
 
 @pytest.fixture
 def serve(tmp_path, keep):
-    def start(daemon):
+    def start(daemon, *options):
         port = free_port(socket.SOCK_STREAM)
         scope = keep(
             Process(
-                [BUILD / "rotorctl", "--socket", daemon.socket, "scope", "--listen", f"127.0.0.1:{port}"],
+                [BUILD / "rotorctl", "--socket", daemon.socket, "scope", "--listen", f"127.0.0.1:{port}", *options],
                 tmp_path / "scope.log",
             )
         )
@@ -34,9 +36,9 @@ def serve(tmp_path, keep):
     return start
 
 
-def get(port, path, method="GET", **headers):
+def get(port, path, method="GET", body=None, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=20)
-    connection.request(method, path, headers=headers)
+    connection.request(method, path, body, headers)
     response = connection.getresponse()
     return response.status, response.read().decode()
 
@@ -50,6 +52,8 @@ def test_metrics_pass_promtool_with_and_without_a_daemon(running, serve):
     until(lambda: daemon.status()["currents"][0] == 300)
     alive = get(port, "/metrics")[1]
     daemon.stop()
+    assert float(re.search(r'^rotord_rms_volts{phase="2"} (.*)', alive, re.M)[1]) == pytest.approx(230, abs=0.5)
+    assert re.search(r"^rotord_mean_active_power_watts \d", alive, re.M)
     for text, lines in (
         (
             alive,
@@ -129,9 +133,10 @@ def test_the_live_page(tmp_path, launch, keep, serve, browser):
     browser.get(f"http://127.0.0.1:{serve(daemon)}/")
     until(lambda: "triggered" in text_of(browser, "#mode"))
     assert (text_of(browser, "#experiment"), text_of(browser, "#state")) == (NAME, "running")
-    assert [
-        len(paths_of(browser, name)) for name in ("voltages", "ps", "clarke", "currents", "power", "rotor", "locus")
-    ] == [3, 3, 3, 6, 4, 5, 1]
+    traces = {"voltages": 3, "ps": 3, "clarke": 3, "currents": 6, "ps-currents": 4, "power": 4, "duties": 3, "dc": 1}
+    assert {name: len(paths_of(browser, name)) for name in traces} == traces
+    until(lambda: "P 10 kW" in text_of(browser, "#means"))
+    assert not browser.find_element(By.ID, "panel").is_displayed()
     assert text_of(browser, "#latency") and "tilted" in text_of(browser, "#locus")
 
     Select(browser.find_element(By.ID, "window")).select_by_visible_text("20 ms")
@@ -167,6 +172,9 @@ def test_the_page_freezes_on_a_trip_with_its_history(tmp_path, launch, keep, ser
     browser.get(f"http://127.0.0.1:{serve(daemon)}/")
     until(lambda: "frozen on the trip" in text_of(browser, "#mode"))
     assert "dc-overvoltage" in text_of(browser, "#alarm")
+    browser.execute_script("showAlarm = () => {}; document.getElementById('alarm').textContent = 'long '.repeat(200)")
+    overflow = "return d3.max(document.querySelectorAll('figure'), f => f.firstChild.clientHeight - f.clientHeight)"
+    until(lambda: browser.execute_script(overflow) <= 0)
     assert [row["enable"] for row in rows_of(downloaded(browser, "#export", tmp_path / "scope.csv"))][:399] == [1] * 399
 
 
@@ -176,10 +184,18 @@ def test_a_report_draws_the_papers_figures_and_exports_them(tmp_path, browser):
     browser.get((tmp_path / "report.html").as_uri())
     assert text_of(browser, "h1") == NAME and "current tracking error" in text_of(browser, ".tables")
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    for figure in ("voltages", "ps", "clarke", "currents", "power", "rotor", "tilt", "locus"):
+    for figure in "rms-voltages voltages ps clarke currents ps-currents power duties rotor tilt locus".split():
         assert paths_of(browser, figure) and not any("NaN" in path for path in paths_of(browser, figure))
-    svg = ElementTree.fromstring(downloaded(browser, "#ps button", tmp_path / "ps.svg"))
-    assert svg.tag == "{http://www.w3.org/2000/svg}svg" and {"V", "time (s)", "residual"} <= set(svg.itertext())
+    assert "kW, kvar" in text_of(browser, "#power") and "scalar − 0.888" in text_of(browser, "#rotor")
+    assert "dip in phase" in text_of(browser, ".tables") and browser.find_elements(By.CSS_SELECTOR, "#spectrum .bar")
+    tilts = [float(tilt) for tilt in re.findall(r"tilted ([\d.]+)°", text_of(browser, "#locus"))]
+    assert [tilt > 20 for tilt in tilts] == [False, True, False]
+    for choice, width in (("88", "88mm"), ("181", "181mm")):
+        Select(browser.find_element(By.ID, "export-width")).select_by_value(choice)
+        svg = ElementTree.fromstring(downloaded(browser, "#ps button", tmp_path / "ps.svg"))
+        assert svg.tag == "{http://www.w3.org/2000/svg}svg" and {"V", "time (s)", "residual"} <= set(svg.itertext())
+        points = float(svg.get("font-size")) * float(choice) / float(svg.get("viewBox").split()[2]) * 72 / 25.4
+        assert svg.get("width") == width and points == pytest.approx(8)
     whole = paths_of(browser, "ps")
     webdriver.ActionChains(browser).drag_and_drop_by_offset(browser.find_element(By.ID, "ps"), 60, 0).perform()
     assert paths_of(browser, "ps") != whole
@@ -190,5 +206,104 @@ def test_a_long_recording_is_reduced_without_losing_a_spike(tmp_path):
     lines = (f"{k / 1e4},{k % 7},{-9000 if k == 77777 else k % 5},{k % 3}\n" for k in range(200000))
     (tmp_path / "long.csv").write_text("t,va,vb,vc\n" + "".join(lines))
     page = ctl("report", tmp_path / "long.csv", "-o", "-", "--frequency", 50).stdout
-    column = json.loads(page.split('type="application/json">')[1].split("</script>")[0])["columns"]["v2"]
+    column = page_data(page)["columns"]["v2"]
     assert len(column["min"]) <= 8192 and min(column["min"]) == -9000
+
+
+@pytest.mark.plain
+def test_the_pages_of_several_runs_and_of_a_sweep(tmp_path, browser):
+    file = write(tmp_path / "e.yaml", experiment(name=NAME))
+    varied = "--vary", "p=10000,20000", "--vary", "name=<img src=x onerror=window.hit=1>,b"
+    ctl("sweep", file, *varied, "--limit", "p<15000", "--keep", "-o", tmp_path, status=1)
+    browser.get((tmp_path / "sweep.html").as_uri())
+    assert "2 of 4 points passed" in text_of(browser, ".alarm") and "p (kW)" in text_of(browser, "#chosen")
+    assert len(paths_of(browser, "p")) == 2 and len(browser.find_elements(By.CSS_SELECTOR, "#p .point")) == 4
+    Select(browser.find_element(By.ID, "across")).select_by_visible_text("name")
+    assert "<img" in text_of(browser, "#chosen")
+
+    (tmp_path / "s.yaml").write_text("events: [{at: 0.3, dc_voltage: 1000}]")
+    ctl("report", *sorted(tmp_path.glob("00[13]*")), file, "s.yaml", cwd=tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    for figure in ("rms-voltages", "active-power", "waveform"):
+        assert len(paths_of(browser, figure)) == 3 and not any("NaN" in path for path in paths_of(browser, figure))
+    assert "e.yaml: trip: dc-overvoltage" in text_of(browser, "#waveform") and "20 kW" in text_of(browser, "table")
+    Select(browser.find_element(By.ID, "signal")).select_by_value("active")
+    assert "kW" in text_of(browser, "#waveform")
+
+
+@pytest.mark.plain
+def test_a_report_in_volts_of_a_high_voltage_line_is_labelled_in_kilovolts(tmp_path, browser):
+    rows = (
+        f"{k / 1e3}," + ",".join(f"{2e5 * math.cos(k * math.pi / 10 - j * 2.094):.0f}" for j in range(3))
+        for k in range(900)
+    )
+    (tmp_path / "line.csv").write_text("t,va,vb,vc\n" + "\n".join(rows) + "\n")
+    ctl("report", "line.csv", cwd=tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert "kV" in text_of(browser, "#voltages") and "00000" not in text_of(browser, "#voltages")
+
+
+def test_only_the_panels_own_page_with_its_secret_may_command(running, serve, tmp_path):
+    daemon, grid = running()
+    stop = json.dumps(dict(command="stop", now=True))
+
+    def launched(*options):
+        port = serve(daemon, *options)
+        secret = (tmp_path / "scope.log").read_text().strip().partition("#")[2]
+        return port, {"Origin": f"http://127.0.0.1:{port}", "X-Rotord-Secret": secret}
+
+    port, headers = launched()
+    assert get(port, "/command", "POST", stop, **headers)[0] == 405
+    old = launched("--operate")[1]["X-Rotord-Secret"]
+    port, own = launched("--operate")
+    assert len(old) == 32 and own["X-Rotord-Secret"] not in get(port, "/")[1] + get(port, "/status")[1]
+    for change in (
+        {"X-Rotord-Secret": old},
+        {"X-Rotord-Secret": own["X-Rotord-Secret"][:-1]},
+        {"X-Rotord-Secret": None},
+        {"Origin": None},
+        {"Origin": "null"},
+        {"Origin": f"http://127.0.0.1:{port + 1}"},
+        {"Origin": "http://rebound.example", "Host": "rebound.example"},
+    ):
+        assert get(port, "/command", "POST", stop, **merged(own, **change))[0] == 403
+    for body in ('{"command": "load"}', '{"command": "set", "kp": 1}', '{"command": "stop", "by": "x"}', "[", ""):
+        assert get(port, "/command", "POST", body, **own)[0] == 400
+    assert get(port, "/command", "POST", stop + " " * 2000, **own)[0] == 413
+    assert get(port, "/command", **own)[0] == 404 and grid.step()[3] == 1
+    assert get(port, "/command", "POST", stop, **own)[0] == 200 and grid.step()[3] == 0
+    for options in (["--listen", "0.0.0.0:1"], ["--allow-host", "lab"]):
+        assert "this machine alone" in daemon.ctl("scope", "--operate", *options, status=2).stderr
+
+
+@pytest.mark.plain
+def test_the_panel_operates_the_converter_and_signs_the_journal(tmp_path, launch, keep, serve, browser):
+    daemon = launch(experiment(control=dict(autostart=False)))
+    keep(simulator(daemon, pace="paced"))
+    serve(daemon, "--operate")
+    browser.get((tmp_path / "scope.log").read_text().split()[1])
+
+    def press(name):
+        until(
+            lambda: (button := browser.find_element(By.ID, name)).is_displayed() and button.is_enabled() and button
+        ).click()
+
+    press("record")
+    until(lambda: text_of(browser, "#record") == "End recording")
+    press("start")
+    browser.switch_to.alert.dismiss()
+    assert daemon.status(daemon.status()["samples"] + 1000)["state"] == "idle"
+    press("start")
+    browser.switch_to.alert.accept()
+    daemon.reach("running")
+    browser.find_element(By.ID, "set-q").send_keys("-3\n")
+    until(lambda: daemon.status()["q_set"] == -3000)
+    browser.find_element(By.ID, "set-p").send_keys("1e99\n")
+    until(lambda: "set refused" in text_of(browser, "#answer"))
+    press("stop")
+    daemon.reach("idle")
+    press("record")
+    until(lambda: not daemon.status()["recorder"]["recording"])
+    notes = map(json.loads, next(tmp_path.glob("runs/*/events.jsonl")).read_text().splitlines())
+    signed = [note.get("command", note["event"]) for note in notes if note.get("by") == "panel"]
+    assert signed == ["record", "start", "set", "stop", "record"]

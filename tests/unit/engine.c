@@ -384,17 +384,19 @@ TEST(a_monitor_never_starts_or_trips)
 	ck_assert(now.state == STATE_IDLE && now.locked);
 }
 
-TEST(a_rate_too_slow_for_control_only_passes_values_through)
+TEST_EACH(a_rate_too_slow_for_control_never_starts_and_is_transformed_if_it_can_be, 2)
 {
-	bench_begin(test_parse("sample_rate: 400\nconverter: {dc_voltage: 800, inductance: "
+	bench_begin(test_parse("sample_rate: %d\nconverter: {dc_voltage: 800, inductance: "
 	                       "0.02}\ncontrol: {current_limit: 9}\n"
 	                       "io: {type: modbus-tcp, target: 'a:2', outputs: {duties: [0, 2, 4], "
 	                       "enable: 6},\n"
-	                       "     inputs: {voltages: [0, 2, 4], currents: [6, 8, 10]}}"),
+	                       "     inputs: {voltages: [0, 2, 4], currents: [6, 8, 10]}}",
+	                       _i ? 400 : 250),
 	            1);
 	ck_assert_ptr_nonnull(bench_command(COMMAND_START));
 	bench_run(1);
-	ck_assert(now.state == STATE_IDLE && !now.locked && now.phase[0].fundamental.re == 0);
+	ck_assert(now.state == STATE_IDLE && now.locked == _i &&
+	          (now.phase[0].fundamental.re != 0) == _i);
 	ck_assert(now.phase[0].v == sim.engine.m.v[0] && now.phase[0].v != 0);
 }
 

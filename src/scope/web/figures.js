@@ -1,20 +1,45 @@
 /* Which columns make which figure, for the scope and the report alike. */
-/* global FAINT, INK, PALETTE */
-/* exported FIGURES, describeFigure, describeLocus */
+/* global FAINT, INK, PALETTE, baseOf, styleOf */
+/* exported FIGURES, OVERVIEWS, completeExcerpt, describeFigure, describeLocus, excerptFor, powerUnit */
 "use strict";
 
 const phaseName = (data, k) => (data.phases === 3 ? "abc"[k] : String(k + 1));
 
 const phases = (data, prefix, label, style) => d3.range(data.phases).map((k) => ({
-  column: `${prefix}${k + 1}`, label: label(phaseName(data, k)), colour: PALETTE[k % PALETTE.length],
-  dash: k >= PALETTE.length ? "6,2" : null, ...style,
+  column: `${prefix}${k + 1}`, label: label(phaseName(data, k)), ...styleOf(k), ...style,
 }));
+
+const middle = (column, row) => (column.min[row] + column.max[row]) / 2;
 
 const rotorColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("rotor_"));
 
 const PS = [{ column: "p", label: "p", colour: PALETTE[0] }, { column: "s", label: "s", colour: PALETTE[1] },
   { column: "residual", label: "residual", colour: INK }];
 
+const WANTED = { colour: INK, dash: "3,3", width: 0.8 };
+
+/* The unit of a product of the data's volts and amperes, and the scale that brings it there. */
+function powerUnit(data, unit) {
+  const [volt, ampere] = [baseOf(data.volt), baseOf(data.ampere)];
+  return volt.unit === "V" && ampere.unit === "A" ? { unit, scale: volt.factor * ampere.factor } : { unit: `${data.volt} × ${data.ampere}` };
+}
+
+/* A part moves by hundredths around a value near one, so each is drawn less its value at the start. */
+function rotorFigure(data, first) {
+  const moved = (name) => d3.max(data.columns[name].max) - d3.min(data.columns[name].min);
+  const shown = rotorColumns(data).sort((a, b) => moved(b) - moved(a)).slice(0, PALETTE.length);
+  const start = Math.max(data.columns.lock.min.indexOf(1, first), first);
+  return {
+    title: "Rotor", unit: "change in part", least: 0.005,
+    series: rotorColumns(data).filter((name) => shown.includes(name)).map((column, k) => {
+      const base = Number(middle(data.columns[column], start).toFixed(3)) || 0;
+      const name = column === "rotor_scalar" ? "scalar" : column.replace("rotor_", "σ");
+      return { column, base, label: base ? `${name} ${base > 0 ? "−" : "+"} ${Math.abs(base).toFixed(3)}` : name, colour: PALETTE[k] };
+    }),
+  };
+}
+
+/* A series is a `column` of the samples, or with `mean` one of the means over a cycle. */
 const FIGURES = {
   voltages: (data) => ({ title: "Phase voltages", unit: data.volt, series: phases(data, "v", (name) => `v${name}`) }),
   ps: (data) => ({ title: "ps frame", unit: data.volt, series: PS }),
@@ -25,50 +50,106 @@ const FIGURES = {
   }),
   currents: (data) => {
     const measured = phases(data, "i", (name) => `i${name}`);
-    const wanted = { colour: INK, dash: "3,3", width: 0.8 };
     return {
-      title: "Currents", unit: data.ampere, series: measured.concat(phases(data, "ref", (name) => `i${name}*`, wanted)),
-      legend: measured.concat(data.columns.ref1 ? { label: "references", ...wanted } : []), least: 1e-3,
+      title: "Currents", unit: data.ampere, series: measured.concat(phases(data, "ref", (name) => `i${name}*`, WANTED)),
+      legend: measured.concat(data.columns.ref1 ? { label: "references", ...WANTED } : []), least: 1e-3,
     };
   },
-  power: (data) => {
-    const plain = data.volt === "V" && data.ampere === "A";
+  "ps-currents": (data) => {
+    const measured = [{ column: "ip", label: "ip", colour: PALETTE[0] }, { column: "is", label: "is", colour: PALETTE[1] }];
     return {
-      title: "Power", unit: plain ? "kW, kvar" : `${data.volt} × ${data.ampere}`, scale: plain ? 1e-3 : 1, least: 1e-3,
-      series: [{ column: "active", label: "P", colour: PALETTE[0] }, { column: "reactive", label: "Q", colour: PALETTE[1] },
-        { column: "p_set", label: "P*", colour: INK, dash: "5,3" }, { column: "q_set", label: "Q*", colour: FAINT, dash: "2,2" }],
+      title: "ps currents", unit: data.ampere, least: 1e-3,
+      series: measured.concat({ column: "ip_ref", label: "ip*", ...WANTED }, { column: "is_ref", label: "is*", ...WANTED }),
+      legend: measured.concat(data.columns.ip_ref ? { label: "references", ...WANTED } : []),
     };
   },
-  // Of the many parts that more phases have, the largest.
-  rotor: (data) => {
-    const size = (name) => d3.max(data.columns[name].max, Math.abs);
-    const largest = rotorColumns(data).sort((a, b) => size(b) - size(a)).slice(0, PALETTE.length);
-    return {
-      title: "Rotor", unit: "part of R", least: 0.1,
-      series: rotorColumns(data).filter((name) => largest.includes(name)).map((column, k) => ({
-        column, label: column === "rotor_scalar" ? "scalar" : column.replace("rotor_", "σ"), colour: PALETTE[k],
-      })),
-    };
-  },
+  power: (data) => ({
+    title: "Power", ...powerUnit(data, "W, var"), least: 1e-3,
+    series: [{ column: "active", label: "v·i", colour: PALETTE[5], width: 0.9 },
+      { column: "reactive", label: "v∧i", colour: PALETTE[4], width: 0.9 },
+      { column: "P", mean: true, label: "P", colour: PALETTE[0], width: 1.8 },
+      { column: "Q", mean: true, label: "Q", colour: PALETTE[1], width: 1.8 },
+      { column: "p_set", label: "P*", colour: INK, dash: "5,3" }, { column: "q_set", label: "Q*", colour: FAINT, dash: "2,2" }],
+  }),
+  duties: (data) => ({ title: "Duties", unit: "duty", least: 0.1, series: phases(data, "duty", (name) => name) }),
+  dc: (data) => ({
+    title: "DC voltage", unit: "V", least: 10,
+    series: [{ column: "vdc", label: "vdc", colour: PALETTE[0] }].concat(
+      data.columns.vdc_set && d3.min(data.columns.vdc_set.min) > 0 ? { column: "vdc_set", label: "target", ...WANTED } : []),
+  }),
+  rotor: rotorFigure,
   tilt: () => ({ title: "Tilt from Clarke's plane", unit: "degrees", least: 1, series: [{ column: "tilt", label: "tilt", colour: INK }] }),
 };
 
-/* `data.columns` maps names to {min, max}. Gives the figure without the series that the data lacks. */
-function describeFigure(name, data) {
-  const figure = FIGURES[name](data);
-  const scaled = (values) => (figure.scale ? values.map((x) => (x === null ? x : x * figure.scale)) : values);
-  figure.series = figure.series.filter((s) => data.columns[s.column])
-    .map((s) => ({ ...s, min: scaled(data.columns[s.column].min), max: scaled(data.columns[s.column].max) }));
+const OVERVIEWS = {
+  "rms-voltages": (data) => ({
+    title: "RMS voltages", unit: data.volt, series: phases(data, "v", (name) => `V${name}`, { mean: true }), least: d3.max(data.means.v1.max) / 20,
+  }),
+  "rms-currents": (data) => ({ title: "RMS currents", unit: data.ampere, series: phases(data, "i", (name) => `I${name}`, { mean: true }) }),
+};
+
+/* Gives each column of a report's excerpt its min and max, even where nothing is reduced. */
+function completeExcerpt(excerpt) {
+  for (const column of [...Object.values(excerpt.columns), ...Object.values(excerpt.means)]) {
+    column.min = column.min || column.values;
+    column.max = column.max || column.values;
+  }
+}
+
+/* The run, with the samples of a clip if one covers the span. */
+function excerptFor(run, [from, to]) {
+  const slack = (to - from) / 50;
+  return { ...run, ...run.clips.find(({ columns: { t } }) => t.values[0] <= from + slack && t.values[t.values.length - 1] >= to - slack) };
+}
+
+/* `data.columns` maps names to {min, max}. Gives the figure, from the row `first`, without the series that the data lacks. */
+function describeFigure(name, data, first = 0) {
+  const figure = (FIGURES[name] || OVERVIEWS[name])(data, first);
+  const table = (s) => (s.mean ? data.means || {} : data.columns);
+  const shown = (s, part) => {
+    const values = table(s)[s.column][part];
+    return figure.scale || s.base ? values.map((x) => (x === null ? x : x * (figure.scale || 1) - (s.base || 0))) : values;
+  };
+  figure.series = figure.series.filter((s) => table(s)[s.column])
+    .map((s) => ({ ...s, min: shown(s, "min"), max: shown(s, "max"), ...(s.mean && { t: data.means.t.values }) }));
   figure.legend = figure.series.length ? figure.legend : [];
   return figure;
 }
 
-/* The rows from `first` to `last`, with the plane of the row `chosen`. */
-function describeLocus(data, first, last, chosen = last) {
-  const at = (name) => (data.columns[name].min[chosen] + data.columns[name].max[chosen]) / 2;
+const SAME_PLANE = 0.01; // between rotors, which is about a degree between their planes
+const MOST_STRETCHES = 4;
+
+/* The longest stretches of rows in which the plane stands still for most of a cycle; or else the last row. */
+function steadyStretches(data, first, last) {
+  const [t, parts] = [data.columns.t.values, rotorColumns(data).map((name) => data.columns[name])];
+  const isNear = (a, b) => Math.hypot(...parts.map((part) => middle(part, a) - middle(part, b))) < SAME_PLANE;
+  const found = [];
+  for (let [from, to] = [first, first]; from <= last; from = ++to) {
+    while (to < last && isNear(from, to + 1)) {
+      to++;
+    }
+    // The last of a plane's approach is a part of its stretch.
+    const before = found[found.length - 1];
+    if (before && before.to === from - 1 && isNear(before.row, to)) {
+      before.to = to;
+    } else if ((t[to] - t[from]) * data.frequency > 0.75) {
+      found.push({ from, to, row: (from + to) >> 1 });
+    }
+  }
+  const longest = found.sort((a, b) => b.to - b.from - a.to + a.from).slice(0, MOST_STRETCHES).sort((a, b) => a.from - b.from);
+  return longest.length ? longest : [{ from: last, to: last }];
+}
+
+/* The rows from `first` to `last`, at the times `t`, which are in `timeUnit`. */
+function describeLocus(data, first, last, t = data.columns.t.values, timeUnit = "s") {
+  const rows = d3.range(first, last + 1);
   return {
-    phases: data.phases, unit: data.volt, tilt: at("tilt"), dotted: data.stride > 4,
-    points: d3.range(first, last + 1).map((row) => d3.range(data.phases).map((k) => data.columns[`v${k + 1}`].values[row])),
-    rotor: Object.fromEntries(rotorColumns(data).map((name) => [name.slice("rotor_".length), at(name)])),
+    phases: data.phases, unit: data.volt, dotted: data.stride > 4, span: [t[first], t[last]], timeUnit,
+    points: rows.map((row) => d3.range(data.phases).map((k) => data.columns[`v${k + 1}`].values[row])),
+    stretches: steadyStretches(data, first, last).map(({ from, to }) => {
+      const at = (name) => middle(data.columns[name], (from + to) >> 1);
+      const rotor = Object.fromEntries(rotorColumns(data).map((name) => [name.slice("rotor_".length), at(name)]));
+      return { from: t[from], to: t[to], tilt: at("tilt"), rotor };
+    }),
   };
 }

@@ -1,5 +1,5 @@
 /* The page of `rotorctl latency --html`. */
-/* global PALETTE, addTable, histogramChart, laneChart, timeChart */
+/* global PALETTE, addExportChoice, addTable, histogramChart, laneChart, timeChart */
 "use strict";
 
 const { traces } = JSON.parse(document.getElementById("data").textContent);
@@ -9,6 +9,7 @@ const nameOf = (trace) => trace.trace.replace(/\/+$/, "").split("/").pop();
 
 document.title = "Latency – rotord";
 body.append("h1").text("Latency");
+addExportChoice(body.append("nav"));
 const histogram = histogramChart(body, "histogram");
 
 const MOST_TIMELINES = 4;

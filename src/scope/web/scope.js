@@ -1,6 +1,7 @@
 /* The live page of `rotorctl scope`. */
 /* eslint require-atomic-updates: off */ // one refresh runs at a time
-/* global INK, Samples, describeFigure, describeLocus, download, fetchRows, histogramChart, locusChart, timeChart */
+/* global Samples, addExportChoice, describeFigure, describeLocus, download, fetchRows, histogramChart, locusChart, operatorPanel */
+/* global timeChart, withUnit */
 "use strict";
 
 const INTERVAL_MS = 100;
@@ -19,9 +20,11 @@ const hooks = {
     }
   },
 };
-const charts = Object.fromEntries(["voltages", "ps", "clarke", "currents", "power", "rotor"].map((name) => [name, timeChart(main, name, hooks)]));
+const charts = Object.fromEntries(["voltages", "ps", "clarke", "currents", "ps-currents", "power", "duties", "dc", "rotor"]
+  .map((name) => [name, timeChart(main, name, hooks)]));
 const locus = locusChart(main, "locus");
 const histogram = histogramChart(main, "latency");
+const showPanel = operatorPanel((command) => ["start", "reset"].includes(command) && setPaused(false));
 
 /* Where time zero lies, and the share of the window that comes before it. */
 function chooseOrigin(samples, width) {
@@ -53,17 +56,13 @@ function drawWindow() {
     t, span: [-1e3 * before * width, 1e3 * (1 - before) * width], timeLabel: label, cursor: scope.cursor,
     marks: scope.frozen ? [{ time: 0, label: "trip" }] : [],
   };
-  for (const [name, chart] of Object.entries(charts)) {
-    const figure = describeFigure(name, data);
-    if (name === "rotor") {
-      const tilt = data.columns.tilt.values.map((degrees) => degrees * Math.PI / 180);
-      figure.series.push({ label: "tilt", colour: INK, dash: "5,3", min: tilt, max: tilt });
-      Object.assign(figure, { title: "Rotor and tilt", unit: "part of R; rad" });
-    }
-    chart.draw({ ...figure, ...view });
-  }
+  // All are hidden or shown before any is drawn, since that changes the size of the others.
+  const figures = Object.entries(charts).map(([name, chart]) => ({ chart, figure: describeFigure(name, data) }));
+  figures.forEach(({ chart, figure }) => chart.card.property("hidden", !figure.series.length));
+  figures.forEach(({ chart, figure }) => chart.draw({ ...figure, ...view }));
   if (data.rows) {
-    locus.draw(describeLocus(data, Math.max(0, data.rows - MOST_LOCUS_POINTS), data.rows - 1));
+    const frequency = scope.status.nominal_frequency;
+    locus.draw(describeLocus({ ...data, frequency }, Math.max(0, data.rows - MOST_LOCUS_POINTS), data.rows - 1, t, "ms"));
   }
   scope.shown = data;
   element("mode").textContent = `${scope.paused && !scope.frozen ? "paused" : mode}; ${data.rows} samples at ${origin.toFixed(3)} s`;
@@ -77,6 +76,20 @@ function showAlarm(text) {
 function showState(state) {
   element("state").textContent = state;
   element("state").className = state;
+}
+
+function meansText(mean) {
+  const known = (parts) => parts.filter(([x]) => x !== null && x !== undefined).map(([x, text]) => text(x));
+  const rms = (values, unit) => `${values.map((x) => (x === null ? "none" : x.toFixed(1))).join(" ")} ${unit} rms`;
+  const wave = (kind, unit) => known([[mean[`${kind}_rms`].length ? mean[`${kind}_rms`] : null, (x) => rms(x, unit)],
+    [mean[`${kind}_distortion_pct`], (x) => `distortion ${x.toFixed(1)} %`],
+    [mean[`${kind}_unbalance_pct`], (x) => `unbalance ${x.toFixed(1)} %`]]).join(", ");
+  const powers = known([[mean.p, (x) => `P ${withUnit(x, "W", 1e3)}`], [mean.q, (x) => `Q ${withUnit(x, "var", 1e3)}`]]);
+  return `Over ${mean.cycles} cycles: ${[...powers, wave("voltage", "V"), wave("current", "A")].filter(Boolean).join(" · ")}`;
+}
+
+function drawLatency() {
+  histogram.draw([{ bins: scope.status.latency.histogram }], scope.status.latency.deadline_us);
 }
 
 function drawStatus() {
@@ -100,7 +113,9 @@ function drawStatus() {
   element("summary").textContent = parts.concat(s.limited ? "at the current limit" : []).join(" · ");
   showState(s.monitor ? "monitoring" : s.state);
   showAlarm(s.trip ? `Tripped: ${s.trip.text}` : scope.frozen ? `Showing an earlier trip: ${scope.frozen.text}` : "");
-  histogram.draw([{ bins: s.latency.histogram }], s.latency.deadline_us);
+  element("means").textContent = s.mean ? meansText(s.mean) : "No means yet.";
+  showPanel(s);
+  drawLatency();
 }
 
 function offerSources(names) {
@@ -170,6 +185,7 @@ async function run() {
     setTimeout(run, INTERVAL_MS);
   } catch (error) {
     showState("disconnected");
+    showPanel(null);
     showAlarm(`The daemon is gone, and the figures are its last. Trying again. (${error.message.trim()})`);
     setTimeout(run, 5 * INTERVAL_MS);
   }
@@ -191,5 +207,12 @@ element("pause").addEventListener("click", () => {
 });
 element("export").addEventListener("click", exportWindow);
 ["window", "source", "edge", "level"].forEach((id) => element(id).addEventListener("change", drawWindow));
-window.addEventListener("resize", drawWindow);
+addExportChoice(d3.select("#figures"));
+// A banner that comes or goes changes the charts' size as a window does.
+new ResizeObserver(() => {
+  if (scope.status) {
+    drawWindow();
+    drawLatency();
+  }
+}).observe(main.node());
 run();

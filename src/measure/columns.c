@@ -1,4 +1,4 @@
-#include "control/columns.h"
+#include "measure/columns.h"
 
 #include <string.h>
 
@@ -104,6 +104,21 @@ static void put_services(struct walk *w, const struct snapshot *s)
 		put(w, contact_names[k], "", 1, s->contacts >> k & 1);
 }
 
+static void put_frame_currents(struct walk *w, const struct columns *c, const struct snapshot *s,
+                               const struct rotor_frame *frame, const double *i)
+{
+	double target[ROTOR_MAX_PHASES] = { 0 };
+
+	put(w, "ip", "A", DERIVED, rotor_dot(c->phases, i, frame->p));
+	put(w, "is", "A", DERIVED, rotor_dot(c->phases, i, frame->s));
+	if (!(c->groups & COLUMNS_CONTROL))
+		return;
+	for (int k = 0; k < c->phases; k++)
+		target[k] = s->phase[k].target;
+	put(w, "ip_ref", "A", DERIVED, rotor_dot(c->phases, target, frame->p));
+	put(w, "is_ref", "A", DERIVED, rotor_dot(c->phases, target, frame->s));
+}
+
 /* New columns go last. */
 static void walk(struct walk *w, const struct columns *c, const struct snapshot *s)
 {
@@ -144,6 +159,8 @@ static void walk(struct walk *w, const struct columns *c, const struct snapshot 
 	}
 	if (c->groups & COLUMNS_CONTROL)
 		put_services(w, s);
+	if (c->groups & COLUMNS_CURRENTS)
+		put_frame_currents(w, c, s, &frame, i);
 }
 
 unsigned columns_of(const struct experiment *exp)

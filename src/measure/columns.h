@@ -1,13 +1,13 @@
 /* A snapshot as a row of named numbers: the one vocabulary of CSV, recordings, scope and reports.
  */
-#ifndef CONTROL_COLUMNS_H
-#define CONTROL_COLUMNS_H
+#ifndef MEASURE_COLUMNS_H
+#define MEASURE_COLUMNS_H
 
 #include "config/experiment.h"
 #include "control/snapshot.h"
 #include "format/sheet.h"
 
-#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 48)
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 52)
 
 /* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
 enum {

@@ -1,0 +1,163 @@
+/* `rotorctl sweep`: one experiment over many values of its keys, simulated or live. */
+#include <errno.h>
+#include <math.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "config/override.h"
+#include "ctl/commands.h"
+#include "study/limits.h"
+#include "study/sweep.h"
+#include "util/clock.h"
+#include "util/file.h"
+#include "util/json.h"
+#include "util/signals.h"
+
+#define MOST_JOBS 256
+
+static int processors(void)
+{
+	cpu_set_t set;
+
+	return sched_getaffinity(0, sizeof(set), &set) ? 1 : MIN(CPU_COUNT(&set), MOST_JOBS);
+}
+
+/* Unless one is named, the folder is new, so that no earlier sweep is lost. */
+static int create_folder(struct sweep *s, const char *named, struct error *err)
+{
+	char when[CLOCK_STAMP_SIZE];
+
+	if (named)
+		return path_format(s->folder, "%s", named)
+		               ? error_input(err, "%.80s: too long", named)
+		               : directory_create(named, err);
+	(void)path_format(s->folder, "sweep-%s", clock_stamp(clock_read(CLOCK_REALTIME), when));
+	for (int attempt = 2; mkdir(s->folder, 0777); attempt++)
+		if (errno != EEXIST || path_format(s->folder, "sweep-%s-%d", when, attempt))
+			return error_system(err, "cannot create %s: %s", s->folder,
+			                    strerror(errno));
+	return 0;
+}
+
+static void print(const struct sweep *s, bool json)
+{
+	if (json) {
+		json_t *all = sweep_json(s);
+
+		json_object_set_new(all, "folder", json_text(s->folder));
+		json_print(all);
+		json_decref(all);
+		return;
+	}
+	sweep_print(s);
+	printf("%d of %d passed. sweep.csv, sweep.json and sweep.html are in %s\n",
+	       sweep_count(s, VERDICT_PASSED), s->plan.points, s->folder);
+}
+
+static int run(struct sweep *s, const struct client *client, struct error *err)
+{
+	if (s->live)
+		return sweep_operate(s, client, err);
+	sweep_simulate(s);
+	if (signals_stop_requested())
+		return error_system(err, "interrupted");
+	if (sweep_count(s, VERDICT_REFUSED) == s->plan.points)
+		return error_input(err, "every point is refused, the first so: %s",
+		                   json_string_value(s->point->reason));
+	return 0;
+}
+
+/* What was measured is written, however the sweep has ended. Returns the exit status. */
+static int carry_out(struct sweep *s, const struct client *client, const char *output, bool json)
+{
+	struct error err, later;
+
+	signals_catch_stop();
+	if (sweep_begin(s, &err) || (s->live && sweep_check(s, &err)) ||
+	    create_folder(s, output, &err))
+		return error_report(&err);
+
+	const bool failed = run(s, client, &err);
+
+	if (failed &&
+	    sweep_count(s, VERDICT_NOT_RUN) + sweep_count(s, VERDICT_REFUSED) == s->plan.points) {
+		if (!output)
+			(void)rmdir(s->folder);
+		return error_report(&err);
+	}
+
+	const int status = sweep_write(s, &later) ? error_report(&later)
+	                                          : sweep_count(s, VERDICT_PASSED) < s->plan.points;
+
+	print(s, json);
+	fflush(stdout);
+	return failed ? error_report(&err) : status;
+}
+
+int command_sweep(struct client *client, int argc, char **argv)
+{
+	struct option_list varied = { 0 }, fixed = { 0 }, limits = { 0 };
+	struct sweep s = { .plan.fixed = fixed.item, .duration = NAN, .timeout = 10 };
+	const char *output = NULL;
+	double jobs = processors();
+	bool json = false;
+	const struct usage usage = {
+		"rotorctl sweep",
+		"EXPERIMENT [SCENARIO]",
+		"Runs an experiment for every combination of the values given, and writes one "
+		"table and one\n"
+		"page. It simulates, unless --live is given. The exit status is 0 if all points "
+		"pass. Example:\n"
+		"  rotorctl sweep bench.yaml --vary p=10kW:10kW:50kW --vary q=0,10kvar --limit "
+		"'distortion_pct<3'",
+		1,
+		2,
+		{ { "vary", "KEY=VALUES",
+		    "as A,B,C or FROM:STEP:TO; scenario.KEY is the scenario's; may be repeated",
+		    .list = &varied },
+		  SET_OPTION(fixed),
+		  { "limit", "'FIGURE<X'",
+		    "a point fails unless this holds; also >, <= and >=; may be repeated",
+		    .list = &limits },
+		  { "output", "FOLDER", "default a new sweep-DATE-TIME", 'o', .text = &output },
+		  JSON_OPTION(json),
+		  { "duration", "SECONDS", "of each simulation; live, the least time at each point",
+		    .number = &s.duration, .min = 1e-4, .max = 1e7 },
+		  { "keep", NULL, "save each simulation's samples too, for rotorctl report",
+		    .flag = &s.keep },
+		  { "jobs", "N", "simulations at once; default one for each processor",
+		    .number = &jobs, .min = 1, .max = MOST_JOBS, .whole = true },
+		  { "live", NULL,
+		    "start the converter, run each point until it settles, and stop it",
+		    .flag = &s.live },
+		  { "timeout", "SECONDS", "live, to start and to settle; default 10",
+		    .number = &s.timeout, .min = 0.01, .max = 1e6 },
+		  CLIENT_OPTIONS(client) },
+	};
+	char **operands = options_parse(&usage, argc, argv);
+	struct error err;
+
+	s.plan.experiment = operands[0];
+	s.plan.scenario = operands[1];
+	s.jobs = (int)jobs;
+	if (!varied.count)
+		return options_complain(&usage, "expected --vary KEY=VALUES");
+	if (s.live && (operands[1] || override_has_scenario(varied.item) ||
+	               override_has_scenario(fixed.item)))
+		return options_complain(&usage,
+		                        "a live sweep has the real grid, and takes no scenario");
+	if (s.live && s.keep)
+		return options_complain(
+		        &usage,
+		        "live, the daemon keeps the samples: give --set record.continuous=true");
+	s.limits = limits_parse(limits.item, &err);
+
+	const int status = !s.limits || sweep_vary(&s.plan, varied.item, &err)
+	                           ? error_report(&err)
+	                           : carry_out(&s, client, output, json);
+
+	sweep_free(&s);
+	return status;
+}

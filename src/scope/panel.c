@@ -1,0 +1,73 @@
+#include "scope/panel.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/random.h>
+
+#include "util/json.h"
+#include "util/text.h"
+
+int panel_make_secret(char secret[PANEL_SECRET_SIZE], struct error *err)
+{
+	unsigned char bytes[PANEL_SECRET_SIZE / 2];
+
+	if (getrandom(bytes, sizeof(bytes), 0) != sizeof(bytes))
+		return error_system(err, "cannot make a secret: %s", strerror(errno));
+	*secret = '\0';
+	for (size_t k = 0; k < sizeof(bytes); k++)
+		text_append(secret, PANEL_SECRET_SIZE, "%02x", bytes[k]);
+	return 0;
+}
+
+/* In a time that does not tell how much of it was right. */
+static bool is_secret(const char *secret, const char *offered)
+{
+	int difference = 0;
+
+	if (!offered || strlen(offered) != PANEL_SECRET_SIZE - 1)
+		return false;
+	for (int k = 0; k < PANEL_SECRET_SIZE; k++)
+		difference |= secret[k] ^ offered[k];
+	return !difference;
+}
+
+const char *panel_refusal(const char *secret, const char *offered, const char *host,
+                          const char *origin)
+{
+	static const char scheme[] = "http://";
+
+	if (!host || !origin || strncmp(origin, scheme, strlen(scheme)) != 0 ||
+	    strcmp(origin + strlen(scheme), host) != 0)
+		return "only the scope's own page may send commands";
+	if (!is_secret(secret, offered))
+		return "the secret is missing or old; open the address that rotorctl scope printed";
+	return NULL;
+}
+
+static bool is_offered(json_t *request)
+{
+	static const char *const commands[] = { "start", "stop", "reset", "set", "record", NULL };
+	static const char *const fields[] = { "command", "now",        "action", "p",
+		                              "q",       "dc_voltage", "ramp",   NULL };
+	const json_t *value;
+	const char *name;
+
+	json_object_foreach (request, name, value)
+		if (text_choice(fields, name) < 0)
+			return false;
+	return text_choice(commands, json_string_at(request, "command")) >= 0;
+}
+
+json_t *panel_forward(const struct client *client, const char *body, size_t size, struct error *err)
+{
+	json_t *request = json_loadb(body, size, JSON_REJECT_DUPLICATES, NULL);
+
+	if (!is_offered(request)) {
+		json_decref(request);
+		error_set(err, EXIT_BAD_INPUT,
+		          "the panel can only start, stop, reset, record and change set-points");
+		return NULL;
+	}
+	json_object_set_new(request, "by", json_string("panel"));
+	return client_request(client, request, NULL, err);
+}

@@ -1,0 +1,72 @@
+/* A sweep's points against the simulator's plant. */
+#include <ctype.h>
+#include <string.h>
+
+#include "study/source.h"
+#include "study/sweep.h"
+#include "util/file.h"
+#include "util/text.h"
+
+#define LONGEST_NAME 100
+
+/* Named after its label, of which only the harmless characters are kept. */
+static int keep_samples(const struct sweep *s, int point, struct source *source, struct error *err)
+{
+	char label[SWEEP_LABEL_SIZE], path[PATH_MAX];
+
+	for (char *c = sweep_label(&s->plan, point, label); *c; c++)
+		if (!isalnum((unsigned char)*c) && !strchr("=.-", *c))
+			*c = '_';
+	if (path_format(path, "%s/%03d-%.*s.csv", s->folder, point + 1, LONGEST_NAME, label))
+		return error_input(err, "%s: too long", s->folder);
+	return source_write(source, path, err);
+}
+
+static void judge(struct sweep *s, int point, const struct source *source)
+{
+	const struct engine *e = &source->simulation->engine;
+	json_t *figures = source_figures(source), *by_name = merit_by_name(figures);
+	char text[TRIP_TEXT_SIZE], reason[TRIP_TEXT_SIZE];
+
+	if (e->state == STATE_TRIPPED)
+		sweep_conclude(s, point, VERDICT_TRIPPED,
+		               trip_text(&e->trip, NULL, text, sizeof(text)), by_name);
+	else if (e->state != STATE_RUNNING && !e->exp->monitor)
+		sweep_conclude(
+		        s, point, VERDICT_NOT_STARTED,
+		        e->exp->too_slow
+		                ? "the sample rate is too slow to control the current"
+		                : text_format(reason, sizeof(reason), "still waiting for %s",
+		                              obstacle_text(e->protection.obstacle, e->exp, text)),
+		        by_name);
+	else
+		sweep_conclude(s, point, VERDICT_PASSED, NULL, by_name);
+	json_decref(figures);
+}
+
+static void simulate(struct sweep *s, int point)
+{
+	sweep_changes changes;
+	struct source source;
+	struct error err;
+
+	(void)sweep_changes_at(&s->plan, point, changes);
+	if (source_simulate(&source, s->plan.experiment, s->plan.scenario, s->duration, changes,
+	                    &err)) {
+		sweep_conclude(s, point, VERDICT_REFUSED, err.text, NULL);
+		return;
+	}
+	source.quiet = true;
+	memcpy(s->point[point].hash, source.simulation->exp->hash, sizeof(s->point->hash));
+	if (s->keep ? keep_samples(s, point, &source, &err)
+	            : source_drain(&source, NULL, NULL, &err))
+		sweep_conclude(s, point, VERDICT_NOT_RUN, err.text, NULL);
+	else
+		judge(s, point, &source);
+	source_close(&source);
+}
+
+void sweep_simulate(struct sweep *s)
+{
+	sweep_share(s, "simulating", simulate);
+}
