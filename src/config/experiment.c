@@ -53,7 +53,7 @@ static struct experiment *parse_for(enum purpose purpose, const char *path, cons
 	else
 		error_set(err, EXIT_FAILURE, "out of memory");
 
-	const int changed = ready ? override_apply(&doc, changes, false, err) : -1;
+	const int changed = ready ? override_apply(&doc, experiment_keys, changes, false, err) : -1;
 
 	if (changed < 0 || schema_read(experiment_keys, &doc, exp, err) ||
 	    experiment_complete_io(exp, &doc, err) || experiment_complete(exp, &doc, err) ||

@@ -234,11 +234,11 @@ struct experiment *experiment_load_changed(const char *path, const char *const *
 struct experiment *experiment_copy(const struct experiment *exp, struct error *err);
 void experiment_destroy(struct experiment *exp);
 
-/*
- * What is allowed but probably not meant, as an array of lines; logging them; and both, for a tool
- * that runs no regulator over the link, so that stalls do not matter.
- */
+/* What is allowed but probably not meant, as an array of lines. Offline, stalls do not matter. */
 json_t *experiment_warnings(const struct experiment *exp);
+json_t *experiment_offline_warnings(const struct experiment *exp);
+
+/* These log such an array, and the offline warnings. */
 void experiment_log_warnings(const json_t *warnings);
 void experiment_warn(const struct experiment *exp);
 

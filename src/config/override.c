@@ -9,6 +9,7 @@
 /* Nodes move when one is added, so all of this holds them by their index, with 0 for none. */
 struct edit {
 	struct document *doc;
+	const struct key *table;
 	const char *key;
 	int value;
 	struct error *err;
@@ -200,8 +201,10 @@ static int assign(struct edit *e, const char *path, const char *text)
 	if (read_value(e, text))
 		return -1;
 	if (!e->value && !document_has(e->doc, path))
-		return error_input(e->err, "--set %s: %s has no such key to remove", e->key,
-		                   e->doc->name);
+		return schema_find(e->table, path)
+		               ? 0
+		               : error_input(e->err, "--set %s: %s has no such key to remove",
+		                             e->key, e->doc->name);
 	for (const char *name = path;; name += strcspn(name, ".") + 1) {
 		const size_t length = strcspn(name, ".");
 		int *slot = (document_node(e->doc, parent)->type == YAML_MAPPING_NODE
@@ -246,13 +249,13 @@ bool override_has_scenario(const char *const *changes)
 	return *changes;
 }
 
-int override_apply(struct document *doc, const char *const *changes, bool scenario,
-                   struct error *err)
+int override_apply(struct document *doc, const struct key *table, const char *const *changes,
+                   bool scenario, struct error *err)
 {
 	static const char *const set_points[] = { "p", "q", "dc_voltage", NULL };
 	const size_t prefix = strlen(OVERRIDE_SCENARIO);
 	char key[KEY_SIZE], path[KEY_SIZE];
-	struct edit e = { doc, key, 0, err };
+	struct edit e = { doc, table, key, 0, err };
 	bool scheduled = false;
 	int count = 0;
 

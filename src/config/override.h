@@ -2,7 +2,7 @@
 #ifndef CONFIG_OVERRIDE_H
 #define CONFIG_OVERRIDE_H
 
-#include "config/document.h"
+#include "config/schema.h"
 
 #define OVERRIDE_SCENARIO "scenario." /* begins a key of the scenario */
 
@@ -13,8 +13,8 @@
  *
  * Only those of a scenario, or only the others, are applied. Returns how many, or -1.
  */
-int override_apply(struct document *doc, const char *const *changes, bool scenario,
-                   struct error *err);
+int override_apply(struct document *doc, const struct key *table, const char *const *changes,
+                   bool scenario, struct error *err);
 
 bool override_has_scenario(const char *const *changes);
 

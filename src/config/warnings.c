@@ -350,9 +350,14 @@ void experiment_log_warnings(const json_t *warnings)
 		log_warning("%s", json_string_value(warning));
 }
 
+json_t *experiment_offline_warnings(const struct experiment *exp)
+{
+	return review_all(exp, false);
+}
+
 void experiment_warn(const struct experiment *exp)
 {
-	json_t *warnings = review_all(exp, false);
+	json_t *warnings = experiment_offline_warnings(exp);
 
 	experiment_log_warnings(warnings);
 	json_decref(warnings);

@@ -5,8 +5,11 @@
 
 #include "study/limits.h"
 #include "util/json.h"
+#include "util/log.h"
 #include "util/progress.h"
 #include "util/signals.h"
+
+#define MOST_WARNINGS 10
 
 const char *const verdict_names[] = { "not-run",     "passed",    "failed",  "tripped",
 	                              "not-started", "unsettled", "refused", NULL };
@@ -31,6 +34,7 @@ void sweep_free(struct sweep *s)
 	for (int k = 0; s->point && k < s->plan.points; k++) {
 		json_decref(s->point[k].figures);
 		json_decref(s->point[k].reason);
+		json_decref(s->point[k].warnings);
 		free(s->point[k].text);
 	}
 	free(s->point);
@@ -87,6 +91,27 @@ void sweep_conclude(struct sweep *s, int index, enum verdict verdict, const char
 	point->verdict = verdict;
 	point->figures = figures;
 	point->reason = reason ? json_text(reason) : NULL;
+}
+
+void sweep_warn(const struct sweep *s)
+{
+	json_t *seen = json_object(), *warning;
+	char label[SWEEP_LABEL_SIZE];
+	size_t at;
+
+	for (int k = 0; k < s->plan.points; k++)
+		json_array_foreach (s->point[k].warnings, at, warning) {
+			const char *text = json_string_value(warning);
+
+			if (!json_object_get(seen, text) && json_object_size(seen) < MOST_WARNINGS)
+				log_warning("first at %s: %s", sweep_label(&s->plan, k, label),
+				            text);
+			json_object_set(seen, text, warning);
+		}
+	if (json_object_size(seen) > MOST_WARNINGS)
+		log_warning("%zu more warnings are in sweep.json",
+		            json_object_size(seen) - MOST_WARNINGS);
+	json_decref(seen);
 }
 
 int sweep_count(const struct sweep *s, enum verdict verdict)

@@ -22,10 +22,11 @@ extern const char *const verdict_names[];
 
 struct point {
 	enum verdict verdict;
-	json_t *figures; /* an object of name: value, or NULL */
-	json_t *reason;  /* a string, or NULL */
-	char hash[65];   /* of the experiment */
-	char *text;      /* of the experiment, for the daemon; or NULL */
+	json_t *figures;  /* an object of name: value, or NULL */
+	json_t *reason;   /* a string, or NULL */
+	json_t *warnings; /* of its experiment, or NULL */
+	char hash[65];    /* of the experiment */
+	char *text;       /* of the experiment, for the daemon; or NULL */
 };
 
 struct sweep {
@@ -52,6 +53,9 @@ void sweep_share(struct sweep *sweep, const char *label,
 /* Takes over the figures, which may be NULL. A point that passed is still judged by the limits. */
 void sweep_conclude(struct sweep *sweep, int index, enum verdict verdict, const char *reason,
                     json_t *figures);
+
+/* Logs each warning once, with the first point that has it. */
+void sweep_warn(const struct sweep *sweep);
 
 int sweep_count(const struct sweep *sweep, enum verdict verdict);
 

@@ -57,6 +57,7 @@ static void check(struct sweep *s, int point)
 		               NULL);
 	} else {
 		memcpy(s->point[point].hash, exp->hash, sizeof(exp->hash));
+		s->point[point].warnings = experiment_warnings(exp);
 		s->point[point].text = exp->changed;
 		exp->changed = NULL;
 	}
@@ -76,6 +77,7 @@ int sweep_check(struct sweep *s, struct error *err)
 			        sweep_count(s, VERDICT_REFUSED), s->plan.points,
 			        sweep_label(&s->plan, k, label),
 			        json_string_value(s->point[k].reason));
+	sweep_warn(s);
 	return signals_stop_requested() ? error_system(err, "interrupted") : 0;
 }
 
@@ -103,7 +105,6 @@ static int order(FILE *connection, json_t *request, struct error *err)
 	json_t *reply = client_ask(connection, request, NULL, err);
 	const bool failed = !reply;
 
-	experiment_log_warnings(json_at(reply, "warnings"));
 	json_decref(reply);
 	return failed ? -1 : 0;
 }

@@ -57,6 +57,7 @@ static void simulate(struct sweep *s, int point)
 		return;
 	}
 	source.quiet = true;
+	s->point[point].warnings = experiment_offline_warnings(source.simulation->exp);
 	memcpy(s->point[point].hash, source.simulation->exp->hash, sizeof(s->point->hash));
 	if (s->keep ? keep_samples(s, point, &source, &err)
 	            : source_drain(&source, NULL, NULL, &err))
@@ -69,4 +70,5 @@ static void simulate(struct sweep *s, int point)
 void sweep_simulate(struct sweep *s)
 {
 	sweep_share(s, "simulating", simulate);
+	sweep_warn(s);
 }

@@ -37,12 +37,13 @@ json_t *sweep_json(const struct sweep *s)
 		const struct point *p = &s->point[k];
 
 		json_array_append_new(
-		        points, json_pack("{si ss so ss sO? so ss?}", "point", k + 1, "label",
+		        points, json_pack("{si ss so ss sO? so ss? so}", "point", k + 1, "label",
 		                          sweep_label(&s->plan, k, label), "values",
 		                          sweep_values(&s->plan, k), "verdict",
 		                          verdict_names[p->verdict], "reason", p->reason, "figures",
 		                          p->figures ? json_incref(p->figures) : json_object(),
-		                          "hash", *p->hash ? p->hash : NULL));
+		                          "hash", *p->hash ? p->hash : NULL, "warnings",
+		                          p->warnings ? json_incref(p->warnings) : json_array()));
 	}
 	return json_pack("{so so sb ss so so sO so so sb}", "experiment",
 	                 json_text(s->plan.experiment), "scenario",

@@ -61,6 +61,7 @@ def test_set_changes_a_file_as_an_editor_would(tmp_path):
         "control.harmonics=[3]",
         "converter.inductance=3mH",
         "protection.overcurrent=",
+        "control.kp=~",
     )
     options = [word for change in changes for word in ("--set", change)]
     edited = write(tmp_path / "e.yaml", content)
@@ -83,7 +84,7 @@ def test_set_changes_a_file_as_an_editor_would(tmp_path):
         ("control.schedule.7.p=1", "from 0 to 2"),
         ("sample_rate.x=1", "single value"),
         ("control.kp=[1", "--set control.kp"),
-        ("control.ki=", "no such key"),
+        ("control.kii=", "no such key"),
         ("scenario.noise=0", "no scenario"),
     ],
 )

@@ -49,6 +49,13 @@ def test_limits_trips_and_refusals_set_the_exit_status_and_lose_no_point(tmp_pat
 
 
 @pytest.mark.offline
+def test_each_warning_comes_once_with_its_first_point(tmp_path):
+    said = ctl("sweep", PAPER[0], "--vary", "p=1e4,1e5", "--vary", "name=a,b", "--duration", 0.2, "-o", tmp_path).stderr
+    assert said.count("warning") == 1 and "first at p=1e5 name=a" in said
+    assert [len(point["warnings"]) for point in points_in(tmp_path)] == [0, 0, 1, 1]
+
+
+@pytest.mark.offline
 def test_text_stays_text_in_the_table_and_in_the_names_of_kept_files(tmp_path):
     ctl("sweep", PAPER[0], "--vary", 'name==1+1,../../x,a"b', "--duration", 0.2, "--keep", "-o", tmp_path)
     assert [row["name"] for row in csv.DictReader((tmp_path / "sweep.csv").open())] == ["'=1+1", "../../x", 'a"b']

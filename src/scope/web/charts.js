@@ -57,6 +57,9 @@ const spectrumChart = (parent, id) => simpleChart(parent, id, (figure, title, se
   const y = d3.scale.log().clamp(true).domain([FAINTEST_HARMONIC, Math.max(1, 1.5 * (d3.max(sets, (set) => d3.max(set.percent.slice(1))) || 0))]);
   const top = drawLegend(sheet, sets.map((set) => ({ ...set, dash: null, wide: true })));
   const { box, layer } = drawAxes(sheet, top, x, y, "harmonic order", "% of the fundamental");
+  if (!sets.some((set) => set.percent.slice(1).some((percent) => percent > FAINTEST_HARMONIC))) {
+    layer.append("text").attr({ x: box.left + 10, y: box.bottom - 8 }).text(`No harmonic reaches ${FAINTEST_HARMONIC} %.`);
+  }
   const width = 0.85 * (x(1) - x(0)) / sets.length;
   sets.forEach((set, k) => set.percent.forEach((percent, index) => {
     if (index && percent > FAINTEST_HARMONIC) {
