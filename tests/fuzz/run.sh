@@ -8,9 +8,13 @@ shift 2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-mkdir experiment frame reply triples csv comtrade quantity
+mkdir experiment frame reply triples csv comtrade quantity changes
 
 cp "$root"/config/*.yaml experiment
+cp "$root"/config/unbalance.yaml .
+printf 'p=1 kW:1 kW:3 kW\ncontrol.kp=~\ndistortion_pct<=5' >changes/range
+printf 'control.harmonics=[3],[3, 5]\ncontrol.schedule.2={at: 1, q: 5}\np > 1 kW' >changes/list
+printf 'name=a,"b"\nio.inputs.voltages.0=9' >changes/text
 printf '\0\40\1\0\1\0\0\0\30\0%024d' 1 >frame/asyncip
 printf '\1\110\1\0\1\0\0\0\100\0%064d' 1 >frame/several
 printf '\2\40\40\0\0\4\0\0\0\1%024d' 1 >frame/villas
