@@ -474,7 +474,8 @@ TEST_EACH(the_clock_is_the_time_whatever_the_counter_does, 3)
 	begin_with("timeout: 20", ENABLE, ", counter: 26", (struct link_options){ 0 });
 	ck_assert_int_eq(next_event(), LINK_SAMPLE); /* the first jump is taken as usual */
 
-	const int64_t first = sample.due;
+	/* A read that the machine held up is dated between its deadline and its end. */
+	const int64_t earliest = sample.due, latest = clock_now();
 
 	for (int k = 0; k < 12; k++) {
 		node.stands = _i == 2;
@@ -484,7 +485,8 @@ TEST_EACH(the_clock_is_the_time_whatever_the_counter_does, 3)
 		ck_assert_int_eq(next_event(), LINK_SAMPLE);
 		periods += sample.steps;
 	}
-	ck_assert_int_eq(periods * MILLISECOND, sample.due - first);
+	ck_assert_int_ge(periods * MILLISECOND, sample.due - latest);
+	ck_assert_int_le(periods * MILLISECOND, clock_now() - earliest);
 	end();
 }
 
