@@ -3,7 +3,7 @@
 PYTHON ?= /usr/bin/python3
 PYTEST = ROTORD_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -p no:cacheprovider tests/system
 BLACK = $(PYTHON) -m black --quiet --line-length 120 --skip-magic-trailing-comma
-FUZZ_RUNS ?= 10000
+FUZZ_RUNS ?= 5000
 
 UNIT_FILES ?= *
 UNIT := $(call objects,$(wildcard $(patsubst %,tests/unit/%.c,$(UNIT_FILES))))

@@ -52,7 +52,7 @@ static void assert_json(const json_t *value, const char *expected)
 	ck_assert_msg(!(found) && !strncmp(err.text, beginning, strlen(beginning)), "%s", err.text)
 
 /* The last two resonate beyond half the sample rate. */
-TEST_EACH(it_measures_a_bench_that_the_file_is_wrong_about, 5)
+TEST_EACH(it_measures_a_bench_that_the_file_is_wrong_about, SLOW(5))
 {
 	static const struct {
 		double l, c, l2, scr, bandwidth;
@@ -149,7 +149,7 @@ TEST(several_mistakes_are_mended_at_once)
 	json_decref(found);
 }
 
-TEST_EACH(mistakes_that_hide_each_other_are_all_found, 2)
+TEST_EACH(mistakes_that_hide_each_other_are_all_found, SLOW(2))
 {
 	static const char *const benches[] = {
 		"sensors: {currents: {order: [3, 2, 1], gain: [1, -1, -1]}}",
@@ -168,7 +168,7 @@ TEST_EACH(mistakes_that_hide_each_other_are_all_found, 2)
 }
 
 /* On the grid alone, the two mistakes read alike. */
-TEST_EACH(opposite_voltages_that_are_swapped_are_told_from_inverted_ones, 2)
+TEST_EACH(opposite_voltages_that_are_swapped_are_told_from_inverted_ones, SLOW(2))
 {
 	bench_begin_in(
 	        test_parse("sample_rate: 10000\ngrid: {phases: 4}\ncontrol: {current_limit: 135}\n"

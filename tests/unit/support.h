@@ -30,11 +30,14 @@
 
 #define TEST(name) TEST_EACH(name, 1)
 
-/* Of a long list of like cases, a sanitizer runs the first few: it takes 50 ms to start each. */
+/* Of many like cases a sanitizer runs the first few, and of those that take it seconds the first.
+ */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define MANY(count) 21
+#define MANY(count) 12
+#define SLOW(count) 1
 #else
 #define MANY(count) (count)
+#define SLOW(count) (count)
 #endif
 
 #define PHASE_COUNTS (ROTOR_MAX_PHASES - ROTOR_MIN_PHASES + 1)
