@@ -160,6 +160,18 @@ def test_a_live_sweep_that_is_cut_short_stops_the_converter_and_keeps_its_table(
     assert (points[0]["verdict"], points[-1]["verdict"]) == ("passed", "not-run")
 
 
+@pytest.mark.plain
+def test_a_suspended_sweep_loses_the_converter_and_does_not_start_it_again(bench):
+    daemon, sweep = bench()
+    going = sweep("--vary", "control.schedule.0.ramp=1000,0")
+    daemon.reach("running")
+    going.process.send_signal(signal.SIGSTOP)
+    until(lambda: daemon.status()["state"] == "idle", 10 + PATIENCE)
+    going.process.send_signal(signal.SIGCONT)
+    assert going.process.wait(PATIENCE) == 1 and "point 2 of 2" not in going.log
+    assert daemon.status()["state"] == "idle"
+
+
 def test_a_point_that_never_settles_or_starts_says_so(bench, tmp_path):
     events = [dict(at=0.13 * k, amplitude=[1 - 0.05 * (k % 3)] * 3) for k in range(1, 60)]
     daemon, sweep = bench(dict(events=events))
