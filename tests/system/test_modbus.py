@@ -416,6 +416,7 @@ def test_after_a_bad_rtu_frame_the_next_request_waits_for_silence(serial_node):
         select.select([node], [], [], 20)
         # A pause of this test's own is a silence too.
         assert max(b - a for a, b in zip(babbled, babbled[1:] + [time.monotonic()])) > 0.045
+    node.close()  # or the daemon would wait out its request before it ends
 
 
 def test_a_line_that_never_falls_silent_is_named(serial_node):
