@@ -34,6 +34,8 @@ What it computes or sets is never read, or is zero already:
 - 'modbus.c exchange: !code [true]'
 
 The function always returns true:
+- 'supply.c supply_fails: trip_blame(trip, TRIP_STARVED, CHANNEL_LINK, 0, s->delivered, supply_needed(exp)) [true]'
+- 'neutral.c neutral_check: trip_blame(trip, TRIP_NEUTRAL, CHANNEL_CURRENTS, 0, peak, level) [true]'
 - 'island.c island_check_drift: trip_blame(trip, TRIP_ISLAND, CHANNEL_VOLTAGES, 0, omega / (2 * M_PI), s->usual * (1 + copysign(MOST_DRIFT, s->drift)) / (2 * M_PI)) [true]'
 - 'sensors.c current_fails: diagnose_current(s, e, k, TRIP_RUNAWAY, e->m->i[k], e->overcurrent, trip) [true]'
 - 'effort.c effort_check: trip_blame(trip, TRIP_TRACKING, CHANNEL_CURRENT, f->astray_phase, f->tracking_error, most_error) [true]'
@@ -45,6 +47,7 @@ It turns all the phasors alike; only rounding would build up, over hours:
 - 'scaling.c judge: s->angle = (struct rotor_phasor){ 1, 0 } [left out]'
 
 It chooses between two true names for one trip:
+- 'switchgear.c rotor_switchgear_step: !fault [true]'
 - 'diagnosis.c diagnose_current: s->current[k].still.time [true]'
 
 It writes one more off, to a node that has given no sample yet:

@@ -80,6 +80,19 @@ TEST_EACH(an_extra_input_trips_under_its_own_name, 6)
 	ck_assert(now.phase[0].duty == 0.5);
 }
 
+TEST(of_two_inputs_that_are_wrong_the_first_is_named)
+{
+	begin(ALL ", extras: [{name: a, position: 7, ready: 1}, {name: b, position: 8, ready: 1}]",
+	      "");
+	bench_run(0.3);
+	ck_assert_str_eq(awaited(), "a to be 1");
+	sim.engine.extra[0] = sim.engine.extra[1] = 1;
+	bench_run(0.3);
+	sim.engine.extra[0] = sim.engine.extra[1] = 0;
+	bench_run(0.1);
+	assert_outcome("interlock: a is 0");
+}
+
 TEST(a_contact_that_bounces_and_a_value_at_its_limit_trip_nothing)
 {
 	begin_running(EXTRAS, "");
@@ -142,6 +155,14 @@ TEST_EACH(a_line_sensor_that_dies_or_is_inverted_is_named, 20)
 	              "%s", bench_outcome());
 }
 
+TEST_EACH(the_sum_of_the_lines_is_one_of_the_checks_of_plausibility, 2)
+{
+	begin_running(LINES, "sensors: {from: 0.31, voltages: {gain: [1, 0.8, 1]}}");
+	((struct experiment *)sim.exp)->protection.plausibility = _i;
+	bench_run(0.05);
+	assert_outcome(_i ? "voltage-sum" : "running");
+}
+
 /* No sum is left to check, so the inductors must show it. */
 TEST_EACH(with_the_fewest_sensors_a_dead_one_trips_before_the_overcurrent_level, 20)
 {
@@ -193,14 +214,14 @@ TEST(a_link_that_thins_out_trips_and_one_that_loses_half_does_not)
 	        "starved: link gives, in a grid cycle, only 66.6667 samples (limit 90 samples)");
 }
 
-TEST(one_long_gap_is_no_starvation)
+TEST(one_long_gap_or_a_few_short_ones_are_no_starvation)
 {
 	struct supply supply = { 0 };
 	struct trip trip;
 	const struct experiment *exp = test_experiment("", "");
 
 	for (int k = 0; k < 2000; k++) {
-		supply_count(&supply, exp, k % 700 == 699 ? 5000 : 1);
+		supply_count(&supply, exp, k % 700 == 699 ? 5000 : k % 100 < 3 ? 4 : 1);
 		ck_assert(!supply_fails(&supply, exp, &trip));
 	}
 }

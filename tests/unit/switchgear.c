@@ -5,7 +5,7 @@
 #define CONTACTOR (1 << ROTOR_CONTACTOR)
 #define BOTH "precharge: 4, contactor: 5"
 #define FEEDBACK                                                                                   \
-	"{name: K1, position: 7, feedback_of: contactor},"                                         \
+	"{name: K1, position: 7, feedback_of: contactor}, {name: other, position: 9},"             \
 	"{name: K2, position: 8, feedback_of: precharge, when_closed: 0}"
 #define LINK "dc_link: {capacitance: 2e-3}"
 
@@ -185,4 +185,28 @@ TEST(without_a_precharge_the_contactor_waits_for_the_link)
 	ck_assert_str_eq(awaited(), "the DC voltage to rise");
 	bench_run(0.6);
 	assert_outcome("running");
+}
+
+TEST(a_precharge_relay_that_is_not_there_is_not_waited_for)
+{
+	begin("contactor: 5", "{name: K1, position: 7, feedback_of: contactor}",
+	      "switchgear: {contact_time: 1}", "");
+	bench_run(0.5);
+	assert_outcome("running");
+}
+
+TEST(the_gear_rests_open_and_closed_and_is_not_ready_once_unwanted)
+{
+	const struct rotor_switchgear_params params = { true, 500, 1, 0.1, 0.01 };
+	struct rotor_switchgear_input in = { .dc_voltage = 560, .seconds = 0.01 };
+	struct rotor_switchgear gear = { 0 };
+
+	for (int k = 0; k < 600; k++) {
+		in.wanted = k >= 200;
+		ck_assert_int_eq(rotor_switchgear_step(&gear, &params, &in), ROTOR_SOUND);
+		ck_assert((gear.stage == ROTOR_OPEN) == !in.wanted);
+	}
+	ck_assert(gear.ready);
+	in.wanted = false;
+	ck_assert(rotor_switchgear_step(&gear, &params, &in) == ROTOR_SOUND && !gear.ready);
 }
