@@ -1,5 +1,6 @@
 # The mutants that no test kills, by the reason why.
 'A shortcut, or a second check: the result is the same without it':
+- 'ride_through.c rotor_curve_at: to->time < time [false]'
 - 'engine.c take: steps > 1 [true]'
 - 'protection.c follow_limit: p->limit > limit [true]'
 - 'protection.c lasted: samples [true]'
