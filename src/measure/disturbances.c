@@ -1,19 +1,20 @@
 #include "measure/disturbances.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #define HYSTERESIS 0.8
 #define DWARFING 20
 #define MEMORY 100 /* half cycles, over which the usual level follows a slow drift */
 
 struct rule {
-	double step;     /* the change that counts, as a share of the level */
-	double patience; /* cycles, after which a new level is the usual one */
-	const char *down, *up;
+	double step;                  /* the change that counts, as a share of the level */
+	double patience;              /* cycles, after which a new level is the usual one */
+	const char *down, *up, *back; /* names; the last may be NULL */
 };
 
 /* A tenth is the customary threshold of a dip, and 150 cycles outlast a fault's clearing. */
-static const struct rule voltage = { 0.1, 150, "dip", "swell" },
+static const struct rule voltage = { 0.1, 150, "dip", "swell", "recovery" },
                          current = { 0.2, 10, "current-fall", "current-rise" };
 
 static double size_of(const struct disturbance *d)
@@ -68,6 +69,7 @@ static void watch(struct watch *w, const struct rule *rule, int n, const double 
 	if (!w->begun) {
 		w->begun = size_of(&seen) <= rule->step * level / 2;
 		follow(w, n, rms, 1);
+		memcpy(w->first, w->usual, sizeof(w->first));
 		return;
 	}
 	if (size_of(&seen) <= rule->step * level * (w->open ? HYSTERESIS : 1)) {
@@ -93,19 +95,40 @@ void disturbances_add(struct disturbances *d, int phases, const struct means *cy
 	watch(&d->current, &current, phases, cycle->i.rms, cycle);
 }
 
+/* Whether it goes over half of the way back to the level at which a live line began. */
+static bool recovers(const struct watch *w, const struct rule *rule, const struct disturbance *d)
+{
+	const double first = w->first[d->phase];
+
+	return rule->back && first > w->top / 2 &&
+	       fabs(d->extreme - first) < fabs(d->before - first) / 2;
+}
+
+static json_t *event_of(const struct disturbance *d, const char *kind)
+{
+	return json_pack("{ss si sf sf sb sf sf}", "kind", kind, "phase", d->phase + 1, "from",
+	                 d->from, "to", d->to, "returned", d->returned, "before", d->before,
+	                 "extreme", d->extreme);
+}
+
 /* What is small against the stream's highest level was noise on a dead line. */
 static void append(json_t *list, struct watch *w, const struct rule *rule)
 {
+	json_t *recoveries = json_array();
+
 	if (w->open)
 		conclude(w);
-	for (const struct disturbance *d = w->found; d < w->found + w->count; d++)
-		if (size_of(d) > rule->step * w->top / 2)
+	for (const struct disturbance *d = w->found; d < w->found + w->count; d++) {
+		if (size_of(d) <= rule->step * w->top / 2)
+			continue;
+		if (recovers(w, rule, d))
+			json_array_append_new(recoveries, event_of(d, rule->back));
+		else
 			json_array_append_new(
-			        list,
-			        json_pack("{ss si sf sf sb sf sf}", "kind",
-			                  d->extreme < d->before ? rule->down : rule->up, "phase",
-			                  d->phase + 1, "from", d->from, "to", d->to, "returned",
-			                  d->returned, "before", d->before, "extreme", d->extreme));
+			        list, event_of(d, d->extreme < d->before ? rule->down : rule->up));
+	}
+	json_array_extend(list, recoveries);
+	json_decref(recoveries);
 }
 
 json_t *disturbances_list(struct disturbances *d)

@@ -18,7 +18,7 @@ struct disturbance {
 /* All zero at first, and private. */
 struct disturbances {
 	struct watch {
-		double usual[ROTOR_MAX_PHASES], top;
+		double first[ROTOR_MAX_PHASES], usual[ROTOR_MAX_PHASES], top;
 		bool begun, open;
 		struct disturbance now, found[DISTURBANCES_MAX];
 		int count;
@@ -30,7 +30,7 @@ void disturbances_add(struct disturbances *d, int phases, const struct means *cy
 
 /*
  * Ends the stream. An array of {kind, phase, from, to, returned, before, extreme}: first those of
- * the voltage, the largest first, and then those of the current.
+ * the voltage, the largest first but recoveries last, and then those of the current.
  */
 json_t *disturbances_list(struct disturbances *d);
 

@@ -127,6 +127,40 @@ TEST(events_are_found_with_the_largest_first)
 	json_decref(events);
 }
 
+/* A pole is open for four seconds, and its voltage overshoots when it closes. Then a dip. */
+static void reclosing(struct wave *w, double time)
+{
+	w->second_phase = time < 0.5               ? 0
+	                  : time < 4.5             ? -0.9
+	                  : time < 4.6             ? 0.15
+	                  : time > 8 && time < 8.1 ? -0.3
+	                                           : 0;
+}
+
+static void energised(struct wave *w, double time)
+{
+	w->volts *= time < 0.5 ? 0.001 : time > 4.5 && time < 4.6 ? 0.2 : 1;
+}
+
+TEST(the_end_of_a_long_dip_is_a_recovery_and_never_the_main_event)
+{
+	json_t *events = events_of(reclosing, 8.5);
+
+	ck_assert_uint_eq(json_array_size(events), 3);
+	assert_event(json_array_get(events, 0), "dip", 0.5, 32.5);
+	assert_event(json_array_get(events, 1), "dip", 8, 227.5);
+	assert_event(json_array_get(events, 2), "recovery", 4.5, 373.75);
+	json_decref(events);
+}
+
+TEST(a_dip_on_a_line_that_was_dead_at_first_is_no_recovery)
+{
+	json_t *events = events_of(energised, 5);
+
+	assert_event(json_array_get(events, 1), "dip", 4.5, 65);
+	json_decref(events);
+}
+
 static void uneventful(struct wave *w, double time)
 {
 	w->volts *= fmin(time / 0.02, 1) * (1 - 0.015 * time) * (1 + 0.02 * random_signed());
