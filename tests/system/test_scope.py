@@ -232,6 +232,17 @@ def test_the_pages_of_several_runs_and_of_a_sweep(tmp_path, browser):
 
 
 @pytest.mark.plain
+def test_no_line_is_drawn_across_a_gap_in_a_recording(tmp_path, browser):
+    times = [k / 2e3 for k in range(1600) if not 500 <= k < 1100]
+    rows = (f"{t}," + ",".join(f"{325 * math.cos(314.16 * t - j * 2.094):.0f}" for j in range(3)) for t in times)
+    (tmp_path / "gap.csv").write_text("t,va,vb,vc\n" + "\n".join(rows) + "\n")
+    ctl("report", "gap.csv", "--view", "0:0.8", cwd=tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    for figure in ("voltages", "rms-voltages"):
+        assert [path.count("M") for path in paths_of(browser, figure)] == [2] * 3
+
+
+@pytest.mark.plain
 def test_a_report_in_volts_of_a_high_voltage_line_is_labelled_in_kilovolts(tmp_path, browser):
     rows = (
         f"{k / 1e3}," + ",".join(f"{2e5 * math.cos(k * math.pi / 10 - j * 2.094):.0f}" for j in range(3))

@@ -3,6 +3,11 @@
 /* exported timeChart */
 "use strict";
 
+/* A change of rate is no gap, so the step must dwarf both of its neighbours. */
+function followsGap(t, k) {
+  return t[k] - t[k - 1] > 10 * d3.max([t[k - 1] - t[k - 2], t[k + 1] - t[k]]);
+}
+
 /* Within each half pixel the path visits the lowest and the highest sample, so none is hidden. */
 function tracePath(series, x, y) {
   const { t, first, last } = series;
@@ -19,12 +24,15 @@ function tracePath(series, x, y) {
   for (let k = first; k <= last; k++) {
     const [low, high, at] = [series.min[k], series.max[k], x(t[k])];
     const missing = !Number.isFinite(low) || !Number.isFinite(high);
-    if (run && (missing || at - run.x >= 0.5)) {
+    const broken = missing || followsGap(t, k);
+    if (run && (broken || at - run.x >= 0.5)) {
       flush();
     }
+    pen = broken ? "M" : pen;
     if (missing) {
-      pen = "M";
-    } else if (run) {
+      continue;
+    }
+    if (run) {
       run.rising = high > run.high || (low >= run.low && run.rising);
       run.low = Math.min(run.low, low);
       run.high = Math.max(run.high, high);
