@@ -7,18 +7,21 @@ FUZZ_RUNS ?= 5000
 
 UNIT_FILES ?= *
 UNIT := $(call objects,$(wildcard $(patsubst %,tests/unit/%.c,$(UNIT_FILES))))
+UNIT_PARTS := $(addprefix test-unit-,0 1 2 3 4 5 6 7 8 9)
 FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))
 BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh completion/*.bash)
 
-.PHONY: test test-unit test-system test-asan test-tsan test-deb test-spice test-octave test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
+.PHONY: test test-unit $(UNIT_PARTS) test-system test-asan test-tsan test-deb test-spice test-octave test-vm sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
-test: test-unit test-system
+test: test-system test-unit
 
-test-unit: $(BUILD)/unit
-	$(BUILD)/unit
+test-unit: $(UNIT_PARTS)
+
+$(UNIT_PARTS): test-unit-%: $(BUILD)/unit
+	CK_INCLUDE_TAGS=$* $(BUILD)/unit
 
 test-system: all $(BUILD)/shim.so
 	$(PYTEST) $(PYTEST_FLAGS)

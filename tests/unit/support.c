@@ -13,7 +13,7 @@ static int name_count;
 static struct experiment *volatile parsed[64];
 static int parsed_count;
 
-/* Each in a case of its own, which CK_RUN_CASE can choose. */
+/* Each in a case of its own, which CK_RUN_CASE can choose. Make shares them out by their tags. */
 void enrol(const TTest *test, int count)
 {
 	TCase *own = tcase_create(test->name);
@@ -22,6 +22,7 @@ void enrol(const TTest *test, int count)
 		suite = suite_create("rotord");
 	tcase_add_loop_test(own, test, 0, count);
 	tcase_set_timeout(own, 120);
+	tcase_set_tags(own, (char[]){ (char)('0' + name_count % 10), 0 });
 	suite_add_tcase(suite, own);
 	names[name_count++] = test->name;
 }
