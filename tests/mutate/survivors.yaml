@@ -1,5 +1,7 @@
 # The mutants that no test kills, by the reason why.
 'A shortcut, or a second check: the result is the same without it':
+- 'protection.c check_sample: io_has_contact(&exp->io, ROTOR_CONTACTOR) [true]'
+- 'protection.c check_running: limit->neutral_current > 0 [true]'
 - 'ride_through.c rotor_curve_at: to->time < time [false]'
 - 'engine.c take: steps > 1 [true]'
 - 'protection.c follow_limit: p->limit > limit [true]'
@@ -23,6 +25,11 @@
 - 'modbus.c modbus_close_link: stop_connector(m) [left out]'
 
 What it computes or sets is never read, or is zero already:
+- 'engine.c regulate: e->dispatch.holds_link [true]'
+- 'engine.c engine_answer: duty [true]'
+- 'engine.c engine_answer: experiment_coasts(e->exp) [true]'
+- 'engine.c engine_observe: e->dispatch.holds_link [true]'
+- 'protection.c judge_start: in->starting [true]'
 - 'engine.c engine_init: !exp->monitor [true]'
 - 'engine.c adopt: !exp->monitor [true]'
 - 'engine.c leave_synchronising: e->testing [true]'
@@ -131,10 +138,14 @@ The old link's bytes would have to pass for an address or a node's name:
 It reads a size that was never set, which happens to end the datagram too:
 - 'udp.c inspect: fault [false]'
 
+It reads before an empty curve, where there happens to be no limit:
+- 'protection.c check_running: limit->curve.count [true]'
+
 It only spreads the work over several samples:
 - 'self_test.c try_mistakes: left [true]'
 
 It changes the words of a trip, or a verdict on the very edge, and no test holds it:
+- 'protection.c switchgear_obstacle: p->gear.stage == ROTOR_OPEN [true]'
 - 'protection.c protection_check: in->loop [true]'
 - 'protection.c check_readings: inductor_compare(&p->inductor, &p->last, &p->m, in->steps) [true]'
 - 'self_test.c self_test_begin: t->set.neutral = exp->converter.neutral [left out]'

@@ -241,6 +241,29 @@ TEST(phases_that_are_out_of_order_hold_a_balanced_start_back)
 	                 "phases that are evenly spaced and in order");
 }
 
+TEST(but_they_hold_nothing_back_and_refuse_no_swap_before_a_start)
+{
+	struct experiment *next = meter_converter(6, true, "reference: balanced", "");
+
+	bench_begin_in(meter_converter(6, true, "", ""),
+	               "sensors: {voltages: {order: [1, 3, 5, 2, 4, 6]}}");
+	ck_assert_ptr_null(
+	        engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }));
+	bench_run(0.3);
+	ck_assert_int_eq(now.waiting, OBSTACLE_NONE);
+}
+
+TEST(nor_a_swap_to_a_reference_that_follows_the_voltage)
+{
+	struct experiment *next = meter_converter(6, true, "reference: sinusoidal", "");
+
+	meter_start(meter_converter(6, true, "", ""), 0.3, "");
+	assert_outcome("running");
+	sim.engine.protection.in_order = false;
+	ck_assert_ptr_null(
+	        engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }));
+}
+
 /* The bench is wired alike throughout, so a reference that follows the voltage runs on it. */
 TEST_EACH(and_they_refuse_a_swap_to_support, 2)
 {
@@ -316,6 +339,36 @@ TEST_EACH(a_dip_trips_only_past_the_curve, 8)
 	bench_run(dips[_i % 4].allowed + 0.09);
 	assert_outcome(_i / 4 ? "ride-through-curve: v"
 	                      : "ride-through-curve: v2 has stayed as low as");
+}
+
+TEST_EACH(a_trip_knows_when_its_trouble_began_and_the_next_start_forgets_it, 2)
+{
+	meter_start(meter_converter(3, true, "schedule: [{at: 0.1, p: 30000}]",
+	                            _i ? CURVE : "protection: {neutral_current: 60}"),
+	            0.2, "grid: {scr: 10}");
+
+	const double began = now.time;
+
+	meter_fault(0.2, 1, 1);
+	bench_run(0.3);
+	assert_outcome(_i ? "ride-through-curve" : "neutral");
+	assert_near((double)trip_onset(&sim.engine.trip) * 1e-4, began, 0.021);
+	bench_amplitude(1);
+	bench_command(COMMAND_RESET);
+	bench_command(COMMAND_START);
+	for (int k = 0; k < 5000 && now.state != STATE_RUNNING; k++)
+		bench_run(1e-4);
+	assert_outcome("running");
+	ck_assert_int_eq(protection_trouble(&sim.engine.protection, sim.exp), 0);
+}
+
+TEST(a_dip_is_no_cause_of_a_trip_while_the_converter_is_off)
+{
+	bench_begin_in(meter_converter(3, true, "", ""), "events: [{at: 0.1, amplitude: [0.1]}]");
+	bench_run(0.3);
+	engine_command(&sim.engine,
+	               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+	ck_assert(sim.engine.protection.dip > 1000 && sim.engine.trip.lead == 0);
 }
 
 TEST_EACH(a_grid_that_cannot_carry_the_set_point_keeps_its_voltage, 8)

@@ -323,6 +323,18 @@ TEST_EACH(a_large_offset_refuses_the_start, 4)
 	ck_assert((sim.plant.peak_current == 0) == (_i < 2));
 }
 
+TEST(the_current_that_dies_after_a_halt_is_no_offset)
+{
+	bench_begin_running("");
+	bench_command(COMMAND_HALT);
+	for (int k = 0; k < 600; k++) {
+		const double *zero = sim.engine.protection.offsets.zero.i;
+
+		bench_run(1e-4);
+		ck_assert_double_lt(rotor_dot(3, zero, zero), 1e-4);
+	}
+}
+
 TEST_EACH(a_starved_current_is_a_lost_grid_only_if_the_voltage_is_driven_on, 5)
 {
 	static const struct {

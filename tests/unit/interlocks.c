@@ -158,7 +158,7 @@ TEST_EACH(a_line_sensor_that_dies_or_is_inverted_is_named, 20)
 TEST_EACH(the_sum_of_the_lines_is_one_of_the_checks_of_plausibility, 2)
 {
 	begin_running(LINES, "sensors: {from: 0.31, voltages: {gain: [1, 0.8, 1]}}");
-	((struct experiment *)sim.exp)->protection.plausibility = _i;
+	sim.exp->protection.plausibility = _i;
 	bench_run(0.05);
 	assert_outcome(_i ? "voltage-sum" : "running");
 }
@@ -212,6 +212,17 @@ TEST(a_link_that_thins_out_trips_and_one_that_loses_half_does_not)
 	run_losing(0.06, 3, 2);
 	assert_outcome(
 	        "starved: link gives, in a grid cycle, only 66.6667 samples (limit 90 samples)");
+}
+
+TEST_EACH(a_recording_that_is_played_again_cannot_starve, 2)
+{
+	begin_running(ALL, "");
+	if (_i)
+		sim.exp->purpose = PURPOSE_RELEASED;
+	else
+		sim.exp->io.type = IO_REPLAY;
+	run_losing(0.06, 3, 2);
+	assert_outcome("running");
 }
 
 TEST(one_long_gap_or_a_few_short_ones_are_no_starvation)

@@ -187,6 +187,21 @@ TEST(without_a_precharge_the_contactor_waits_for_the_link)
 	assert_outcome("running");
 }
 
+TEST_EACH(contacts_without_feedback_are_first_given_time_to_open, 2)
+{
+	begin(_i ? BOTH : "contactor: 5", "", _i ? LINK : "", "");
+	bench_run(0.1);
+	ck_assert_str_eq(awaited(), "the contacts to settle");
+}
+
+TEST(open_contacts_are_no_obstacle_until_a_start)
+{
+	begin("contactor: 5", "", "", "");
+	bench_command(COMMAND_HALT);
+	bench_run(0.3);
+	ck_assert_int_ne(now.waiting, OBSTACLE_CONTACTS);
+}
+
 TEST(a_precharge_relay_that_is_not_there_is_not_waited_for)
 {
 	begin("contactor: 5", "{name: K1, position: 7, feedback_of: contactor}",
