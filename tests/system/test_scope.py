@@ -240,6 +240,9 @@ def test_no_line_is_drawn_across_a_gap_in_a_recording(tmp_path, browser):
     browser.get((tmp_path / "report.html").as_uri())
     for figure in ("voltages", "rms-voltages"):
         assert [path.count("M") for path in paths_of(browser, figure)] == [2] * 3
+    gaps = "return arguments[0].flatMap((_, k, t) => (followsGap(t, k) ? [k] : []))"
+    for times, found in ([0, 1, 2, 52, 102, 103, 104], []), ([0, 50, 51, 52, 99], [1, 4]), ([0, 9], []):
+        assert browser.execute_script(gaps, times) == found
 
 
 @pytest.mark.plain

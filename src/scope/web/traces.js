@@ -5,7 +5,7 @@
 
 /* A change of rate is no gap, so the step must dwarf both of its neighbours. */
 function followsGap(t, k) {
-  return t[k] - t[k - 1] > 10 * d3.max([t[k - 1] - t[k - 2], t[k + 1] - t[k]]);
+  return t.length > 2 && t[k] - t[k - 1] > 10 * Math.max(t[k - 1] - t[k - 2] || 0, t[k + 1] - t[k] || 0);
 }
 
 /* Within each half pixel the path visits the lowest and the highest sample, so none is hidden. */
