@@ -161,6 +161,26 @@ TEST(a_dip_on_a_line_that_was_dead_at_first_is_no_recovery)
 	json_decref(events);
 }
 
+static void unloaded(struct wave *w, double time)
+{
+	w->amperes = time > 0.5 && time < 1.5 ? 10 : 50;
+}
+
+TEST(a_current_that_comes_back_is_a_rise_and_no_recovery)
+{
+	json_t *events = events_of(unloaded, 2);
+
+	ck_assert_uint_eq(json_array_size(events), 2);
+	for (size_t k = 0; k < 2; k++) {
+		const json_t *event = json_array_get(events, k);
+
+		ck_assert_str_eq(json_string_at(event, "kind"), json_number_at(event, "from") < 1
+		                                                        ? "current-fall"
+		                                                        : "current-rise");
+	}
+	json_decref(events);
+}
+
 static void uneventful(struct wave *w, double time)
 {
 	w->volts *= fmin(time / 0.02, 1) * (1 - 0.015 * time) * (1 + 0.02 * random_signed());
