@@ -59,6 +59,17 @@ const char *bench_command(enum command_kind kind)
 	return engine_command(&sim.engine, &(struct command){ .kind = kind });
 }
 
+const char *bench_swap(const struct experiment *next)
+{
+	return engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next });
+}
+
+void bench_lose_link(void)
+{
+	engine_command(&sim.engine,
+	               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+}
+
 void bench_set(double p, double q)
 {
 	engine_command(&sim.engine, &(struct command){ COMMAND_SET, .point = { 0, p, q, 0 } });

@@ -40,6 +40,8 @@ void bench_begin_in(struct experiment *exp, const char *scenario, ...) PRINTF_LI
 void bench_rebuild(int delay);
 
 const char *bench_command(enum command_kind kind);
+const char *bench_swap(const struct experiment *next);
+void bench_lose_link(void);
 void bench_set(double p, double q);
 void bench_amplitude(double amplitude);
 

@@ -251,8 +251,7 @@ TEST(a_reading_past_the_stated_current_trips)
 TEST(a_tripped_converter_is_not_commissioned_and_still_asks_for_its_reset)
 {
 	bench_begin_running("");
-	engine_command(&sim.engine,
-	               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+	bench_lose_link();
 	ck_assert_ptr_nonnull(strstr(order(100), "reset it first"));
 	ck_assert_ptr_nonnull(strstr(bench_command(COMMAND_START), "reset it first"));
 }

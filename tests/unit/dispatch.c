@@ -14,7 +14,7 @@ static void swap_to(struct experiment *next)
 {
 	struct experiment *old = sim.exp;
 
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next });
+	bench_swap(next);
 	sim.exp = next;
 	sim.plant.io = &next->io;
 	experiment_destroy(old);

@@ -71,7 +71,7 @@ TEST_EACH(one_bad_sample_trips_in_its_own_answer_and_latches, 6)
 	ck_assert_str_eq(trip_text(&sim.engine.trip, NULL, text, sizeof(text)), cases[_i].text);
 	ck_assert_ptr_nonnull(bench_command(COMMAND_START));
 	bench_command(COMMAND_STOP);
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, sim.exp });
+	bench_swap(sim.exp);
 	ck_assert_int_eq(sim.engine.state, STATE_TRIPPED);
 	bench_command(COMMAND_RESET);
 	bench_run(0.2);
@@ -191,7 +191,7 @@ TEST(swap_changes_everything_without_a_bump)
 
 	const double before = bench_run(0.02);
 
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, next });
+	bench_swap(next);
 	assert_near(bench_run(0.1), before, 0.02 * before);
 	ck_assert(now.p_set == 20000);
 	bench_run(0.0001);
@@ -249,9 +249,7 @@ TEST(a_start_waits_for_two_healthy_cycles_since_the_last_run_or_trip)
 		bench_command(COMMAND_HALT);
 		if (round) {
 			bench_run(0.1);
-			engine_command(
-			        &sim.engine,
-			        &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+			bench_lose_link();
 			bench_command(COMMAND_RESET);
 			ck_assert_int_eq(sim.engine.trip.cause, TRIP_NONE);
 		}
@@ -311,7 +309,7 @@ TEST(a_swap_drops_the_manual_set_point_and_a_start_keeps_it)
 	bench_command(COMMAND_START);
 	bench_run(0.1);
 	ck_assert(now.p_set == 5000);
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, sim.exp });
+	bench_swap(sim.exp);
 	bench_run(0.0101);
 	assert_near(now.p_set, 12500, 100);
 	bench_run(0.01);
@@ -344,7 +342,7 @@ TEST(a_ramp_down_is_neither_restarted_by_a_stop_or_a_swap_nor_deaf_to_a_start)
 	bench_command(COMMAND_STOP);
 	bench_run(0.025);
 	bench_command(COMMAND_STOP);
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, sim.exp });
+	bench_swap(sim.exp);
 	bench_run(0.0249);
 	assert_outcome("running");
 	bench_run(0.0002);
@@ -378,7 +376,7 @@ TEST(a_monitor_never_starts_or_trips)
 	            1);
 	ck_assert(bench_command(COMMAND_START) && bench_command(COMMAND_SET) &&
 	          !bench_command(COMMAND_STOP));
-	ck_assert_ptr_null(engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, sim.exp }));
+	ck_assert_ptr_null(bench_swap(sim.exp));
 	bench_amplitude(3);
 	bench_run(0.2);
 	ck_assert(now.state == STATE_IDLE && now.locked);
@@ -427,7 +425,7 @@ TEST_EACH(a_swap_to_a_lower_limit_brings_the_trip_level_down_behind_the_current,
 	bench_run(0.1);
 	if (_i == 2)
 		bench_command(COMMAND_STOP);
-	engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, lower });
+	bench_swap(lower);
 	ck_assert_double_gt(bench_run(0.25), 70);
 	assert_outcome(_i == 2 ? "idle" : "running");
 	flaws.sense = read_70_amperes;

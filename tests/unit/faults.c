@@ -247,8 +247,7 @@ TEST(but_they_hold_nothing_back_and_refuse_no_swap_before_a_start)
 
 	bench_begin_in(meter_converter(6, true, "", ""),
 	               "sensors: {voltages: {order: [1, 3, 5, 2, 4, 6]}}");
-	ck_assert_ptr_null(
-	        engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }));
+	ck_assert_ptr_null(bench_swap(next));
 	bench_run(0.3);
 	ck_assert_int_eq(now.waiting, OBSTACLE_NONE);
 }
@@ -260,8 +259,7 @@ TEST(nor_a_swap_to_a_reference_that_follows_the_voltage)
 	meter_start(meter_converter(6, true, "", ""), 0.3, "");
 	assert_outcome("running");
 	sim.engine.protection.in_order = false;
-	ck_assert_ptr_null(
-	        engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }));
+	ck_assert_ptr_null(bench_swap(next));
 }
 
 /* The bench is wired alike throughout, so a reference that follows the voltage runs on it. */
@@ -274,8 +272,7 @@ TEST_EACH(and_they_refuse_a_swap_to_support, 2)
 	               : "sensors: {voltages: {order: [1, 3, 5, 2, 4, 6]}, currents: {order: [1, "
 	                 "3, 5, 2, 4, 6]}}, bridge: {order: [1, 3, 5, 2, 4, 6]}");
 	assert_outcome("running");
-	ck_assert_int_eq(
-	        !engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, .exp = next }), _i);
+	ck_assert_int_eq(!bench_swap(next), _i);
 	ck_assert(bench_run(0.1) < 5);
 	experiment_destroy(next);
 }
@@ -366,8 +363,7 @@ TEST(a_dip_is_no_cause_of_a_trip_while_the_converter_is_off)
 {
 	bench_begin_in(meter_converter(3, true, "", ""), "events: [{at: 0.1, amplitude: [0.1]}]");
 	bench_run(0.3);
-	engine_command(&sim.engine,
-	               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+	bench_lose_link();
 	ck_assert(sim.engine.protection.dip > 1000 && sim.engine.trip.lead == 0);
 }
 

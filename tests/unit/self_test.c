@@ -87,7 +87,7 @@ TEST(each_start_is_tested_and_no_swap_is)
 	begin(true, "");
 	for (int start = 0; start < 2; start++) {
 		ck_assert(count_pulses(0.25, &widest) == 6 && widest == 1);
-		engine_command(&sim.engine, &(struct command){ COMMAND_SWAP, sim.exp });
+		bench_swap(sim.exp);
 		ck_assert_int_eq(count_pulses(0.1, &widest), 0);
 		bench_command(COMMAND_HALT);
 		bench_command(COMMAND_START);

@@ -80,8 +80,7 @@ TEST_EACH(the_gates_stop_and_the_current_dies_before_the_contactor_opens, 4)
 	else if (_i == 2)
 		sim.plant.grid.dc_power = 2e5;
 	else
-		engine_command(&sim.engine,
-		               &(struct command){ COMMAND_TRIP, .trip.cause = TRIP_LINK_LOST });
+		bench_lose_link();
 	while (now.state == STATE_RUNNING)
 		bench_run(1e-4);
 	sim.plant.grid.dc_power = 0;
