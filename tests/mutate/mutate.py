@@ -3,7 +3,7 @@
 usage: mutate.py BUILD [PATTERN]
 
 Each condition is made always true and always false, and each statement is left out, one at a time.
-A mutant dies if a test that reaches it fails or hangs. It is a failure if under 90 % die, or if
+A mutant dies if a test that reaches it fails or hangs, within a budget of time. It is a failure if under 90 % die, or if
 survivors.yaml does not say why one survives. PATTERN is a regular expression for their names;
 "again" chooses those that survived the last run unexplained.
 """
@@ -32,6 +32,7 @@ LINKS = "link udp intake echo sequence cadence modbus modbus_message"
 THREADED = ["loop/loop.c", "loop/turn.c"] + [f"io/{name}.c" for name in LINKS.split()]
 SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in "off loop modbus trace signals coast services".split()]
 MOST_SYSTEM_TESTS = 12  # for each mutant
+UNIT_SECONDS = 12  # likewise, as the survey timed them
 LEAST_KILLED = 0.9
 EXPRESSIONS = (CursorKind.CALL_EXPR, CursorKind.BINARY_OPERATOR, CursorKind.COMPOUND_ASSIGNMENT_OPERATOR)
 EXPRESSIONS += (CursorKind.UNARY_OPERATOR, CursorKind.CSTYLE_CAST_EXPR)
@@ -148,11 +149,23 @@ def survey(tree, with_system):
     return sorted(tests, key=lambda test: test.seconds)
 
 
-def dies(tree, tests, number, threaded):
-    reaching = [test for test in tests if test.reach[number]]
-    for test in (test for test in reaching if not test.system):
+def unit_kills(tree, reaching, number, killers):
+    """Tries first the tests that have killed in the same function, and then the quickest."""
+    spent = 0
+    for test in sorted(reaching, key=lambda test: test.seconds / (1 + 10 * killers[test.name])):
+        if spent > UNIT_SECONDS:
+            break
+        spent += test.seconds
         if not passes(tree, ["build/unit"], 5 + 4 * test.seconds, MUTANT=str(number), CK_RUN_CASE=test.name):
+            killers[test.name] += 1
             return True
+    return False
+
+
+def dies(tree, tests, number, threaded, killers):
+    reaching = [test for test in tests if test.reach[number]]
+    if unit_kills(tree, [test for test in reaching if not test.system], number, killers):
+        return True
     # The quickest of each test function, so that one with many parameters does not take every place.
     kinds = {test.name.split("[")[0]: test for test in reversed(reaching) if test.system and threaded}
     others = [test for test in reaching if test.system and threaded and test not in kinds.values()]
@@ -191,8 +204,13 @@ def main(build, pattern=""):
     reasons = yaml.safe_load((ROOT / "tests/mutate/survivors.yaml").read_text())
     understood = {name for group in reasons.values() for name in group}
     tried, killed, unexplained = collections.Counter(), collections.Counter(), []
-    with concurrent.futures.ThreadPoolExecutor(os.cpu_count() + 1) as pool:
-        for number, dead in zip(chosen, pool.map(lambda n: dies(tree, tests, n, n >= first_threaded), chosen)):
+    killers = collections.defaultdict(collections.Counter)
+
+    def is_dead(number):
+        return dies(tree, tests, number, number >= first_threaded, killers[names[number].split(":")[0]])
+
+    with concurrent.futures.ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        for number, dead in zip(chosen, pool.map(is_dead, chosen)):
             file = names[number].split()[0]
             tried[file] += 1
             killed[file] += dead
