@@ -3,10 +3,10 @@
 
 #include "ctl/commands.h"
 #include "ctl/corrections.h"
-#include "measure/columns.h"
 #include "message/set_request.h"
 #include "record/playback.h"
 #include "record/run.h"
+#include "sample/columns.h"
 #include "util/file.h"
 #include "util/json.h"
 #include "util/progress.h"

@@ -5,9 +5,9 @@
 
 #include "daemon/notifier.h"
 #include "daemon/set_point.h"
-#include "measure/columns.h"
 #include "message/set_request.h"
 #include "remote/protocol.h"
+#include "sample/columns.h"
 #include "util/json.h"
 #include "util/log.h"
 #include "util/text.h"

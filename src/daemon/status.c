@@ -5,8 +5,8 @@
 #include "daemon/requests.h"
 #include "daemon/set_point.h"
 #include "daemon/waiting.h"
-#include "measure/columns.h"
 #include "message/trip_text.h"
+#include "sample/columns.h"
 #include "util/json.h"
 
 static void put(json_t *object, const char *key, json_t *value)

@@ -5,8 +5,8 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "measure/columns.h"
 #include "measure/means.h"
+#include "sample/columns.h"
 
 struct merit;
 

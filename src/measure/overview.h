@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "measure/columns.h"
+#include "sample/columns.h"
 
 struct overview;
 

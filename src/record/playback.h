@@ -2,9 +2,9 @@
 #ifndef RECORD_PLAYBACK_H
 #define RECORD_PLAYBACK_H
 
-#include "measure/columns.h"
 #include "record/resampler.h"
 #include "record/survey.h"
+#include "sample/columns.h"
 #include "sample/transform.h"
 
 #define PLAYBACK_CYCLE 200 /* samples, to which uneven times are brought */

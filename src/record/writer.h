@@ -3,7 +3,7 @@
 #define RECORD_WRITER_H
 
 #include "config/experiment.h"
-#include "measure/columns.h"
+#include "sample/columns.h"
 
 struct writer;
 

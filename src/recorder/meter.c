@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "measure/columns.h"
 #include "measure/means.h"
+#include "sample/columns.h"
 #include "util/json.h"
 
 struct meter {

@@ -6,8 +6,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "measure/columns.h"
 #include "remote/feed.h"
+#include "sample/columns.h"
 #include "scope/assets.h"
 #include "scope/metrics.h"
 #include "util/json.h"

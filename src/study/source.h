@@ -2,9 +2,9 @@
 #ifndef STUDY_SOURCE_H
 #define STUDY_SOURCE_H
 
-#include "measure/columns.h"
 #include "measure/merit.h"
 #include "record/playback.h"
+#include "sample/columns.h"
 #include "sim/simulation.h"
 
 /* clang-format off */

@@ -1,7 +1,7 @@
 /* A snapshot as a row of named numbers: the one vocabulary of CSV, recordings, scope and reports.
  */
-#ifndef MEASURE_COLUMNS_H
-#define MEASURE_COLUMNS_H
+#ifndef SAMPLE_COLUMNS_H
+#define SAMPLE_COLUMNS_H
 
 #include "config/experiment.h"
 #include "format/sheet.h"

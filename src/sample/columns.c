@@ -1,4 +1,4 @@
-#include "measure/columns.h"
+#include "sample/columns.h"
 
 #include <string.h>
 
