@@ -5,6 +5,9 @@
  *   MUTANT_REACH=DIR    none is, and a file there, named after the test, gets a 1 for each mutant
  *                       that would have made a difference
  */
+#ifndef TESTS_MUTANT_H
+#define TESTS_MUTANT_H
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -49,3 +52,5 @@ static inline int mutant_condition(long number, int value)
 {
 	return mutant_strikes(number + value) ? !value : value;
 }
+
+#endif
