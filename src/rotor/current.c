@@ -19,6 +19,12 @@ static void tune(struct rotor_current *loop, double omega)
 	loop->impedance = rotor_plant_impedance(plant, omega);
 }
 
+ALWAYS_INLINE void retune(struct rotor_current *loop, const struct rotor_tracker *tracker)
+{
+	if (tracker->omega != loop->pr.omega)
+		tune(loop, tracker->omega);
+}
+
 static struct rotor_reference_params reference_params(const struct rotor_current_params *p)
 {
 	return (struct rotor_reference_params){ .cycle = 1 / (p->frequency * p->pr.plant.period),
@@ -211,25 +217,17 @@ ALWAYS_INLINE void advance_damping(int n, struct rotor_current *loop, const doub
 		                      loop->disturbance[k], command[k]);
 }
 
-ALWAYS_INLINE void ask(int n, struct rotor_current *loop, const struct rotor_frame *voltage_frame,
-                       const struct rotor_tracker *tracker, const struct rotor_measurement *m,
-                       const struct rotor_demand *demand, double *voltage,
-                       struct rotor_current_pending *pending)
+/* Adds to what the regulators ask, `u`: the feed-forward, the integral and the damping. */
+ALWAYS_INLINE void drive(int n, struct rotor_current *loop, const struct rotor_tracker *tracker,
+                         const struct rotor_measurement *m, double *u, double *voltage,
+                         struct rotor_current_pending *pending)
 {
 	const struct rotor_current_params *p = &loop->params;
 	const struct rotor_phasor *fundamental = tracker->wave[0];
-	struct rotor_frame frame;
 	const double smoothing = p->unfiltered || p->damping.taps ? 1 : DISTURBANCE_GAIN;
 	const double integral =
 	        loop->saturated || loop->open ? 0 : p->integral * p->pr.plant.period;
-	double u[ROTOR_MAX_PHASES] = { 0 }, *error = pending->error, *fed = pending->fed;
-
-	if (tracker->omega != loop->pr.omega)
-		tune(loop, tracker->omega);
-	choose_frame(n, loop, voltage_frame, &frame);
-	reframe(n, loop, &frame);
-	rotor_reference_step(&loop->reference, &frame, tracker, m->v, demand);
-	regulate(n, loop, m->i, u, error);
+	double *error = pending->error, *fed = pending->fed;
 
 	/* The fundamental is fed forward as it will be when the duty takes effect. */
 	for (int k = 0; k < n; k++) {
@@ -241,15 +239,51 @@ ALWAYS_INLINE void ask(int n, struct rotor_current *loop, const struct rotor_fra
 		if (p->damping.taps)
 			u[k] += rotor_damping_output(&p->damping, &loop->damping[k], error[k],
 			                             loop->disturbance[k]);
-		loop->target[k] =
-		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
-		if (loop->reference.tilted)
-			loop->target[k] += loop->reference.rest[k].re;
 	}
 	if (!p->neutral)
 		rotor_remove_zero(n, u);
 	for (int k = 0; k < n; k++)
 		voltage[k] = u[k];
+}
+
+ALWAYS_INLINE void ask(int n, struct rotor_current *loop, const struct rotor_frame *voltage_frame,
+                       const struct rotor_tracker *tracker, const struct rotor_measurement *m,
+                       const struct rotor_demand *demand, double *voltage,
+                       struct rotor_current_pending *pending)
+{
+	struct rotor_frame frame;
+	double u[ROTOR_MAX_PHASES] = { 0 };
+
+	retune(loop, tracker);
+	choose_frame(n, loop, voltage_frame, &frame);
+	reframe(n, loop, &frame);
+	rotor_reference_step(&loop->reference, &frame, tracker, m->v, demand);
+	regulate(n, loop, m->i, u, pending->error);
+	for (int k = 0; k < n; k++) {
+		loop->target[k] =
+		        loop->reference.ps[0] * frame.p[k] + loop->reference.ps[1] * frame.s[k];
+		if (loop->reference.tilted)
+			loop->target[k] += loop->reference.rest[k].re;
+	}
+	drive(n, loop, tracker, m, u, voltage, pending);
+}
+
+ALWAYS_INLINE void follow(int n, struct rotor_current *loop, const struct rotor_tracker *tracker,
+                          const struct rotor_measurement *m, const double *target, double *voltage,
+                          struct rotor_current_pending *pending)
+{
+	double u[ROTOR_MAX_PHASES] = { 0 }, *error = pending->error;
+
+	retune(loop, tracker);
+	for (int k = 0; k < n; k++) {
+		loop->target[k] = target[k];
+		error[k] = target[k] - m->i[k];
+	}
+	if (!loop->params.neutral)
+		rotor_remove_zero(n, error);
+	for (int k = 0; k < n; k++)
+		u[k] = regulate_axis(loop, 2 + k, error[k]);
+	drive(n, loop, tracker, m, u, voltage, pending);
 }
 
 ALWAYS_INLINE void apply(int n, struct rotor_current *loop,
@@ -268,6 +302,13 @@ void rotor_current_ask(struct rotor_current *loop, const struct rotor_frame *fra
                        struct rotor_current_pending *pending)
 {
 	BY_PHASES(loop->params.phases, ask, loop, frame, tracker, m, demand, voltage, pending);
+}
+
+void rotor_current_follow(struct rotor_current *loop, const struct rotor_tracker *tracker,
+                          const struct rotor_measurement *m, const double *target, double *voltage,
+                          struct rotor_current_pending *pending)
+{
+	BY_PHASES(loop->params.phases, follow, loop, tracker, m, target, voltage, pending);
 }
 
 void rotor_current_apply(struct rotor_current *loop, const struct rotor_current_pending *pending,

@@ -13,6 +13,9 @@
  */
 #define DENORMAL_GUARD 1e-24
 
+/* Half a cycle holds a crest of each phase, and this does so at a frequency a sixth too low. */
+#define PEAK_STRETCH_CYCLES 0.6
+
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
 #define ASSUME(fact) ((fact) ? (void)0 : __builtin_unreachable())

@@ -158,7 +158,7 @@ ALWAYS_INLINE void step(int n, struct rotor_reference *ref, const struct rotor_f
 		filtered_voltage(ref, n, tracker, energy, filtered);
 		v = filtered;
 	}
-	if (++ref->count > 0.6 * ref->params.cycle) {
+	if (++ref->count > PEAK_STRETCH_CYCLES * ref->params.cycle) {
 		ref->peak[1] = ref->peak[0];
 		ref->neutral_peak[1] = ref->neutral_peak[0];
 		ref->peak[0] = ref->neutral_peak[0] = 0;

@@ -167,3 +167,79 @@ TEST(modulator_follows_the_dc_voltage_and_stays_in_range)
 	ck_assert(rotor_modulate(3, (const double[]){ NAN, INFINITY, -1e9 }, 500, false, duty));
 	ck_assert(duty[0] == 0.5 && duty[1] == 1 && duty[2] == 0);
 }
+
+static void begin_tracker(struct rotor_tracker *tracker, int phases)
+{
+	const struct rotor_tracker_params params = { phases, 1e-4, 50, 0 };
+
+	ck_assert_int_eq(rotor_tracker_init(tracker, &params), 0);
+}
+
+TEST_EACH(a_fundamental_is_found_in_its_time_with_or_without_gaps, 3)
+{
+	const double amplitude[] = { 100, 0, -30 };
+	const unsigned steps = 1 + _i;
+	struct rotor_fundamental f = { 0 };
+	struct rotor_tracker tracker;
+	double x[3];
+
+	begin_tracker(&tracker, 3);
+	for (unsigned k = steps; k <= 6000; k += steps) {
+		grid_sample(3, amplitude, OMEGA * k * 1e-4, x);
+		rotor_fundamental_step(&f, &tracker, x, steps, 3);
+		if (k == 600)
+			assert_near(f.wave[0].re, 100 * (1 - exp(-1)), 1);
+	}
+	rotor_fundamental_turn(&f, &tracker, 50);
+	assert_near(f.wave[0].re, 0, 0.01);
+	assert_near(f.wave[0].im, 100, 0.01);
+	assert_near(sqrt(rotor_phasor_norm(f.wave[2])), 30, 0.01);
+}
+
+TEST_EACH(a_limiter_scales_all_phases_alike_and_lets_go, 2)
+{
+	const struct rotor_limiter_params params = { 3, 200, 100, _i ? 25 : 0 };
+	const double large[] = { 400, 200, 200 }, small[] = { 90, 90, 90 };
+	struct rotor_limiter limiter = { 0 };
+	double x[3];
+
+	for (int k = 0; k < 1000; k++) {
+		grid_sample(3, k < 600 ? large : small, OMEGA * k * 1e-4 + 1, x);
+
+		const double share = rotor_limiter_step(&limiter, &params, x, 1);
+
+		ck_assert(fabs(share * x[0]) <= 100 + 1e-9);
+		if (k >= 100 && k < 600)
+			assert_near(share, _i ? 25.0 / 200 : 100.0 / 400, 1e-4);
+		ck_assert(k < 850 || share == 1);
+	}
+}
+
+TEST_EACH(a_callers_own_reference_is_followed_in_every_phase_that_can_carry_it, 2)
+{
+	const struct rotor_current_params params = { 3, 50, 325, .neutral = _i,
+		                                     .pr = { plant, 5.8, 725, 0, 1, { 5 } } };
+	const double amplitude[] = { 30, 0, 0 };
+	struct rotor_measurement m = { .dc_voltage = 800 };
+	struct rotor_current_pending pending;
+	struct rotor_tracker tracker;
+	struct rotor_current loop;
+	double target[3], u[3] = { 0 };
+
+	begin_tracker(&tracker, 3);
+	ck_assert_int_eq(rotor_current_init(&loop, &params), 0);
+	for (int k = 0; k < 4000; k++) {
+		const double before[] = { u[0], u[1], u[2] };
+
+		grid_sample(3, amplitude, OMEGA * k * 1e-4, target);
+		target[1] = 5 * cos(5 * OMEGA * k * 1e-4);
+		rotor_current_follow(&loop, &tracker, &m, target, u, &pending);
+		for (int j = 0; j < 3; j++) {
+			if (k > 3800)
+				assert_near(m.i[j],
+				            target[j] - (_i ? 0 : (target[0] + target[1]) / 3),
+				            0.01);
+			m.i[j] += (before[j] - 0.05 * m.i[j]) * 1e-4 / 2e-3;
+		}
+	}
+}
