@@ -3,7 +3,7 @@
 #include <rotor/current.h>
 #include <rotor/modulator.h>
 
-#include "internal.h"
+#include "pr_step.h"
 
 #define AXES (2 + ROTOR_MAX_PHASES)
 #define FRAME_GAIN 3.0       /* for each cycle */
@@ -165,9 +165,8 @@ ALWAYS_INLINE void reframe(int n, struct rotor_current *loop, const struct rotor
 ALWAYS_INLINE double regulate_axis(struct rotor_current *loop, int axis, double error)
 {
 	if (loop->open)
-		return loop->params.pr.kp * error +
-		       rotor_pr_step(&loop->pr, &loop->axis[axis], 0, false);
-	return rotor_pr_step(&loop->pr, &loop->axis[axis], error, loop->saturated);
+		return loop->params.pr.kp * error + pr_step(&loop->pr, &loop->axis[axis], 0, false);
+	return pr_step(&loop->pr, &loop->axis[axis], error, loop->saturated);
 }
 
 /* The voltage that the regulators ask for, and the error that they act on, in each phase. */

@@ -6,7 +6,7 @@
  */
 #include <rotor/pr.h>
 
-#include "internal.h"
+#include "pr_step.h"
 
 #define HARMONIC_SHARE 0.3
 #define CROSSOVER_DELAY 0.435 /* crossover times loop delay, rad: about 65 degrees of margin */
@@ -104,23 +104,10 @@ int rotor_pr_init(struct rotor_pr *pr, const struct rotor_pr_params *params, dou
 	return 0;
 }
 
-/* The state is the resonator's output as a phasor, so a change of gain makes no bump. */
 double rotor_pr_step(const struct rotor_pr *pr, struct rotor_pr_axis *axis, double error,
                      bool saturated)
 {
-	const double keep = saturated ? pr->leak : 1;
-	const double input = (saturated ? 0 : error) + DENORMAL_GUARD;
-	double output = (saturated ? pr->params.kp : pr->direct) * error;
-
-	for (int h = 0; h < pr->count; h++) {
-		struct rotor_phasor z = rotor_phasor_mul(axis->state[h], pr->pole[h]);
-
-		z.re = keep * z.re + pr->residue[h].re * input;
-		z.im = keep * z.im + pr->residue[h].im * input;
-		axis->state[h] = z;
-		output += z.re;
-	}
-	return output;
+	return pr_step(pr, axis, error, saturated);
 }
 
 void rotor_pr_skip(const struct rotor_pr *pr, struct rotor_pr_axis *axis, unsigned samples)

@@ -91,7 +91,7 @@ int rotor_two_step_find(int phases, const double *v1, const double *v2, struct r
 /* s2 m2 s1 m1 v m1 s1 m2 s2; m2 has no s1 part, so both axes can be flipped last. */
 ALWAYS_INLINE void forward(int n, const struct rotor_two_step *r, const double *v, double *out)
 {
-	double x[ROTOR_MAX_PHASES];
+	double x[ROTOR_MAX_PHASES] = { 0 };
 
 	for (int k = 0; k < n; k++)
 		x[k] = v[k];
