@@ -18,4 +18,11 @@ void bell_ring(struct bell *bell);
  */
 void bell_wait(struct bell *bell, int64_t deadline);
 
+/* The same for a bell in memory that two processes share. */
+void bell_ring_shared(struct bell *bell);
+void bell_wait_shared(struct bell *bell, int64_t deadline);
+
+/* Wakes whoever waits for such a bell, whatever the other process has written into it. */
+void bell_force_shared(struct bell *bell);
+
 #endif

@@ -185,6 +185,26 @@ int path_absolute(char out[PATH_MAX], const char *path)
 	return getcwd(here, sizeof(here)) ? path_format(out, "%s/%s", here, path) : -1;
 }
 
+int path_near_program(char out[PATH_MAX], const char *const *places)
+{
+	char self[PATH_MAX] = "";
+
+	if (readlink("/proc/self/exe", self, sizeof(self) - 1) < 0)
+		return -1;
+	while (*places && (path_beside(out, self, *places) || access(out, F_OK)))
+		places++;
+	return *places ? 0 : -1;
+}
+
+int directory_create_scratch(char out[PATH_MAX], const char *stem, struct error *err)
+{
+	if (!path_format(out, "%s/%s-XXXXXX", file_scratch_directory(), stem) && mkdtemp(out))
+		return 0;
+	error_set(err, EXIT_FAILURE, "cannot create %s: %s", out, strerror(errno));
+	*out = '\0';
+	return -1;
+}
+
 int directory_create(const char *path, struct error *err)
 {
 	char part[PATH_MAX];

@@ -49,6 +49,13 @@ int path_sibling(char out[PATH_MAX], const char *path, const char *extension);
 /* `path` from the root, without following links. Returns 0 or -1. */
 int path_absolute(char out[PATH_MAX], const char *path);
 
+/* The first that exists of a list of paths from this program's folder, which ends with NULL.
+ * Returns 0 or -1. */
+int path_near_program(char out[PATH_MAX], const char *const *places);
+
+/* A new directory among the temporary files, for this user alone. After a failure, `out` is "". */
+int directory_create_scratch(char out[PATH_MAX], const char *stem, struct error *err);
+
 /* Creates the directory and its parents. */
 int directory_create(const char *path, struct error *err);
 

@@ -32,6 +32,8 @@ static const char *const spellings[][8] = {
 	{ "A", "amp", "amps", "ampere", "amperes" },
 	{ "W", "watt", "watts" },
 	{ "var", "vars" },
+	{ "VA" },
+	{ "S" },
 	{ "H" },
 	{ "F" },
 	{ "ohm", "ohms", "\xce\xa9", "\xe2\x84\xa6" },
