@@ -249,30 +249,42 @@ bool override_has_scenario(const char *const *changes)
 	return *changes;
 }
 
-int override_apply(struct document *doc, const struct key *table, const char *const *changes,
-                   bool scenario, struct error *err)
+/* Writes the path that the key stands for. Returns its alias, or NULL. */
+static const struct alias *expand(const struct alias *aliases, const char *key, char path[KEY_SIZE])
 {
-	static const char *const set_points[] = { "p", "q", "dc_voltage", NULL };
-	const size_t prefix = strlen(OVERRIDE_SCENARIO);
-	char key[KEY_SIZE], path[KEY_SIZE];
+	for (const struct alias *a = aliases; a && a->key; a++) {
+		const size_t length = text_ends_with(a->key, ".") ? strlen(a->key) : 0;
+
+		if (length ? !strncmp(key, a->key, length) : !strcmp(key, a->key)) {
+			text_format(path, KEY_SIZE, "%s.%s", a->section, key + length);
+			return a;
+		}
+	}
+	text_format(path, KEY_SIZE, "%s", key + (aliases ? 0 : strlen(OVERRIDE_SCENARIO)));
+	return NULL;
+}
+
+int override_apply(struct document *doc, const struct key *table, const char *const *changes,
+                   const struct alias *aliases, struct error *err)
+{
+	char key[KEY_SIZE], path[KEY_SIZE], first[KEY_SIZE];
 	struct edit e = { doc, table, key, 0, err };
-	bool scheduled = false;
+	bool opened = false;
 	int count = 0;
 
 	for (; changes && *changes; changes++) {
 		if (split(*changes, key, err))
 			return -1;
-		if (scenario != is_of_scenario(key))
+		if (!aliases != is_of_scenario(key))
 			continue;
 
-		const bool set_point = text_choice(set_points, key) >= 0;
+		const struct alias *alias = expand(aliases, key, path);
+		const char *opening = alias && !opened ? alias->opening : NULL;
 
-		if (set_point && !scheduled &&
-		    assign(&e, "control.schedule", "[{at: 0, ramp: 0.1}]"))
+		opened |= opening != NULL;
+		if (opening &&
+		    (split(opening, first, err) || assign(&e, first, opening + strlen(first) + 1)))
 			return -1;
-		scheduled |= set_point;
-		text_format(path, sizeof(path), "%s%s", set_point ? "control.schedule.0." : "",
-		            key + (scenario ? prefix : 0));
 		if (assign(&e, path, *changes + strlen(key) + 1))
 			return -1;
 		count++;

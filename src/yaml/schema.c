@@ -92,6 +92,7 @@ static int store(const struct key *key, const char *text, void *field, struct er
 			return error_input(err, "holds a line break or another control character");
 		return 0;
 	case KEY_RECORD:
+	case KEY_PAIR:
 		break;
 	}
 	return store(key->record, text, (char *)field + key->record->offset, err);
@@ -217,6 +218,65 @@ static int read_list(const struct key *key, struct document *doc, const yaml_nod
 	return 0;
 }
 
+/* The entry of that name, or a new one. Only the command line may give a name a second time. */
+static struct pair *place_pair(const struct key *key, const yaml_node_t *value, const char *name,
+                               char *target, struct error *err)
+{
+	struct pair *pairs = (struct pair *)(target + key->offset);
+	int *count = (int *)(target + key->count_offset), k = 0;
+
+	while (k < *count && strcmp(pairs[k].name, name) != 0)
+		k++;
+	if (strlen(name) >= sizeof(pairs->name))
+		error_set(err, EXIT_BAD_INPUT, "a name is longer than the limit of %zu bytes",
+		          sizeof(pairs->name) - 1);
+	else if (k < *count && value->start_mark.index != DOCUMENT_NOWHERE)
+		error_set(err, EXIT_BAD_INPUT, "duplicate key '%s'", name);
+	else if (k == key->capacity)
+		error_set(err, EXIT_BAD_INPUT, "more than the limit of %d entries", key->capacity);
+	else
+		return memcpy(&pairs[k == *count ? (*count)++ : k], name, strlen(name) + 1);
+	return NULL;
+}
+
+static int read_pairs(const struct key *key, struct document *doc, const yaml_node_t *node,
+                      const char *prefix, char *target, struct error *err)
+{
+	const struct key text = { .type = KEY_TEXT, .size = PAIR_TEXT_SIZE };
+	char name[PATH_SIZE];
+
+	if (node->type != YAML_MAPPING_NODE)
+		return fail_kind(doc, node, key->path, "a mapping such as {name: value}", err);
+	if (typos_check_commas(doc, node, err))
+		return -1;
+	for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
+	     pair < node->data.mapping.pairs.top; pair++) {
+		const yaml_node_t *left = document_node(doc, pair->key),
+		                  *value = document_node(doc, pair->value);
+
+		if (!document_scalar(left))
+			return fail_kind(doc, left, key->path, "a name, in quotes if it has [ ]",
+			                 err);
+		text_format(name, sizeof(name), "%s%s", prefix, document_scalar(left));
+		if (value->type == YAML_MAPPING_NODE && strlen(name) < PAIR_TEXT_SIZE) {
+			text_append(name, sizeof(name), ".");
+			if (read_pairs(key, doc, value, name, target, err))
+				return -1;
+			continue;
+		}
+
+		struct pair *entry = place_pair(key, value, name, target, err);
+
+		if (!entry)
+			return fail_node(doc, left, key->path, err);
+		*entry->text = '\0';
+		if (!document_is_null(value) &&
+		    read_value(&text, doc, value, key->path, entry->text, err))
+			return -1;
+	}
+	return 0;
+}
+
 static bool is_section(const struct key *table, const char *path)
 {
 	const size_t length = strlen(path);
@@ -285,6 +345,8 @@ static int read_pair(const struct key *table, struct document *doc, const yaml_n
 		full[MAX(strlen(outer) + strlen(section), 1) - 1] = '\0';
 		return fail_node(doc, key_node, full, err);
 	}
+	if (key && key->type == KEY_PAIR)
+		return document_is_null(value) ? 0 : read_pairs(key, doc, value, "", target, err);
 	if (key && key->capacity)
 		return read_list(key, doc, value, full, target, err);
 	if (key)

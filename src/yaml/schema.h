@@ -17,10 +17,18 @@ enum key_type {
 	KEY_CHOICE,  /* int, UNSET */
 	KEY_TEXT,    /* char[size], "" */
 	KEY_RECORD,  /* a struct with a table of its own; a bare scalar sets its first key */
+	KEY_PAIR,    /* struct pair; a list of them is written as a mapping of any names */
 };
 
 #define UNSET (-1)
 #define SCHEMA_ASIDE "x-" /* begins a top-level key that only holds anchors for other keys */
+
+#define PAIR_TEXT_SIZE 64
+
+/* Mappings that are nested give names with dots. The text of a null is "". */
+struct pair {
+	char name[PAIR_TEXT_SIZE], text[PAIR_TEXT_SIZE];
+};
 
 /* A table ends with an entry that has no path. */
 struct key {

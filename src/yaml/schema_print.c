@@ -28,24 +28,34 @@ static json_t *dump_value(const struct key *key, const char *field, unsigned onl
 	return key->type == KEY_BOOLEAN ? json_boolean(value) : json_integer(value);
 }
 
+static json_t *dump_list(const struct key *key, const char *source, unsigned only)
+{
+	json_t *list = key->type == KEY_PAIR ? json_object() : json_array();
+
+	for (int k = 0; k < *(const int *)(source + key->count_offset); k++) {
+		const char *field = source + key->offset + (size_t)k * key->size;
+		const struct pair *pair = (const struct pair *)field;
+
+		if (key->type == KEY_PAIR)
+			json_object_set_new(list, pair->name, json_text(pair->text));
+		else
+			json_array_append_new(list, dump_value(key, field, only));
+	}
+	return list;
+}
+
 json_t *schema_dump(const struct key *table, const void *source, unsigned only)
 {
 	json_t *object = json_object();
 
 	for (const struct key *key = table; key->path; key++) {
-		const char *field = (const char *)source + key->offset;
-
 		if (key->only && !(key->only & only))
 			continue;
 
-		json_t *value = key->capacity ? json_array() : dump_value(key, field, only);
-		const int count = key->capacity
-		                          ? *(const int *)((const char *)source + key->count_offset)
-		                          : 0;
+		json_t *value = key->capacity
+		                        ? dump_list(key, source, only)
+		                        : dump_value(key, (const char *)source + key->offset, only);
 
-		for (int k = 0; k < count; k++)
-			json_array_append_new(value,
-			                      dump_value(key, field + (size_t)k * key->size, only));
 		if (value)
 			json_object_set_new(object, key->path, value);
 	}
@@ -58,13 +68,15 @@ static void describe_values(const struct key *key, char *out, size_t size)
 
 	*out = '\0';
 	if (key->capacity)
-		text_format(out, size, "list of up to %d: ", key->capacity);
+		text_format(out, size,
+		            "%s of up to %d: ", key->type == KEY_PAIR ? "mapping" : "list",
+		            key->capacity);
 	if (key->type == KEY_INTEGER || key->type == KEY_REAL)
 		text_append(out, size, "%s%g to %g%s%s", key->type == KEY_INTEGER ? "whole, " : "",
 		            key->min, key->max, key->unit ? " " : "", key->unit ? key->unit : "");
 	else if (key->type == KEY_CHOICE)
 		text_append(out, size, "%s", text_list(list, sizeof(list), key->choices));
-	else if (key->type == KEY_RECORD)
+	else if (key->type == KEY_RECORD || key->type == KEY_PAIR)
 		text_append(out, size, "%s", key->unit);
 	else
 		text_append(out, size, "%s", key->type == KEY_TEXT ? "text" : "true or false");
