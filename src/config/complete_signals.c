@@ -17,7 +17,7 @@ int experiment_check_scope(const struct experiment *exp, const struct key *table
 	char path[PATH_SIZE];
 
 	for (const struct key *key = table; key->path; key++)
-		if (key->only && !(key->only & (experiment_scope(exp) | ONLY_CONTROL)) &&
+		if (key->only && !(key->only & (experiment_scope(exp) | ONLY_CONTROL | ONLY_LAW)) &&
 		    document_has(doc, text_format(path, sizeof(path), "%s%s", outer, key->path)))
 			return document_fail(doc, err, path, "does not apply to a %s link",
 			                     experiment_link_name(exp));

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/law_model.h"
+
 const char *const gain_names[] = { "kp", "ki", "damping", NULL };
 
 int experiment_keep_source(struct experiment *exp, const char *path, const char *bytes, size_t size)
@@ -23,6 +25,7 @@ struct experiment *experiment_copy(const struct experiment *exp, struct error *e
 	if (copy) {
 		*copy = *exp;
 		copy->changed = NULL;
+		(void)law_model_share(copy->control.law.model);
 		if (!experiment_keep_source(copy, exp->path, exp->bytes, exp->size))
 			return copy;
 	}
@@ -35,6 +38,7 @@ void experiment_destroy(struct experiment *exp)
 {
 	if (!exp)
 		return;
+	law_model_release(exp->control.law.model);
 	free(exp->path);
 	free(exp->bytes);
 	free(exp->changed);
@@ -52,7 +56,8 @@ unsigned experiment_scope(const struct experiment *exp)
 	const unsigned by_type[] = { by_format[exp->io.format], ONLY_TCP, ONLY_RTU, ONLY_REPLAY,
 		                     ONLY_GATEWAY };
 
-	return by_type[exp->io.type] | (exp->monitor ? 0 : ONLY_CONTROL);
+	return by_type[exp->io.type] | (exp->monitor ? 0 : ONLY_CONTROL) |
+	       (experiment_has_law(exp) ? ONLY_LAW : 0);
 }
 
 json_t *experiment_settings(const struct experiment *exp)
@@ -77,7 +82,8 @@ static json_t *plant_settings(const struct experiment *exp)
 bool experiment_same_plant(const struct experiment *a, const struct experiment *b)
 {
 	json_t *first = plant_settings(a), *second = plant_settings(b);
-	const bool same = a->monitor == b->monitor && json_equal(first, second);
+	const bool same =
+	        a->monitor == b->monitor && json_equal(first, second) && law_config_same(a, b);
 
 	json_decref(first);
 	json_decref(second);

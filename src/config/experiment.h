@@ -26,7 +26,11 @@
 #define EXTRA_NAME_SIZE 32
 #define EXTRA_UNIT_SIZE 12
 #define CONNECT_WRITES_MAX 16
-#define GAIN_COUNT 3 /* see gain_names */
+#define LAW_MAX_VARIABLES 1024 /* of a user's law */
+#define LAW_MAX_STATED 64      /* of them, under each of the file's keys */
+#define LAW_MAX_COLUMNS 16     /* outputs that are only recorded */
+#define LAW_LONGEST_STEP 1.0   /* s: half of what counts as a stuck thread */
+#define GAIN_COUNT 3           /* see gain_names */
 
 enum io_type { IO_UDP, IO_MODBUS_TCP, IO_MODBUS_RTU, IO_REPLAY, IO_RTU_OVER_TCP };
 enum udp_format { FORMAT_ASYNCIP, FORMAT_RAW, FORMAT_VILLAS };
@@ -56,6 +60,7 @@ enum {
 	ONLY_REPLAY = 1 << 5,
 	ONLY_CONTROL = 1 << 6,
 	ONLY_GATEWAY = 1 << 7, /* RTU over TCP */
+	ONLY_LAW = 1 << 8,
 	ONLY_UDP = ONLY_ASYNCIP | ONLY_RAW | ONLY_VILLAS,
 	ONLY_MODBUS = ONLY_TCP | ONLY_RTU | ONLY_GATEWAY,
 };
@@ -115,8 +120,21 @@ struct droop_config {
 	double droop, dead_band, limit, time;
 };
 
+/* A user's law. */
+struct law_config {
+	char file[EXPERIMENT_PATH_SIZE]; /* "" for none */
+	double timeout, settling_time;
+	int parameter_count, name_count;
+	struct pair parameters[LAW_MAX_STATED], names[LAW_MAX_STATED];
+
+	/* From law_load(); reading an experiment never opens its law. */
+	struct law_model *model;
+	double value[LAW_MAX_VARIABLES]; /* of each parameter, as model->plan orders them */
+};
+
 struct control_config {
-	const struct law_ops *law; /* NULL for the paper's; see law/law.h */
+	const struct law_ops *ops; /* a built-in law; NULL for the paper's. See law/law.h */
+	struct law_config law;
 	int autostart, reference, unfiltered, out_of_plane, self_test;
 	int harmonic_count, harmonics[ROTOR_MAX_HARMONICS];
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
@@ -275,7 +293,7 @@ struct experiment *experiment_retune(const struct experiment *exp, const double 
 /* The settings in force, defaults and derived values included, keyed by path. */
 json_t *experiment_settings(const struct experiment *exp);
 
-/* Whether the two have the same rate, grid, converter and link. */
+/* Whether the two have the same rate, grid, converter, link and user's law. */
 bool experiment_same_plant(const struct experiment *a, const struct experiment *b);
 
 /* "opal-asyncip", "modbus-tcp" */
@@ -333,6 +351,11 @@ static inline bool experiment_coasts(const struct experiment *exp)
 	return exp->io.angle.position != UNSET;
 }
 
+static inline bool experiment_has_law(const struct experiment *exp)
+{
+	return *exp->control.law.file;
+}
+
 static inline bool experiment_has_dc_link(const struct experiment *exp)
 {
 	return exp->control.dc_link.capacitance > 0;
@@ -360,6 +383,9 @@ double experiment_droop_time(const struct experiment *exp, const struct droop_co
  */
 double experiment_holding_time(const struct experiment *exp);
 
+/* Seconds that a user's law may by default compute for, while samples wait. */
+double experiment_law_time(const struct experiment *exp);
+
 /* Whole samples from a measurement until its answer takes effect: the link's own, and all. */
 int experiment_link_delay(const struct experiment *exp);
 int experiment_delay(const struct experiment *exp);
@@ -371,7 +397,10 @@ int experiment_delay(const struct experiment *exp);
 int experiment_pulse_width(const struct experiment *exp, double ceiling);
 double experiment_pulse_current(const struct experiment *exp, double ceiling);
 
-/* The column that records an extra input: "extra_" and its name, with _ for what is no letter. */
+/* A column for a user's name: the prefix and that name, with _ for what is no letter or digit. */
+char *experiment_column_name(const char *prefix, const char *name, char *out, size_t size);
+
+/* That of an extra input. */
 #define EXTRA_COLUMN_PREFIX "extra_"
 #define EXTRA_COLUMN_SIZE (sizeof(EXTRA_COLUMN_PREFIX) + EXTRA_NAME_SIZE)
 char *extra_column(const struct extra *extra, char out[EXTRA_COLUMN_SIZE]);

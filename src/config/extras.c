@@ -8,13 +8,18 @@
 #include "config/wiring.h"
 #include "util/text.h"
 
-char *extra_column(const struct extra *extra, char out[EXTRA_COLUMN_SIZE])
+char *experiment_column_name(const char *prefix, const char *name, char *out, size_t size)
 {
-	text_format(out, EXTRA_COLUMN_SIZE, EXTRA_COLUMN_PREFIX "%s", extra->name);
+	text_format(out, size, "%s%s", prefix, name);
 	for (char *c = out; *c; c++)
 		if (isascii((unsigned char)*c) && !isalnum((unsigned char)*c))
 			*c = '_';
 	return out;
+}
+
+char *extra_column(const struct extra *extra, char out[EXTRA_COLUMN_SIZE])
+{
+	return experiment_column_name(EXTRA_COLUMN_PREFIX, extra->name, out, EXTRA_COLUMN_SIZE);
 }
 
 double extra_harmless(const struct extra *x)

@@ -114,6 +114,7 @@ const struct key curve_keys[] = {
 #define AT(field) KEY_FIELD(struct experiment, field)
 #define LIST(field, count) KEY_LIST(struct experiment, field, count)
 #define SIGNAL .unit = "signal", .record = signal_keys
+#define LAW .only = ONLY_LAW
 #define CONTROL .only = ONLY_CONTROL
 #define DROOP(name, field, what, band, widest, power) \
 	{ "control." name ".droop", KEY_REAL, AT(control.field.droop), "pu", .min = 1e-3, .max = 1, .derived = "no droop", \
@@ -280,6 +281,16 @@ const struct key experiment_keys[] = {
 	  .help = "start when the experiment is loaded, without `rotorctl start`" },
 	{ "control.self_test", KEY_BOOLEAN, AT(control.self_test), .preset = "false", CONTROL,
 	  .help = "prove the wiring with short pulses at each start" },
+	{ "control.law.file", KEY_TEXT, AT(control.law.file), .derived = "the paper's law", CONTROL,
+	  .help = "your own law: a shared library or an FMU, relative to this file; or `dq-pll` or `dsogi`" },
+	{ "control.law.parameters", KEY_PAIR, LIST(control.law.parameters, control.law.parameter_count),
+	  .unit = "name and value", LAW, .help = "in place of the law's own; an input that is listed here becomes a parameter" },
+	{ "control.law.names", KEY_PAIR, LIST(control.law.names, control.law.name_count), .unit = "name and name", LAW,
+	  .help = "for a variable of the law, the name that rotord is to use; ~ leaves it out" },
+	{ "control.law.settling_time", KEY_REAL, AT(control.law.settling_time), "s", .preset = "0.1", .max = 60, LAW,
+	  .help = "the least time from a start until the bridge switches, in which the law can lock on to the grid" },
+	{ "control.law.timeout", KEY_REAL, AT(control.law.timeout), "s", .min = 1e-5, .max = LAW_LONGEST_STEP,
+	  .derived = "what is safe while samples wait; else `io.timeout`, up to 1 s", LAW, .help = "a step that takes longer trips" },
 	{ "control.reference", KEY_CHOICE, AT(control.reference),
 	  CHOICES("sinusoidal", "instantaneous", "balanced", "ripple-free"), .preset = "sinusoidal", CONTROL,
 	  .help = "current that follows the voltage; the paper's constant power, i* = v⁻¹M; positive sequence alone; or sinusoidal with steady active power" },

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/complete.h"
+#include "config/law_model.h"
 #include "config/reader.h"
 #include "config/tuning.h"
 #include "law/law.h"
@@ -133,6 +134,8 @@ struct experiment *experiment_retune(const struct experiment *exp, const double 
 	if (!next)
 		return NULL;
 	next->conduct = exp->conduct;
+	next->control.law = exp->control.law;
+	(void)law_model_share(next->control.law.model);
 	memcpy(next->retuned, retuned, sizeof(retuned));
 	memcpy(next->hash, exp->hash, sizeof(exp->hash));
 	free(next->changed);

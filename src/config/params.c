@@ -49,6 +49,14 @@ double experiment_holding_time(const struct experiment *exp)
 	            (omega * needed));
 }
 
+/* An answer that is late by that much has left the duties held for that much longer. */
+double experiment_law_time(const struct experiment *exp)
+{
+	const double safe = experiment_coasts(exp) ? INFINITY : experiment_holding_time(exp);
+
+	return fmin(fmax(safe, 1 / exp->sample_rate), fmin(exp->io.timeout, LAW_LONGEST_STEP));
+}
+
 static double pulse_slope(const struct experiment *exp)
 {
 	return (1 + EXPERIMENT_PULSE_LIFT) * experiment_peak(exp) /

@@ -4,7 +4,19 @@
 #include <stdlib.h>
 
 #include "config/complete.h"
+#include "config/law_model.h"
 #include "yaml/override.h"
+
+#define ONE_SET_POINT "control.schedule.0", "control.schedule=[{at: 0, ramp: 0.1}]"
+
+/* On the command line, a set-point replaces the whole schedule. */
+static const struct alias aliases[] = {
+	{ "p", ONE_SET_POINT },
+	{ "q", ONE_SET_POINT },
+	{ "dc_voltage", ONE_SET_POINT },
+	{ LAW_PARAMETER_PREFIX, "control.law.parameters" },
+	{ 0 },
+};
 
 /* The hash is that of the experiment in force, and so of the changed text where there is one. */
 static int take_hash(struct experiment *exp, struct document *doc, bool changed, struct error *err)
@@ -27,7 +39,7 @@ static int fill(struct reader *r, const struct reader_input *in, struct error *e
 		return error_system(err, "out of memory");
 	r->exp->first_release = in->first_release;
 
-	const int changes = override_apply(&r->doc, experiment_keys, in->changes, false, err);
+	const int changes = override_apply(&r->doc, experiment_keys, in->changes, aliases, err);
 
 	r->changed = changes > 0;
 	if (changes < 0 || schema_read(experiment_keys, &r->doc, r->exp, err) ||

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "config/law_model.h"
 #include "config/tuning.h"
 #include "config/wiring.h"
 #include "util/json.h"
@@ -302,8 +303,27 @@ static void review_line(struct review *r)
 		     io->stop_bits);
 }
 
+static void review_law(struct review *r)
+{
+	static const char *const papers[] = { "control.reference", "control.support" };
+	const struct law_config *law = &r->exp->control.law;
+
+	if (!experiment_has_law(r->exp)) {
+		if (law->parameter_count || law->name_count || law->timeout > 0)
+			warn(r, "control.law", "has no file, so the paper's law runs");
+		return;
+	}
+	for (int k = 0; k < COUNT_OF(papers); k++)
+		if (document_has(&r->doc, papers[k]))
+			warn(r, papers[k], "is for the paper's law, and has no effect on %s",
+			     law->file);
+	for (int k = 0; law->model && k < law->model->remark_count; k++)
+		warn(r, "control.law.file", "%s", law->model->remark[k]);
+}
+
 static void review_control(struct review *r)
 {
+	review_law(r);
 	review_inputs(r);
 	review_schedule(r);
 	review_converter(r);

@@ -6,6 +6,7 @@
  */
 #include <string.h>
 
+#include "config/law_model.h"
 #include "engine/states.h"
 
 static void take(struct engine *e, const struct engine_input *in)
@@ -60,7 +61,8 @@ static bool judge_start(struct engine *e, const struct evidence *evidence, struc
 		                              .protection = &e->protection,
 		                              .gear = &e->gear,
 		                              .offsets = &e->offsets,
-		                              .locked = e->transform.plane.locked };
+		                              .locked = e->transform.plane.locked,
+		                              .law_periods = e->law_periods };
 
 	permission_judge(&e->permission, &now);
 	return e->state == STATE_SYNCHRONISING && !e->permission.obstacle &&
@@ -138,14 +140,78 @@ static const double *test(struct engine *e, unsigned steps)
 	return NULL;
 }
 
-static void step_law(struct engine *e, unsigned steps)
+static inline unsigned traits_of(const struct engine *e)
 {
-	struct law_input in = { .m = &e->m,
-		                .frame = &e->transform.plane.frame,
-		                .tracker = &e->transform.tracker,
-		                .set_point = &e->dispatch.demand,
-		                .steps = steps,
-		                .open_loop = e->lateness.open };
+	return e->law.ops ? e->law.ops->traits : 0;
+}
+
+/* All of a snapshot but the transform's part. */
+static inline void describe(const struct engine *e, struct snapshot *out)
+{
+	const bool running = e->state == STATE_RUNNING,
+	           has_reference = traits_of(e) & LAW_REFERENCE;
+
+	out->sample = (uint64_t)e->sample;
+	out->serial = e->serial;
+	out->time = (double)e->sample / e->exp->sample_rate;
+	out->state = (uint8_t)e->state;
+	out->stopping = e->dispatch.stopping;
+	out->testing = e->testing;
+	out->late = (uint16_t)MIN(e->late, UINT16_MAX);
+	out->resting = running && !e->duty;
+	out->limited = running && e->asked.limited;
+	out->waiting = (uint8_t)e->permission.obstacle;
+	out->tracking_error = running ? (float)e->protection.tracking.tracking_error : 0;
+	out->saturation = running ? (float)e->protection.tracking.saturation : 0;
+	out->limiting = running ? (float)e->protection.tracking.limiting : 0;
+	out->dc_voltage = e->raw.dc_voltage;
+	out->p_set = e->dispatch.demand.p;
+	out->q_set = e->dispatch.demand.q;
+	out->dc_set = e->dispatch.dc.holds ? (float)e->dispatch.dc.loop.target : 0;
+	out->support = (float)e->dispatch.support.share;
+	out->ceiling = (float)e->dispatch.way.ceiling;
+	out->dc_limited = e->dispatch.headroom.binds;
+	out->contacts = (uint8_t)contacts_closed(&e->gear);
+	memcpy(out->extra, e->extra, sizeof(out->extra));
+	for (int k = 0; k < e->exp->grid.phases; k++) {
+		out->phase[k].i = e->raw.i[k];
+		out->phase[k].target = !running ? 0 : has_reference ? e->asked.reference[k] : NAN;
+		out->phase[k].duty = e->duty ? (float)e->duty[k] : 0.5;
+	}
+}
+
+/* What a user's law sees: this sample, in the frame of the last, and the last answer. */
+static void step_users_law(struct engine *e, struct law_input in, bool drives)
+{
+	struct snapshot now;
+
+	transform_pass(&e->transform, e->raw.v, &now);
+	describe(e, &now);
+	now.locked = e->transform.plane.locked;
+	now.quality = e->transform.plane.quality;
+	now.resting = !drives;
+	now.q_set = in.set_point->q;
+	for (int k = 0; k < e->exp->grid.phases; k++)
+		now.phase[k].i = e->m.i[k];
+	in.now = &now;
+	(drives ? e->law.ops->step : e->law.ops->wait)(e->law.state, &in, &e->asked);
+	e->law_stepped = true;
+}
+
+static inline struct law_input input_of(const struct engine *e, unsigned steps)
+{
+	return (struct law_input){ .m = &e->m,
+		                   .frame = &e->transform.plane.frame,
+		                   .tracker = &e->transform.tracker,
+		                   .set_point = &e->dispatch.demand,
+		                   .steps = steps,
+		                   .open_loop = e->lateness.open };
+}
+
+/* Returns true with a trip. */
+static bool step_law(struct engine *e, unsigned steps, struct trip *cause)
+{
+	struct law_input in = input_of(e, steps);
 	struct rotor_demand pushed;
 
 	if (e->exp->protection.islanding && e->law.ops->traits & LAW_FOLLOWS_GRID) {
@@ -153,7 +219,29 @@ static void step_law(struct engine *e, unsigned steps)
 		pushed.q += island_push(&e->protection.island, e->exp, pushed.p);
 		in.set_point = &pushed;
 	}
-	e->law.ops->step(e->law.state, &in, &e->asked);
+	if (!(e->law.ops->traits & LAW_USERS)) {
+		e->law.ops->step(e->law.state, &in, &e->asked);
+		return false;
+	}
+	step_users_law(e, in, true);
+	if (e->asked.failure)
+		*cause = *e->asked.failure;
+	return e->asked.failure;
+}
+
+/* From a start until the bridge is the law's. Returns `duty`, or NULL after a trip. */
+static const double *keep_law_waiting(struct engine *e, unsigned steps, const double *duty)
+{
+	if (!(traits_of(e) & LAW_USERS) || e->state == STATE_IDLE || e->state == STATE_TRIPPED)
+		return duty;
+	e->law_periods += steps;
+	if (e->commissioning > 0) /* which has no use for the law, and no process */
+		return duty;
+	step_users_law(e, input_of(e, steps), false);
+	if (!e->asked.failure)
+		return duty;
+	engine_trip(e, e->asked.failure);
+	return NULL;
 }
 
 /* The last guard: whatever a law gives, only numbers get to the modulator, which clamps them. */
@@ -195,8 +283,7 @@ static const double *regulate(struct engine *e, struct evidence *evidence)
 		engine_turn_off(e, STATE_IDLE);
 		return NULL;
 	}
-	step_law(e, now.steps);
-	if (!modulate(e, &cause)) {
+	if (!step_law(e, now.steps, &cause) && !modulate(e, &cause)) {
 		dispatch_observe(&e->dispatch, e->exp, &now, &result);
 		evidence->limited = e->asked.limited;
 		if (!protection_check_answer(&e->protection, evidence, &cause))
@@ -218,7 +305,7 @@ static const double *decide(struct engine *e, unsigned steps)
 		.extra = e->extra,
 		.tracker = &e->transform.tracker,
 		.lateness = &e->lateness,
-		.traits = e->law.ops ? e->law.ops->traits : 0,
+		.traits = traits_of(e),
 		.target = e->asked.reference,
 		.clamped = e->applied.clamped,
 		.duty = e->applied.duty,
@@ -233,9 +320,9 @@ static const double *decide(struct engine *e, unsigned steps)
 		e->permission.healthy = 0;
 	if (e->state == STATE_SYNCHRONISING && !e->permission.obstacle)
 		leave_synchronising(e);
-	if (e->state != STATE_RUNNING)
-		return NULL;
-	return e->testing ? test(e, steps) : regulate(e, &evidence);
+	if (e->state == STATE_RUNNING && !e->testing)
+		return regulate(e, &evidence);
+	return keep_law_waiting(e, steps, e->testing ? test(e, steps) : NULL);
 }
 
 /* Returns false, after a trip, if the law's are no numbers. */
@@ -259,6 +346,7 @@ void engine_answer(struct engine *e, const struct engine_input *in, struct engin
 	if (e->duty && experiment_coasts(e->exp) && !find_coast(e, &out->coast))
 		e->duty = NULL;
 	out->enabled = e->duty;
+	out->waited = e->law_stepped ? e->asked.waited : 0;
 	out->contacts = contacts_closed(&e->gear);
 	for (int k = 0; e->duty && k < e->exp->grid.phases; k++)
 		out->duty[k] = (float)e->duty[k];
@@ -279,35 +367,13 @@ static void forget_charge(struct engine *e)
 
 void engine_observe(struct engine *e, struct snapshot *out)
 {
-	const bool running = e->state == STATE_RUNNING;
+	const struct law_model *model = e->exp->control.law.model;
 
 	forget_charge(e);
 	transform_step(&e->transform, e->raw.v, out);
-	out->sample = (uint64_t)e->sample;
-	out->serial = e->serial++;
-	out->time = (double)e->sample / e->exp->sample_rate;
-	out->state = (uint8_t)e->state;
-	out->stopping = e->dispatch.stopping;
-	out->testing = e->testing;
-	out->late = (uint16_t)MIN(e->late, UINT16_MAX);
-	out->resting = running && !e->duty;
-	out->limited = running && e->asked.limited;
-	out->waiting = (uint8_t)e->permission.obstacle;
-	out->tracking_error = running ? (float)e->protection.tracking.tracking_error : 0;
-	out->saturation = running ? (float)e->protection.tracking.saturation : 0;
-	out->limiting = running ? (float)e->protection.tracking.limiting : 0;
-	out->dc_voltage = e->raw.dc_voltage;
-	out->p_set = e->dispatch.demand.p;
-	out->q_set = e->dispatch.demand.q;
-	out->dc_set = e->dispatch.dc.holds ? (float)e->dispatch.dc.loop.target : 0;
-	out->support = (float)e->dispatch.support.share;
-	out->ceiling = (float)e->dispatch.way.ceiling;
-	out->dc_limited = e->dispatch.headroom.binds;
-	out->contacts = (uint8_t)contacts_closed(&e->gear);
-	memcpy(out->extra, e->extra, sizeof(out->extra));
-	for (int k = 0; k < e->exp->grid.phases; k++) {
-		out->phase[k].i = e->raw.i[k];
-		out->phase[k].target = running ? e->asked.reference[k] : 0;
-		out->phase[k].duty = e->duty ? (float)e->duty[k] : 0.5;
-	}
+	describe(e, out);
+	for (int k = 0; model && k < model->column_count; k++)
+		out->law[k] = e->law_stepped ? e->asked.column[k] : NAN;
+	e->law_stepped = false;
+	e->serial++;
 }

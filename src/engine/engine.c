@@ -82,11 +82,26 @@ static const char *begin(struct engine *e)
 	return NULL;
 }
 
-static const char *start(struct engine *e)
+/* A user's law begins anew at each start, so it cannot turn back from a stop's ramp. */
+static const char *begin_anew(struct engine *e, struct law_port *port)
+{
+	if (!port)
+		return "the law has not been loaded";
+	engine_turn_off(e, STATE_IDLE);
+	e->law_periods = 0;
+
+	const char *refusal = begin(e);
+
+	if (!refusal)
+		e->law.ops->begin(e->law.state, port);
+	return refusal;
+}
+
+static const char *start(struct engine *e, struct law_port *port)
 {
 	if (e->exp->conduct.only_pulses || e->commissioning > 0)
 		return "this rotord is commissioning the bench";
-	return begin(e);
+	return engine_needs_port(e) ? begin_anew(e, port) : begin(e);
 }
 
 static const char *commission(struct engine *e, double current)
@@ -140,7 +155,7 @@ const char *engine_command(struct engine *e, const struct command *command)
 		return "this experiment only monitors: it has no control section and no outputs";
 	switch (kind) {
 	case COMMAND_START:
-		return start(e);
+		return start(e, command->port);
 	case COMMAND_COMMISSION:
 		return commission(e, command->current);
 	case COMMAND_STOP:

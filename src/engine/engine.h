@@ -40,6 +40,7 @@ struct command {
 	struct set_point point;       /* SET: NaN where there is no change */
 	struct trip trip;             /* TRIP */
 	double current;               /* COMMISSION: the trip level, A */
+	struct law_port *port;        /* START: see engine_needs_port(). Must outlive its use */
 };
 
 struct engine_input {
@@ -54,6 +55,7 @@ struct engine_output {
 	double duty[ROTOR_MAX_PHASES];
 	struct rotor_coast coast; /* if the link carries it */
 	unsigned contacts;        /* see contacts_closed() */
+	int64_t waited;           /* ns, for a user's law, by its port's word */
 };
 
 struct engine {
@@ -81,6 +83,8 @@ struct engine {
 	struct dispatch dispatch;
 	struct law_output asked;
 	struct law_applied applied;
+	int64_t law_periods; /* of waiting, since the start */
+	bool law_stepped;    /* a user's, for the last sample */
 	const double *duty;  /* of the last answer, before rounding; NULL if it was off */
 	const char *refusal; /* the law's, of this experiment */
 	struct law law;
@@ -91,6 +95,12 @@ struct engine {
  * should it change its mind here, the engine refuses every start.
  */
 void engine_init(struct engine *engine, const struct experiment *exp);
+
+/* Whether a start would begin a user's law anew, and so needs a port. */
+static inline bool engine_needs_port(const struct engine *e)
+{
+	return experiment_has_law(e->exp) && (e->state == STATE_IDLE || e->dispatch.stopping);
+}
 
 /* Between two samples. Returns NULL, or why the command is refused. */
 const char *engine_command(struct engine *engine, const struct command *command);

@@ -2,11 +2,17 @@
 
 #include <string.h>
 
+#include "config/law_model.h"
 #include "law/following.h"
+#include "law/user.h"
 
 const struct law_ops *law_of(const struct experiment *exp)
 {
-	return exp->control.law ? exp->control.law : &following_law;
+	const struct law_model *model = exp->control.law.model;
+
+	if (experiment_has_law(exp))
+		return model && model->gives_currents ? &user_current_law : &user_voltage_law;
+	return exp->control.ops ? exp->control.ops : &following_law;
 }
 
 const char *law_configure(struct law *law, const struct experiment *exp)

@@ -7,7 +7,8 @@
 
 #include <stdalign.h>
 
-#include "config/experiment.h"
+#include "sample/snapshot.h"
+#include "sample/trip.h"
 
 #define LAW_STATE_SIZE (12 * KIB)
 
@@ -16,8 +17,9 @@ struct law_input {
 	const struct rotor_frame *frame;     /* of the voltage's plane, up to the sample before */
 	const struct rotor_tracker *tracker; /* the voltage's waves and frequency, likewise */
 	const struct rotor_demand *set_point;
-	unsigned steps; /* periods since the last sample */
-	bool open_loop; /* answers are late, so the bridge is not applying them */
+	unsigned steps;       /* periods since the last sample */
+	bool open_loop;       /* answers are late, so the bridge is not applying them */
+	struct snapshot *now; /* with LAW_USERS: all of that and the last answer, as its own copy */
 };
 
 /* It comes to each step as the last one left it, and all zero to the first. */
@@ -26,6 +28,11 @@ struct law_output {
 	double reference[ROTOR_MAX_PHASES]; /* A: the current that it aims at, with LAW_REFERENCE */
 	bool limited;                       /* that reference was cut down to the current limit */
 	double power; /* W that its limits let through; read only with control.dc_link */
+
+	/* With LAW_USERS. */
+	const struct trip *failure; /* or NULL */
+	int64_t waited;             /* ns */
+	float column[LAW_MAX_COLUMNS];
 };
 
 /* What the modulator has made of the voltages. */
@@ -37,9 +44,12 @@ struct law_applied {
 
 /* What a law is like, which decides the checks that can judge it. */
 enum law_trait {
-	LAW_REFERENCE = 1 << 0,   /* it regulates the current to a reference */
-	LAW_FOLLOWS_GRID = 1 << 1 /* it needs a live grid, and so cannot keep an island up */
+	LAW_REFERENCE = 1 << 0,    /* it regulates the current to a reference */
+	LAW_FOLLOWS_GRID = 1 << 1, /* it needs a live grid, and so cannot keep an island up */
+	LAW_USERS = 1 << 2, /* nobody has analysed it, and it runs from each request to start */
 };
+
+struct law_port; /* see law/user.h */
 
 /* `state` is the law's own, of `size` bytes, and all zero at first. */
 struct law_ops {
@@ -50,6 +60,10 @@ struct law_ops {
 	/* Takes its parameters, also while it runs. Returns NULL; or why not, with nothing changed.
 	 */
 	const char *(*configure)(void *state, const struct experiment *exp);
+
+	/* With LAW_USERS: at a request to start, and for each sample until the bridge switches. */
+	void (*begin)(void *state, struct law_port *port);
+	void (*wait)(void *state, const struct law_input *in, struct law_output *out);
 
 	/* Before the first step of each start. */
 	void (*reset)(void *state);

@@ -16,6 +16,7 @@ char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACL
 		[OBSTACLE_PRECHARGE] = "the DC link to precharge",
 		[OBSTACLE_CONTACTS] = "the contacts to settle",
 		[OBSTACLE_FAR_END] = "the far end to take the answers",
+		[OBSTACLE_LAW] = "control.law.settling_time to pass",
 	};
 
 	if (obstacle < OBSTACLE_EXTRA)

@@ -29,7 +29,9 @@ static const struct wording *wording_of(const struct trip *trip)
 
 static const char *unit_of(const struct trip *trip)
 {
-	return *trip->unit ? trip->unit : wording_of(trip)->unit;
+	const char *unit = wording_of(trip)->unit;
+
+	return *trip->unit || !unit ? trip->unit : unit;
 }
 
 static void add_figures(const struct trip *trip, char *out, size_t size)
@@ -40,8 +42,11 @@ static void add_figures(const struct trip *trip, char *out, size_t size)
 		text_append(out, size, " has no value");
 		return;
 	}
-	text_append(out, size, " %s %.*g%s%s", wording_of(trip)->verb,
-	            trip->cause == TRIP_INTERLOCK ? 10 : 6, trip->value, space, unit);
+	text_append(out, size, " %s", wording_of(trip)->verb);
+	if (!wording_of(trip)->unit)
+		return;
+	text_append(out, size, " %.*g%s%s", trip->cause == TRIP_INTERLOCK ? 10 : 6, trip->value,
+	            space, unit);
 	if (trip->cause == TRIP_INTERLOCK)
 		text_append(out, size, " and not %.10g", trip->limit);
 	else if (!isnan(trip->limit) && (*unit || trip->cause == TRIP_LIMIT))
@@ -66,8 +71,8 @@ char *trip_text(const struct trip *trip, const char *detail, char *out, size_t s
 	text_append(out, size, " at sample %ju", (uintmax_t)trip->sample);
 	if (trip->cause != TRIP_OSCILLATION && trip->frequency > 0)
 		text_append(out, size, ", while it rings at %.0f Hz", trip->frequency);
-	if (detail)
-		text_append(out, size, ": %s", detail);
+	if (detail || *trip->detail)
+		text_append(out, size, ": %s", detail ? detail : trip->detail);
 	if (w->advice)
 		text_append(out, size, "; check %s", w->advice);
 	return out;

@@ -26,8 +26,8 @@ struct evidence {
 	const struct lateness *lateness;
 	const struct trip *contact_fault; /* or NULL */
 	unsigned traits;                  /* the law's */
-	const double *target;             /* its reference at the last step; zeros if it has none */
-	bool limited, clamped;            /* that reference, and the duties of that step */
+	const double *target;  /* its reference at the last step, or else the current's course */
+	bool limited, clamped; /* that reference, and the duties of that step */
 	const double *duty;
 	double limit;    /* A: what the reference is held within at present */
 	double ceiling;  /* A: a trip level below the experiment's, or 0 */

@@ -27,9 +27,14 @@ static double common_part(const struct inductor *l, const double *x, double othe
 }
 
 /* Age 0 is the newest. */
+static size_t row_aged(const struct inductor *l, unsigned age)
+{
+	return (l->periods - 1 - age) % INDUCTOR_HISTORY;
+}
+
 static double *duty_aged(struct inductor *l, unsigned age)
 {
-	return l->duty[(l->periods - 1 - age) % INDUCTOR_HISTORY];
+	return l->duty[row_aged(l, age)];
 }
 
 void inductor_drive(struct inductor *l, const double *duty)
@@ -88,4 +93,29 @@ bool inductor_compare(struct inductor *l, const struct rotor_measurement *last,
 		};
 	}
 	return true;
+}
+
+/* A wave's slope is -omega times its value a quarter of a cycle ago. */
+void inductor_predict(const struct inductor *l, const struct rotor_measurement *now,
+                      const struct rotor_tracker *tracker, double *reached, double *last_rise)
+{
+	const unsigned oldest = (unsigned)MIN((uint64_t)l->delay, l->periods - 1);
+	double slope[ROTOR_MAX_PHASES] = { 0 };
+
+	for (int k = 0; k < l->phases; k++)
+		slope[k] = -tracker->omega * tracker->params.period * tracker->wave[0][k].im;
+
+	const double common = common_part(l, now->v, 0), common_slope = common_part(l, slope, 0);
+
+	for (int k = 0; k < l->phases; k++) {
+		reached[k] = now->i[k];
+		for (unsigned age = oldest + 1; age--;) {
+			const double ahead = l->delay - (double)age + 0.5;
+			const double v = now->v[k] - common + ahead * (slope[k] - common_slope);
+
+			last_rise[k] = l->gain * (now->dc_voltage * l->duty[row_aged(l, age)][k] -
+			                          v - l->resistance * reached[k]);
+			reached[k] += last_rise[k];
+		}
+	}
 }

@@ -51,4 +51,11 @@ void inductor_drive(struct inductor *l, const double *duty);
 bool inductor_compare(struct inductor *l, const struct rotor_measurement *last,
                       const struct rotor_measurement *now, unsigned steps);
 
+/*
+ * After inductor_drive(): the current once those duties have had their period, and the part of its
+ * change that comes in that period. The voltage is taken to go on as its fundamental does.
+ */
+void inductor_predict(const struct inductor *l, const struct rotor_measurement *now,
+                      const struct rotor_tracker *tracker, double *reached, double *last_rise);
+
 #endif

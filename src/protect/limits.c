@@ -21,7 +21,9 @@ void limits_follow(struct limits *l, const struct evidence *e)
 	if (l->limit > limit)
 		l->limit *= exp2(-2.0 * e->steps / experiment_cycle(e->exp));
 	l->limit = MAX(l->limit, MAX(e->limit, limit));
-	l->overcurrent = MAX(level, MIN(l->overcurrent, level * (l->limit / limit)));
+	l->overcurrent = l->limit > limit
+	                         ? MAX(level, MIN(l->overcurrent, level * (l->limit / limit)))
+	                         : level;
 }
 
 static bool exceeds(const double *x, int count, double limit, enum trip_cause cause,

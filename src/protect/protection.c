@@ -2,18 +2,25 @@
 
 #include <string.h>
 
+#include "protect/foresight.h"
+
+/* The time constant of the current's course: a reading that stops is soon far from it. */
+#define COURSE_CYCLES 0.5
+
 /* When a check is made. */
 enum stage {
 	AT_READINGS,  /* in every state */
 	AT_RUNNING,   /* while running */
 	AT_INDUCTORS, /* likewise, if the duties in effect since the last sample are known */
-	AT_CYCLE,     /* after the law's last step of each cycle */
+	AT_ANSWER,    /* after each step of the law */
+	AT_CYCLE,     /* after its last step of each cycle */
 };
 
 /* What a check needs of the law, the bench or the file. */
 enum need {
 	NEEDS_REFERENCE = LAW_REFERENCE,
 	NEEDS_GRID = LAW_FOLLOWS_GRID,
+	NEEDS_USERS_LAW = LAW_USERS,
 	NEEDS_PLAUSIBILITY = 1 << 8,
 	NEEDS_ISLANDING = 1 << 9,
 	NEEDS_CURVE = 1 << 10,
@@ -27,7 +34,7 @@ static inline bool is_in_force(const struct experiment *exp, unsigned traits, un
 {
 	const struct protection_config *c = &exp->protection;
 
-	return (needs & (NEEDS_REFERENCE | NEEDS_GRID) & ~traits) == 0 &&
+	return (needs & (NEEDS_REFERENCE | NEEDS_GRID | NEEDS_USERS_LAW) & ~traits) == 0 &&
 	       (!(needs & NEEDS_PLAUSIBILITY) || c->plausibility) &&
 	       (!(needs & NEEDS_ISLANDING) || c->islanding) &&
 	       (!(needs & NEEDS_CURVE) || c->curve.count) &&
@@ -72,10 +79,11 @@ static bool dc_is_low(const struct evidence *e, struct trip *trip)
 	CHECK("frequency", AT_RUNNING, 0, grid_check_frequency(&p->grid, e, trip)) \
 	CHECK("island", AT_INDUCTORS, NEEDS_ISLANDING | NEEDS_GRID, island_check_drift(&p->island, e, trip)) \
 	CHECK("impossible readings", AT_INDUCTORS, NEEDS_PLAUSIBILITY, sensors_check(&p->sensors, e, trip)) \
-	CHECK("stuck current sensors", AT_INDUCTORS, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE, false /* part of the one above */) \
-	CHECK("scales", AT_INDUCTORS, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE, scaling_check(&p->scaling, e, trip)) \
-	CHECK("oscillation", AT_INDUCTORS, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE, oscillation_check(&p->oscillation, e, trip)) \
+	CHECK("stuck current sensors", AT_INDUCTORS, NEEDS_PLAUSIBILITY, false /* part of the one above */) \
+	CHECK("scales", AT_INDUCTORS, NEEDS_PLAUSIBILITY, scaling_check(&p->scaling, e, trip)) \
+	CHECK("oscillation", AT_INDUCTORS, NEEDS_PLAUSIBILITY, oscillation_check(&p->oscillation, e, trip)) \
 	CHECK("open breaker", AT_INDUCTORS, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE | NEEDS_GRID, island_check_breaker(&p->island, e, trip)) \
+	CHECK("the current that a law would drive", AT_ANSWER, NEEDS_USERS_LAW | NEEDS_LIVE_LINK, foresight_check(e, trip)) \
 	CHECK("saturation", AT_CYCLE, NEEDS_PLAUSIBILITY, tracking_check_saturation(&p->tracking, e, trip)) \
 	CHECK("tracking", AT_CYCLE, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE, tracking_check_error(&p->tracking, e, trip))
 /* clang-format on */
@@ -122,6 +130,7 @@ void protection_energise(struct protection *p, const struct experiment *exp)
 	p->neutral = (struct neutral){ 0 };
 	p->grid.ride = (struct rotor_ride_through){ 0 };
 	p->oscillation = (struct oscillation){ 0 };
+	p->course = (struct rotor_fundamental){ 0 };
 	inductor_drive(&p->inductor, NULL);
 	sensors_energise(&p->sensors, &p->inductor, exp);
 	scaling_init(&p->scaling, exp);
@@ -182,8 +191,19 @@ static bool check_inductors(struct protection *p, const struct evidence *e, stru
 	return compared && fails_at(AT_INDUCTORS, p, e, trip);
 }
 
+/* Where a law has no reference, the sinusoid that the current has been following stands in. */
+static void expect_current(struct protection *p, struct evidence *e)
+{
+	for (int k = 0; k < e->exp->grid.phases; k++)
+		p->expected[k] = p->course.wave[k].re;
+	e->target = p->expected;
+	rotor_fundamental_step(&p->course, e->tracker, e->m->i, e->steps, COURSE_CYCLES);
+}
+
 bool protection_check_bench(struct protection *p, struct evidence *e, struct trip *trip)
 {
+	if (!(e->traits & LAW_REFERENCE))
+		expect_current(p, e);
 	if (e->exp->conduct.counts_samples)
 		sample_delivery_count(&p->delivery, e->exp, e->steps);
 	grid_follow(&p->grid, e);
@@ -199,6 +219,8 @@ bool protection_check_bench(struct protection *p, struct evidence *e, struct tri
 bool protection_check_answer(struct protection *p, const struct evidence *e, struct trip *trip)
 {
 	inductor_drive(&p->inductor, e->duty);
+	if (fails_at(AT_ANSWER, p, e, trip))
+		return true;
 	if (!tracking_follow(&p->tracking, e) || !fails_at(AT_CYCLE, p, e, trip))
 		return false;
 	oscillation_explain(&p->oscillation, e->exp, trip);

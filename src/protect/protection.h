@@ -32,6 +32,8 @@ struct protection {
 	struct sensors sensors;
 	struct scaling scaling;
 	struct oscillation oscillation;
+	struct rotor_fundamental course;   /* of the current, under a law with no reference */
+	double expected[ROTOR_MAX_PHASES]; /* its value at the last sample */
 };
 
 /* For one plant: later calls may give any experiment that has the same. */

@@ -113,7 +113,7 @@ static bool judge(struct scaling *s, const struct evidence *e, struct trip *trip
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		struct trip found;
 
-		if (steady && is_deaf(s, e, k, trip))
+		if (steady && e->traits & LAW_REFERENCE && is_deaf(s, e, k, trip))
 			return true;
 		s->strikes[k] =
 		        steady && s->wound[k] == 0 && is_off_scale(&s->sums[k], e, k, &found)

@@ -160,7 +160,10 @@ static double slack_when_still(const struct sensors *s, const struct evidence *e
 	 */
 	if (fabs(e->m->i[k]) > clear && fabs(e->target[k] - w->repeated_at) > clear)
 		return 0;
-	if (w->strayed > clear)
+
+	/* The course that stands in for a reference lags a step, and a crest then seems to stray.
+	 */
+	if (w->strayed > clear && (e->traits & LAW_REFERENCE || fabs(e->m->i[k]) < clear))
 		return MIN(learnt, widest);
 	if ((double)w->still.time > e->cycle / 2)
 		return MIN(learnt + p->swing, widest);
@@ -170,7 +173,7 @@ static double slack_when_still(const struct sensors *s, const struct evidence *e
 /*
  * Returns the current that the bridge has driven while the reading stood still, with the step by
  * which it came to. As long as the reading is on its reference the regulator is not pushing, and
- * only makes up for the errors of the bench.
+ * only makes up for the errors of the bench. A law without a reference may push at any time.
  */
 static double missed_current(struct sensors *s, const struct evidence *e, int k)
 {
@@ -185,7 +188,7 @@ static double missed_current(struct sensors *s, const struct evidence *e, int k)
 		return w->strayed = 0;
 	}
 	w->strayed = MAX(w->strayed, fabs(e->target[k] - e->last->i[k]));
-	if (w->strayed > noise / 2)
+	if (w->strayed > noise / 2 || !(e->traits & LAW_REFERENCE))
 		w->missed += e->steps * agreed(p->driven, p->driven_last);
 	w->missed = shrink(w->missed, e->steps * slack_when_still(s, e, k));
 	return fabs(w->missed);
@@ -230,14 +233,13 @@ static bool runs_away(struct current_watch *w, const struct evidence *e, int k)
 	       fabs(e->m->i[k] + (e->inductor->delay + 2) * p->seen) > e->overcurrent;
 }
 
-static bool current_fails(struct sensors *s, const struct evidence *e, int k, struct trip *trip)
+static inline __attribute__((always_inline)) bool
+current_fails(struct sensors *s, const struct evidence *e, int k, struct trip *trip)
 {
 	struct current_watch *w = &s->current[k];
 	const double most = MOST_UNSEEN_SHARE * e->scale;
-	const bool has_reference = e->traits & LAW_REFERENCE;
-	const double missed = has_reference ? missed_current(s, e, k) : 0,
-	             leap = confirmed_leap(w, e, k),
-	             unseen = has_reference ? unseen_current(w, e, k) : 0;
+	const double missed = missed_current(s, e, k), leap = confirmed_leap(w, e, k),
+	             unseen = unseen_current(w, e, k);
 
 	learn(s, e, k);
 	if (leap > 0)

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "config/law_model.h"
 #include "util/text.h"
 
 #define EXACT 9
@@ -178,9 +179,39 @@ void columns_init(struct columns *c, int phases, unsigned groups)
 
 	c->phases = phases;
 	c->groups = groups;
+	c->named = 0;
 	rotor_frame_clarke(&c->clarke, phases);
 	walk(&w, c, &blank);
 	c->count = w.count;
+}
+
+static void add_named(struct columns *c, size_t offset, const char *name, const char *unit)
+{
+	double unused[COLUMNS_MAX];
+	struct walk w = { .naming = c->column, .row = unused, .count = c->count++ };
+
+	put(&w, name, unit, EXACT, 0);
+	c->offset[c->named++] = offset;
+}
+
+void columns_add_extras(struct columns *c, const struct io_config *io)
+{
+	char name[EXTRA_COLUMN_SIZE];
+
+	for (int k = 0; k < io->extra_count; k++)
+		add_named(c, offsetof(struct snapshot, extra) + (size_t)k * sizeof(float),
+		          extra_column(&io->extras[k], name), io->extras[k].measured_in);
+}
+
+void columns_add_law_output(struct columns *c, int number, const char *name, const char *unit)
+{
+	add_named(c, offsetof(struct snapshot, law) + (size_t)number * sizeof(float), name, unit);
+}
+
+void columns_add_law(struct columns *c, const struct law_model *model)
+{
+	for (int k = 0; model && k < model->column_count; k++)
+		columns_add_law_output(c, k, model->column[k].name, model->column[k].unit);
 }
 
 void columns_fill(const struct columns *c, const struct snapshot *snapshot, double *row)
@@ -189,6 +220,8 @@ void columns_fill(const struct columns *c, const struct snapshot *snapshot, doub
 
 	w.row = row;
 	walk(&w, c, snapshot);
+	for (int k = 0; k < c->named; k++)
+		row[w.count + k] = *(const float *)((const char *)snapshot + c->offset[k]);
 }
 
 int columns_find(const struct columns *c, const char *name)

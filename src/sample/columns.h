@@ -7,7 +7,8 @@
 #include "format/sheet.h"
 #include "sample/snapshot.h"
 
-#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + EXTRA_MAX + 52)
+#define COLUMNS_MAX_NAMED (EXTRA_MAX + LAW_MAX_COLUMNS) /* by the experiment */
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + COLUMNS_MAX_NAMED + 52)
 
 /* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
 enum {
@@ -24,6 +25,8 @@ struct columns {
 	int phases, count;
 	unsigned groups;
 	struct rotor_frame clarke;
+	int named;                        /* the last ones, each of which is a float */
+	size_t offset[COLUMNS_MAX_NAMED]; /* at this place in the snapshot */
 	struct column column[COLUMNS_MAX];
 };
 
@@ -31,6 +34,14 @@ struct columns {
 unsigned columns_of(const struct experiment *exp);
 
 void columns_init(struct columns *columns, int phases, unsigned groups);
+
+/* These add columns at the end: the extra inputs, and a law's other outputs if it has any. */
+void columns_add_extras(struct columns *columns, const struct io_config *io);
+void columns_add_law(struct columns *columns, const struct law_model *model);
+
+/* One of the latter, which is output `number` of those, where only its name is at hand. */
+void columns_add_law_output(struct columns *columns, int number, const char *name,
+                            const char *unit);
 
 /* Fills columns->count values. What depends on a missing measurement is NaN. */
 void columns_fill(const struct columns *columns, const struct snapshot *snapshot, double *row);

@@ -29,6 +29,7 @@ struct snapshot {
 	float dc_set, support, ceiling;             /* see struct dispatch; 0 where there is none */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
 	float extra[EXTRA_MAX];
+	float law[LAW_MAX_COLUMNS]; /* a user's law's other outputs, as many as it has */
 	struct snapshot_phase phase[ROTOR_MAX_PHASES]; /* last, so that a copy can stop early */
 };
 

@@ -17,7 +17,9 @@ const char *trip_channel_name(const struct trip *trip, char out[TRIP_CHANNEL_SIZ
 		[CHANNEL_VOLTAGES] = "voltages", [CHANNEL_CURRENTS] = "currents",
 		[CHANNEL_LINK] = "link",         [CHANNEL_ANSWERS] = "link",
 		[CHANNEL_DUTIES] = "duties",     [CHANNEL_FAR_END] = "link",
-		[CHANNEL_PULSES] = "link",
+		[CHANNEL_PULSES] = "link",       [CHANNEL_CRASH] = "step",
+		[CHANNEL_EXIT] = "step",         [CHANNEL_ERROR] = "step",
+		[CHANNEL_OVERSTAY] = "process",  [CHANNEL_KILLED] = "process",
 	};
 	const int number = trip->phase + 1;
 

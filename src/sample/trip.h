@@ -27,9 +27,15 @@ enum trip_channel {
 	CHANNEL_EXTRA,
 	CHANNEL_FAR_END, /* the link, by what the far end says of itself */
 	CHANNEL_PULSES,  /* the link, in a self-test */
+	CHANNEL_CRASH,   /* a user's law: its step, in three ways, */
+	CHANNEL_EXIT,
+	CHANNEL_ERROR,
+	CHANNEL_OVERSTAY, /* and its process, in two that a replay cannot repeat */
+	CHANNEL_KILLED,
 };
 
 #define TRIP_CHANNEL_SIZE 12
+#define TRIP_DETAIL_SIZE 160
 
 struct trip {
 	enum trip_cause cause;
@@ -43,6 +49,7 @@ struct trip {
 	char name[EXTRA_NAME_SIZE],
 	        unit[EXTRA_UNIT_SIZE]; /* where the file gives the channel its own */
 	uint64_t lead; /* samples for which the trouble had lasted, as far as is known */
+	char detail[TRIP_DETAIL_SIZE]; /* what is known of a law's failure; any bytes */
 };
 
 extern const char *const trip_cause_names[];

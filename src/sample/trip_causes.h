@@ -5,10 +5,12 @@
  *   ON_CHANNEL(constant, channel, verb, unit, advice)    other words for one kind of channel
  *
  * They make the text "name: CHANNEL verb VALUE unit (limit ...) at sample ...; check advice".
+ * With NULL for the unit there is no value.
  */
 /* clang-format off */
 #define MISSED ": the test pulses are off by"
 #define COMMISSION "`rotorctl commission` finds them"
+#define ARITHMETIC "the law for a division by zero, and for a state that grows without bound"
 #define RINGING                                                                                    \
 	"converter.filter, converter.delay and converter.sensor_bandwidth, which `rotorctl "       \
 	"commission` measures, then the gains"
@@ -113,10 +115,20 @@ CAUSE(TRIP_HAS_CLOSED, "has-closed", "has closed unasked after", "s", "what else
 CAUSE(TRIP_LOADED, "loaded", "flow through the diodes and spoil the test pulses, with up to", "A",
 	"for a load on the DC link, which must wait until the converter runs")
 CAUSE(TRIP_LAW, "law", "was given no number by the control law, but", "", "the law's arithmetic")
+ON_CHANNEL(TRIP_LAW, CHANNEL_VOLTAGE, "is not a finite number, but", "", ARITHMETIC)
+ON_CHANNEL(TRIP_LAW, CHANNEL_CURRENT, "would have been driven by the law to", "A",
+	"the law's signs, gains and current limit, with `rotorctl simulate`, then the voltages' sensors")
+ON_CHANNEL(TRIP_LAW, CHANNEL_CRASH, "has crashed", NULL, "it with `rotorctl simulate --gdb`")
+ON_CHANNEL(TRIP_LAW, CHANNEL_EXIT, "has called exit, with status", "", "what it printed before that")
+ON_CHANNEL(TRIP_LAW, CHANNEL_ERROR, "has reported an error", NULL, NULL)
+ON_CHANNEL(TRIP_LAW, CHANNEL_OVERSTAY, "has overstayed the time for a step, and was ended after", "s",
+	"for an endless loop, its step's time with `rotorctl check`, and control.law.timeout")
+ON_CHANNEL(TRIP_LAW, CHANNEL_KILLED, "was killed from outside", NULL, "who sent that signal, and for a lack of memory")
 /* clang-format on */
 
 #undef MISSED
 #undef COMMISSION
+#undef ARITHMETIC
 #undef RINGING
 #undef CAUSE
 #undef ON_CHANNEL

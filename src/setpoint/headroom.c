@@ -80,8 +80,8 @@ void headroom_observe(struct headroom *h, const struct experiment *exp,
 		return;
 	h->waited = h->asked > 0 ? h->waited + steps : 0;
 	h->clamped = h->waited && (h->clamped || result->applied->clamped);
-	if ((double)(CHECKS_PER_CYCLE * h->waited) < experiment_cycle(exp) &&
-	    (h->binds || !h->clamped))
+	if (!h->waited || ((double)(CHECKS_PER_CYCLE * h->waited) < experiment_cycle(exp) &&
+	                   (h->binds || !h->clamped)))
 		return;
 
 	const int n = exp->grid.phases;

@@ -85,4 +85,7 @@ void permission_judge(struct permission *p, const struct permission_input *in)
 		p->obstacle = OBSTACLE_SETTLING;
 	if (!p->obstacle && e->lateness->recent)
 		p->obstacle = OBSTACLE_FAR_END;
+	if (!p->obstacle && e->traits & LAW_USERS && e->state == STATE_SYNCHRONISING &&
+	    in->law_periods < experiment_samples(e->exp, e->exp->control.law.settling_time))
+		p->obstacle = OBSTACLE_LAW;
 }

@@ -17,6 +17,7 @@ enum obstacle {
 	OBSTACLE_PRECHARGE,
 	OBSTACLE_CONTACTS,
 	OBSTACLE_FAR_END,
+	OBSTACLE_LAW,
 	OBSTACLE_EXTRA, /* the first extra input; the others follow */
 };
 
@@ -32,7 +33,8 @@ struct permission_input {
 	const struct protection *protection;
 	const struct rotor_switchgear *gear;
 	const struct offsets *offsets;
-	bool locked; /* the voltage's plane */
+	bool locked;         /* the voltage's plane */
+	int64_t law_periods; /* that a user's law has had since the start */
 };
 
 /* For each sample while the converter is off. */

@@ -8,7 +8,7 @@ static struct experiment *with_law(const struct law_ops *law, const char *contro
 {
 	struct experiment *exp = test_experiment(control, "");
 
-	exp->control.law = law;
+	exp->control.ops = law;
 	return exp;
 }
 
@@ -128,7 +128,7 @@ TEST(a_law_must_say_how_to_coast_where_the_link_does_and_in_numbers)
 	        "control: {current_limit: 120}\n");
 	struct law_ops law = droop_law;
 
-	exp->control.law = &law;
+	exp->control.ops = &law;
 	bench_begin(exp, 1);
 	ck_assert_ptr_nonnull(strstr(bench_command(COMMAND_START), "cannot say how to coast"));
 	law.coast = coast_spoilt;
