@@ -28,7 +28,9 @@ LANGUAGE := -std=gnu11 -ffp-contract=off -fno-math-errno
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROTORD_VERSION='"$(VERSION)"' -DD3_PATH='"$(D3_PATH)"' $(SONAMES)
 INCLUDES = -Iinclude -Isrc $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags-only-I libmodbus cminpack))
 INCLUDES := $(INCLUDES)
-HOSTED := -pthread
+# Else GCC on x86 clears and copies a few phases with `rep stos` or a call, which costs a tenth of a sample's time.
+QUICK_CLEAR := -mmemset-strategy=vector_loop:256:noalign,libcall:-1:noalign -fno-tree-loop-distribute-patterns
+HOSTED := -pthread $(shell $(CC) $(QUICK_CLEAR) -E -x c /dev/null >/dev/null 2>&1 && echo $(QUICK_CLEAR))
 COMPILE = $(CC) $(LANGUAGE) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) $(HOSTED) -MMD -MP
 
 libraries = $(shell $(PKG_CONFIG) --libs $(1))
@@ -38,7 +40,7 @@ libraries = $(shell $(PKG_CONFIG) --libs $(1))
 STATIC_LAPACK = $(call library_path,lapack/liblapack.a) $(call library_path,blas/libblas.a)
 LAPACK ?= $(if $(word 2,$(STATIC_LAPACK)),$(STATIC_LAPACK) -l:libgfortran.a $(call library_path,libquadmath.a),-llapack -lblas)
 COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd cminpack) -llbfgs $(LAPACK) -lm
-LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed -Wl,-z,now
+LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) $(HOSTED) -Wl,--as-needed -Wl,-z,now
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 ROTOR_SOURCES := $(wildcard src/rotor/*.c)
@@ -51,7 +53,10 @@ ROTOR := $(call objects,$(ROTOR_SOURCES))
 DAEMON := $(call objects,$(wildcard src/daemon/*.c src/loop/*.c) src/trace/tracepoints.c)
 CTL := $(call objects,$(wildcard src/ctl/*.c))
 SIM := $(call objects,src/sim/main.c)
-COMMON := $(filter-out $(ROTOR) $(DAEMON) $(CTL) $(SIM),$(call objects,$(SOURCES)))
+HOST_SOURCES := $(wildcard src/host/*.c)
+HOST := $(patsubst %.c,$(BUILD)/host/%.o,$(HOST_SOURCES) src/rt/bell.c $(patsubst %,src/util/%.c,error file text))
+LAWS := $(addprefix $(BUILD)/laws/,dq-pll.so dsogi.so)
+COMMON := $(filter-out $(ROTOR) $(DAEMON) $(CTL) $(SIM) $(call objects,$(HOST_SOURCES)),$(call objects,$(SOURCES)))
 ARCHIVES := $(BUILD)/libcommon.a $(BUILD)/librotor.a
 PROGRAMS := $(BUILD)/rotord $(BUILD)/rotorctl $(BUILD)/rotorsim
 
@@ -59,17 +64,29 @@ PROGRAMS := $(BUILD)/rotord $(BUILD)/rotorctl $(BUILD)/rotorsim
 .DELETE_ON_ERROR:
 
 all: programs $(BUILD)/librotor.so.$(VERSION)
-programs: $(PROGRAMS)
+programs: $(PROGRAMS) $(BUILD)/rotord-law $(LAWS)
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) $(WARNINGS) -c -o $@ $<
+
+# A law's host and the laws are never sanitized: a sanitizer's runtime cannot live in the sandbox.
+$(HOST) $(BUILD)/rotord-law: override SANITIZE :=
+
+$(BUILD)/host/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(COMPILE) $(WARNINGS) -c -o $@ $<
+
+$(BUILD)/laws/%.so: examples/laws/%.c include/rotord/law.h
+	@mkdir -p $(@D)
+	$(CC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $(WARNINGS) $(LDFLAGS) -shared -fPIC -o $@ $< -lm
 
 # For all that runs with each sample, -O3 unrolls the loops over phases. Vectorised, they would
 # stall on loads that span two stores.
 $(ROTOR): override CFLAGS += $(if $(HOSTED),-O3 -fno-tree-vectorize -fPIC -fno-semantic-interposition)
 $(call objects,$(wildcard $(patsubst %,src/%/*.c,$(EACH_SAMPLE)))): override CFLAGS += $(if $(SANITIZE),,-O3 -fno-tree-vectorize $(LTO))
 $(BUILD)/obj/src/scope/assets.o: $(wildcard src/scope/web/*)
+$(BUILD)/obj/src/ctl/new_law.o: $(wildcard examples/laws/*.c)
 
 $(BUILD)/librotor.a: $(ROTOR)
 $(BUILD)/libcommon.a: $(COMMON)
@@ -93,8 +110,11 @@ $(BUILD)/rotorctl: $(CTL) $(ARCHIVES)
 $(BUILD)/rotorsim: $(SIM) $(ARCHIVES)
 	$(LINK) -o $@ $^ $(COMMON_LIBS)
 
+$(BUILD)/rotord-law: $(HOST)
+	$(LINK) -o $@ $^ $(call libraries,libseccomp libelf expat libzip) -lm
+
 clean:
 	$(RM) -r $(BUILD)
 
--include $(patsubst %.o,%.d,$(call objects,$(SOURCES)))
+-include $(patsubst %.o,%.d,$(call objects,$(SOURCES)) $(HOST))
 include mk/install.mk mk/test.mk
