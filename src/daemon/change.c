@@ -26,7 +26,9 @@ static int prepare_file(struct change *c)
 	const struct link_options options = { .heir_of = c->session->link, .must_reach = true };
 
 	c->exp = experiment_parse(c->request.path, c->request.bytes, c->request.size, &c->err);
-	if (!c->exp || privileges_check(&c->daemon->privileges, c->exp, &c->err))
+	if (!c->exp || privileges_check(&c->daemon->privileges, c->exp, &c->err) ||
+	    law_load(c->exp, c->request.law ? fileno(c->request.law) : -1,
+	             &(struct law_options){ 0 }, &c->law, &c->err))
 		return -1;
 	c->warnings = experiment_warnings(c->exp);
 	c->hot = c->hot && experiment_same_plant(c->session->exp, c->exp);
@@ -48,7 +50,15 @@ static void prepare(void *argument)
 	}
 	c->failed = command_from_values(&c->set, c->request.values, c->session->exp, NULL, &c->err);
 	c->exp = (struct experiment *)c->set.exp;
-	c->warnings = c->exp ? experiment_loop_warnings(c->exp) : json_array();
+	c->warnings = c->exp && command_has_gains(c->request.values)
+	                      ? experiment_loop_warnings(c->exp)
+	                      : json_array();
+}
+
+static void hand_over_law(struct change *c)
+{
+	law_supply_offer(&c->session->law, c->law);
+	c->law = NULL;
 }
 
 /* A task, which has the session to itself. */
@@ -62,6 +72,8 @@ static void replace(void *argument)
 	keep_copy(c);
 	c->session = session_create(c->exp, c->link, &c->daemon->privileges, &c->err);
 	c->failed = !c->session;
+	if (c->session)
+		hand_over_law(c);
 	c->exp = NULL;
 	c->link = NULL;
 }
@@ -72,6 +84,9 @@ static void clear(struct change *c)
 	free(c->request.path);
 	free(c->request.bytes);
 	json_decref(c->warnings);
+	if (c->request.law)
+		fclose(c->request.law);
+	law_process_destroy(c->law);
 	link_close(c->link);
 	experiment_destroy(c->exp);
 	*c = (struct change){ CHANGE_NONE };
@@ -122,10 +137,12 @@ static void take_effect(struct change *c)
 	if (c->failed)
 		return;
 	c->exp = NULL;
-	if (c->request.values)
+	if (c->request.values) {
 		experiment_log_warnings(set_point_review(c->session, &c->set.point, c->warnings));
-	else
-		daemon_adopt(c->daemon, c->warnings, &c->request);
+		return;
+	}
+	hand_over_law(c);
+	daemon_adopt(c->daemon, c->warnings, &c->request);
 }
 
 /* A sender that is slow or gone cannot hold the swap up for longer than the ramp should take. */
@@ -135,7 +152,7 @@ static void begin_ramp(struct change *c)
 	struct error unused;
 
 	if (s->state == STATE_RUNNING)
-		log_info("the link or the converter changes: stopping first");
+		log_info("the link, the converter or the law changes: stopping first");
 	(void)session_command(s, &(struct command){ .kind = COMMAND_STOP }, &c->request.origin,
 	                      NULL, &unused);
 	c->ramp_end = clock_now() + clock_from_seconds(s->exp->control.stop_time) + STOP_MARGIN;

@@ -3,7 +3,7 @@
  * and the main thread only moves the change from one phase to the next:
  *
  *   preparing   a task parses, checks, resolves and connects; the session runs on as it was
- *   ramping     for another link or converter: the old one ramps down
+ *   ramping     for another link, converter or law: the old one ramps down
  *   replacing   a task ends the old session and makes the new; meanwhile there is none
  */
 #ifndef DAEMON_CHANGE_H
@@ -27,6 +27,7 @@ struct change_request {
 	json_t *values;     /* of a `set`; or else: */
 	char *path, *bytes; /* a file */
 	size_t size;
+	FILE *law; /* NULL; or the law's file, where the client has opened it */
 };
 
 struct outcome {
@@ -52,6 +53,7 @@ struct change {
 	struct command set;
 	struct experiment *exp;
 	struct link *link;
+	struct law_process *law;
 	json_t *warnings;
 	struct trip trip;
 	struct error err;

@@ -21,6 +21,9 @@ void daemon_adopt(struct daemon *d, const json_t *warnings, const struct change_
 	struct error refusal;
 
 	log_info("experiment '%s' from %s, sha256 %s", s->exp->name, s->exp->path, s->exp->hash);
+	if (s->exp->control.law.model)
+		log_info("law %s, sha256 %s", s->exp->control.law.file,
+		         s->exp->control.law.model->hash);
 	experiment_log_warnings(warnings);
 	d->swaps += request != NULL;
 	d->held_back &= !loaded;
@@ -56,11 +59,17 @@ void daemon_run(struct daemon *d, const struct trip *trip, const json_t *warning
 
 int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err)
 {
-	struct link *link = privileges_check(&d->privileges, exp, err)
-	                            ? NULL
-	                            : link_open(exp, &(struct link_options){ 0 }, err);
+	struct law_process *law = NULL;
+	const bool runs_law = !exp->conduct.only_pulses;
+	struct link *link =
+	        privileges_check(&d->privileges, exp, err) ||
+	                        (runs_law &&
+	                         law_load(exp, -1, &(struct law_options){ 0 }, &law, err))
+	                ? NULL
+	                : link_open(exp, &(struct link_options){ 0 }, err);
 
 	if (!link || instance_keep(&d->instance, exp, err)) {
+		law_process_destroy(law);
 		link_close(link);
 		experiment_destroy(exp);
 		return -1;
@@ -71,8 +80,11 @@ int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err)
 		log_warning("the last rotord did not exit cleanly, so autostart is ignored; "
 		            "`rotorctl start` starts the converter");
 	d->session = session_create(exp, link, &d->privileges, err);
-	if (!d->session)
+	if (!d->session) {
+		law_process_destroy(law);
 		return -1;
+	}
+	law_supply_offer(&d->session->law, law);
 
 	json_t *warnings = experiment_warnings(exp);
 

@@ -36,7 +36,7 @@ struct daemon {
 	bool header_kept;
 };
 
-/* The first session. Takes over the experiment, even if it fails. */
+/* The first session. Loads the experiment's law, and takes it over even if it fails. */
 int daemon_begin(struct daemon *d, struct experiment *exp, struct error *err);
 
 /* Sets a new session going, with the trip of the one before. `request` is NULL for the first. */

@@ -1,5 +1,6 @@
 #include "daemon/requests.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -23,6 +24,7 @@ struct call {
 	struct reply *reply;
 	uint64_t ticket;
 	int64_t arrived, tethered;
+	int file;
 };
 
 /* Adds a field to what every reply to a command has. Takes over the value. */
@@ -127,11 +129,11 @@ static int set_power(struct call *c, json_t *values, bool check, struct error *e
 static int handle_set(struct call *c, struct error *err)
 {
 	const bool check = json_is_true(json_at(c->request, "check")),
-	           retunes = command_has_gains(c->request);
+	           retunes = command_changes_experiment(c->request);
 
 	if (check && retunes)
-		return error_input(
-		        err, "'check' is for set-points; 'rotorctl check --set' judges gains");
+		return error_input(err, "'check' is for set-points; 'rotorctl check --set' judges "
+		                        "gains and parameters");
 
 	json_t *values = json_deep_copy(c->request);
 
@@ -142,7 +144,8 @@ static int handle_set(struct call *c, struct error *err)
 	               : set_power(c, values, check, err);
 }
 
-/* The client sends the file itself, so the daemon needs no right to read it. */
+/* The client sends the file itself, and passes its law open, so the daemon needs no right to read
+ * them. */
 static int handle_load(struct call *c, struct error *err)
 {
 	const json_t *text = json_at(c->request, "text"), *hex = json_at(c->request, "hex");
@@ -160,6 +163,7 @@ static int handle_load(struct call *c, struct error *err)
 		free(change.bytes);
 		return error_input(err, "load needs the file as 'text', or its bytes as 'hex'");
 	}
+	change.law = c->file >= 0 ? fdopen(fcntl(c->file, F_DUPFD_CLOEXEC, 0), "r") : NULL;
 	reload_forget(&c->daemon->reload);
 	return begin_change(c, change, err);
 }
@@ -215,6 +219,7 @@ static int handle_samples(struct call *c, struct error *err)
 	                  (json_int_t)c->reply->size, "count", (json_int_t)count, "next",
 	                  (json_int_t)index, "phases", s->exp->grid.phases, "columns",
 	                  (int)columns_of(s->exp), "session", (json_int_t)(s->began / MILLISECOND));
+	json_object_set_new(c->reply->body, "law_columns", law_columns(s->exp, NULL));
 	return 0;
 }
 
@@ -238,9 +243,11 @@ static const struct handler {
 
 static bool must_wait(const struct daemon *d, const struct handler *handler, const json_t *request)
 {
-	const bool retunes = handler->handle == handle_set && command_has_gains(request);
+	const bool retunes = handler->handle == handle_set && command_changes_experiment(request);
 
 	if (handler->handle == handle_record && d->recording.ticket)
+		return true;
+	if (handler->handle == handle_start && d->session && session_awaits_law(d->session))
 		return true;
 	return handler->waits_from &&
 	       (int)d->change.phase >= (retunes ? CHANGE_PREPARING : handler->waits_from);
@@ -314,10 +321,15 @@ static int handle(void *context, const struct server_request *request, struct re
                   struct error *err)
 {
 	struct daemon *d = context;
-	struct call call = {
-		d,     d->session,      request->body,    { request->uid, way_of(request->body) },
-		reply, request->ticket, request->arrived, request->tethered
-	};
+	struct call call = { d,
+		             d->session,
+		             request->body,
+		             { request->uid, way_of(request->body) },
+		             reply,
+		             request->ticket,
+		             request->arrived,
+		             request->tethered,
+		             request->has_file ? request->file : -1 };
 	const char *name = json_string_at(request->body, "command");
 	const struct handler *handler = handlers;
 

@@ -15,4 +15,7 @@ json_t *daemon_status(struct daemon *d);
 /* Call often: answers a `record` once the recorder has tried it. */
 void requests_advance(struct daemon *d, struct server *server);
 
+/* The name and the unit of each of a law's other outputs; with `values`, those too. */
+json_t *law_columns(const struct experiment *exp, const float *values);
+
 #endif

@@ -17,6 +17,7 @@ static void apply_realtime(struct session *s)
 	const struct realtime_config *config = &s->exp->realtime;
 
 	privileges_apply(s->privileges, s->exp, s->loop->thread);
+	law_supply_schedule(&s->law, s->loop);
 	s->link->spin = config->wait == WAIT_SPIN ? clock_from_seconds(config->spin_time) : 0;
 }
 
@@ -41,6 +42,9 @@ static void dismantle(struct session *s)
 	recorder_destroy(s->recorder);
 	meter_destroy(s->meter);
 	history_destroy(s->history);
+	if (s->loop)
+		(void)loop_stop(s->loop, INT64_MAX);
+	law_supply_end(&s->law);
 	loop_destroy(s->loop);
 	link_close(s->link);
 	memory_unlocked_free(s->capture, capture_size(s));
@@ -245,12 +249,18 @@ static void take_event(struct session *s)
 	ring_release(&s->loop->events);
 }
 
+static bool is_started(int state)
+{
+	return state == STATE_SYNCHRONISING || state == STATE_RUNNING;
+}
+
 void session_poll(struct session *s)
 {
 	while (ring_count(&s->loop->events))
 		take_event(s);
 	if (s->loop->owes_summary)
 		loop_nudge(s->loop);
+	law_supply_tick(&s->law, s->exp, is_started(s->loop->state));
 }
 
 static json_t *signed_note(json_t *note, const struct origin *origin, json_t *details)
@@ -272,13 +282,35 @@ void session_note(struct session *s, const char *event, const struct origin *ori
 	recorder_note(s->recorder, signed_note(note_at(event, sample), origin, details));
 }
 
+/*
+ * As engine_needs_port(). Only this thread stops and starts, so the engine can since have done no
+ * more than trip, or end the ramp.
+ */
+static bool needs_port(const struct session *s)
+{
+	return experiment_has_law(s->exp) && (s->stopped || s->loop->state == STATE_IDLE);
+}
+
+bool session_awaits_law(struct session *s)
+{
+	session_poll(s);
+	return needs_port(s) && law_supply_is_busy(&s->law, s->exp);
+}
+
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
                     json_t *details, struct error *err)
 {
 	struct order order = { .command = *command };
+	const bool anew = command->kind == COMMAND_START && needs_port(s);
 
+	if (anew && !(order.command.port = law_supply_take(&s->law, s->exp, s->loop, err)))
+		return -1;
 	if (loop_command(s->loop, &order, session_patience(s)))
 		panic("the control thread is stuck");
+	if (anew)
+		law_supply_settle(&s->law, !order.refusal);
+	if (!order.refusal && (command->kind == COMMAND_START || command->kind == COMMAND_STOP))
+		s->stopped = command->kind == COMMAND_STOP;
 	while (order.earlier_events--)
 		take_event(s);
 	if (order.refusal) {

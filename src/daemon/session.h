@@ -5,6 +5,7 @@
 #ifndef DAEMON_SESSION_H
 #define DAEMON_SESSION_H
 
+#include "daemon/law_supply.h"
 #include "daemon/privileges.h"
 #include "loop/loop.h"
 #include "recorder/meter.h"
@@ -26,6 +27,8 @@ struct session {
 	struct recorder *recorder;
 	struct meter *meter;
 	struct privileges *privileges;
+	struct law_supply law;
+	bool stopped;  /* since the last start */
 	int64_t began; /* by the wall clock; tells one session's samples from another's */
 
 	/* As the loop's events have told. */
@@ -63,6 +66,9 @@ void session_poll(struct session *s);
  */
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
                     json_t *details, struct error *err);
+
+/* Whether a start must wait a moment, for a process of the user's law. */
+bool session_awaits_law(struct session *s);
 
 /* Journals something that someone did, which is no command to the controller. Takes over `details`.
  */

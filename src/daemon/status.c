@@ -36,6 +36,28 @@ static json_t *extras_status(const struct io_config *io, const float *values)
 	return list;
 }
 
+json_t *law_columns(const struct experiment *exp, const float *values)
+{
+	const struct law_model *model = exp->control.law.model;
+	json_t *list = json_array();
+
+	for (int k = 0; model && k < model->column_count; k++)
+		json_array_append_new(list,
+		                      json_pack("{ss so* ss}", "name", model->column[k].name,
+		                                "value", values ? json_measure(values[k]) : NULL,
+		                                "unit", model->column[k].unit));
+	return list;
+}
+
+static json_t *law_status(const struct experiment *exp, const struct snapshot *latest)
+{
+	json_t *law = law_config_describe(&exp->control.law);
+
+	if (!json_is_null(law))
+		put(law, "outputs", law_columns(exp, latest ? latest->law : NULL));
+	return law;
+}
+
 /* Null without a contactor. */
 static json_t *contacts_status(const struct io_config *io, unsigned closed)
 {
@@ -92,7 +114,9 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "locked", json_boolean(snapshot.locked));
 	put(status, "testing", json_boolean(runs && snapshot.testing));
 	put(status, "limited", json_boolean(snapshot.limited));
-	put(status, "tracking_error", json_measure(runs ? snapshot.tracking_error : NAN));
+	put(status, "tracking_error",
+	    json_measure(runs && law_of(s->exp)->traits & LAW_REFERENCE ? snapshot.tracking_error
+	                                                                : NAN));
 	put(status, "saturation", json_measure(runs ? snapshot.saturation : NAN));
 	put(status, "limiting", json_measure(runs ? snapshot.limiting : NAN));
 	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
@@ -102,6 +126,7 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "giving_way", json_boolean(runs && snapshot.ceiling > 0));
 	put(status, "ceiling", json_measure(runs && snapshot.ceiling > 0 ? snapshot.ceiling : NAN));
 	put(status, "dc_limited", json_boolean(runs && snapshot.dc_limited));
+	put(status, "law", law_status(s->exp, any ? &snapshot : NULL));
 	put(status, "contacts", contacts_status(&s->exp->io, s->live ? snapshot.contacts : 0));
 }
 
@@ -137,7 +162,9 @@ static json_t *latency_status(const struct session *s)
 	json_t *latency = json_pack("{sf}", "deadline_us", 1e6 * s->exp->realtime.deadline);
 
 	for (int stage = 0; stage < STAGE_COUNT; stage++)
-		put(latency, stage_names[stage], histogram_summary(&s->loop->latency[stage]));
+		if (stage != STAGE_LAW || experiment_has_law(s->exp))
+			put(latency, stage_names[stage],
+			    histogram_summary(&s->loop->latency[stage]));
 	put(latency, "histogram", histogram_bins(&s->loop->latency[STAGE_TOTAL]));
 	return latency;
 }

@@ -84,6 +84,8 @@ struct link_ops {
 	int (*start)(struct link *link, struct error *err);
 	enum link_event (*receive)(struct link *link, struct link_sample *sample);
 	void (*interrupt)(struct link *link);
+	bool (*has_waiting)(
+	        const struct link *link); /* if the sender is the clock; from any thread */
 	fault_t (*send)(struct link *link, const struct link_sample *sample, struct values *answer);
 	void (*off)(struct link *link, struct values *answer);
 	void (*panic)(struct link *link, struct values *answer);

@@ -373,12 +373,20 @@ static void udp_close(struct link *link)
 		close(udp->fd);
 }
 
+static bool udp_has_waiting(const struct link *link)
+{
+	struct pollfd socket = { .fd = ((const struct udp *)link)->fd, .events = POLLIN };
+
+	return poll(&socket, 1, 0) > 0;
+}
+
 const struct link_ops udp_ops = {
 	.size = sizeof(struct udp),
 	.open = udp_open,
 	.start = udp_start,
 	.receive = udp_receive,
 	.interrupt = udp_interrupt,
+	.has_waiting = udp_has_waiting,
 	.send = udp_send,
 	.off = udp_off,
 	.panic = udp_off,

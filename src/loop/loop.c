@@ -218,6 +218,15 @@ void loop_watch(struct loop *loop)
 		link_hold_off(link);
 }
 
+bool loop_is_pressed(struct loop *loop)
+{
+	const struct link *link = loop->link;
+
+	if (!link->sender_is_clock)
+		return !link->patient;
+	return ring_count(&loop->arrivals) > 1 || link->ops->has_waiting(link);
+}
+
 void loop_nudge(struct loop *loop)
 {
 	for (int role = 0; role < THREAD_COUNT; role++)

@@ -112,6 +112,9 @@ int loop_command(struct loop *loop, struct order *order, int64_t patience);
 /* Call often. If the threads are held up past the link's timeout, the caller sends off. */
 void loop_watch(struct loop *loop);
 
+/* From any thread, while a sample is being answered: whether the far end has gone on meanwhile. */
+bool loop_is_pressed(struct loop *loop);
+
 /* Makes each healthy thread move its beat, even if no sample comes. */
 void loop_nudge(struct loop *loop);
 

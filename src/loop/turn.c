@@ -6,7 +6,7 @@
 
 /* Periods that a far end which holds its duties takes for a longer delay. */
 #define BORNE_BACKLOG 4
-#define SNAPSHOT_MEMORY (3 * MIB / 2)
+#define SNAPSHOT_MEMORY (7 * MIB / 4) /* 4096 of three phases */
 
 static void publish_goal(struct loop *loop, const struct engine_status *status)
 {
@@ -201,7 +201,8 @@ static void account(struct loop *loop, const int64_t *stages, int64_t sent, bool
 
 	lttng_ust_tracepoint(rotord, answer, loop->engine.sample, stages, deadline, enabled, sent);
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
-		histogram_add(&loop->latency[stage], stages[stage]);
+		if (stage != STAGE_LAW || stages[stage])
+			histogram_add(&loop->latency[stage], stages[stage]);
 	if (total > deadline) {
 		lttng_ust_tracepoint(rotord, overrun, loop->engine.sample, total, deadline);
 		counter_add(&loop->overruns, 1);
@@ -261,10 +262,14 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 	const fault_t code = link_send(loop->link, sample, out.enabled ? out.duty : NULL,
 	                               experiment_coasts(loop->engine.exp) ? &out.coast : NULL);
 	const int64_t sent = clock_now();
-	const int64_t stages[] = { sample->woke - sample->due, sample->read - sample->woke,
-		                   taken - sample->read,       ready - taken,
-		                   computed - ready,           sent - computed,
-		                   sent - sample->due };
+	const int64_t stages[] = { [STAGE_WAKE] = sample->woke - sample->due,
+		                   [STAGE_READ] = sample->read - sample->woke,
+		                   [STAGE_HANDOFF] = taken - sample->read,
+		                   [STAGE_TRANSFORM] = ready - taken,
+		                   [STAGE_CONTROL] = computed - ready - out.waited,
+		                   [STAGE_LAW] = out.waited,
+		                   [STAGE_SEND] = sent - computed,
+		                   [STAGE_TOTAL] = sent - sample->due };
 	const struct protection_config *budget = &loop->engine.exp->protection;
 
 	if (!loop->live && !code) {

@@ -2,19 +2,74 @@
 
 #include <string.h>
 
+#include "config/law_model.h"
 #include "util/text.h"
+
+#define NUMBER_TEXT_SIZE 32
+
+/* NULL if it is neither a number nor a text. */
+static const char *text_of(const char *name, const json_t *value, char number[NUMBER_TEXT_SIZE],
+                           struct error *err)
+{
+	if (json_is_number(value))
+		return text_format(number, NUMBER_TEXT_SIZE, "%.17g", json_number_value(value));
+	if (!json_is_string(value))
+		error_set(err, EXIT_BAD_INPUT, "%s: expected a number, or its text", name);
+	return json_string_value(value);
+}
 
 static int assign(const struct key *key, const json_t *value, void *target, struct error *err)
 {
-	char number[32];
+	char number[NUMBER_TEXT_SIZE];
+	const char *text = text_of(key->path, value, number, err);
 
-	if (json_is_string(value))
-		return schema_assign(key, json_string_value(value), target, err);
-	if (!json_is_number(value))
-		return error_input(err, "%s: expected a number, or its text", key->path);
-	return schema_assign(key,
-	                     text_format(number, sizeof(number), "%.17g", json_number_value(value)),
-	                     target, err);
+	return text ? schema_assign(key, text, target, err) : -1;
+}
+
+static bool is_of_law(const char *name)
+{
+	return !strncmp(name, LAW_PARAMETER_PREFIX, strlen(LAW_PARAMETER_PREFIX));
+}
+
+static int assign_parameter(struct law_config *law, const char *name, const json_t *value,
+                            struct error *err)
+{
+	char number[NUMBER_TEXT_SIZE];
+	const char *text = json_is_boolean(value) ? (json_is_true(value) ? "1" : "0")
+	                                          : text_of(name, value, number, err);
+
+	if (!law->model)
+		return error_input(err, "cannot set '%.60s': this experiment has no control.law",
+		                   name);
+	return text ? law_config_assign(law, name + strlen(LAW_PARAMETER_PREFIX), text, true, err)
+	            : -1;
+}
+
+bool command_has_gains(const json_t *values)
+{
+	for (const char *const *name = gain_names; *name; name++)
+		if (json_object_get(values, *name))
+			return true;
+	return false;
+}
+
+static struct experiment *change_experiment(const struct experiment *exp, const json_t *values,
+                                            const double *gains, const json_t *kept_gains,
+                                            struct error *err)
+{
+	struct experiment *next = command_has_gains(values)
+	                                  ? experiment_retune(exp, gains, kept_gains, err)
+	                                  : experiment_copy(exp, err);
+	const json_t *value;
+	const char *name;
+
+	json_object_foreach ((json_t *)values, name, value)
+		if (next && is_of_law(name) &&
+		    assign_parameter(&next->control.law, name, value, err)) {
+			experiment_destroy(next);
+			return NULL;
+		}
+	return next;
 }
 
 /* With the unit and the range of its key in the file. */
@@ -24,10 +79,10 @@ static int read_gain(const char *name, const json_t *value, double *gains, struc
 	char path[32];
 
 	if (gain < 0)
-		return error_input(
-		        err,
-		        "cannot set '%.60s'; expected p, q, dc_voltage, ramp, kp, ki or damping",
-		        name);
+		return error_input(err,
+		                   "cannot set '%.60s'; expected p, q, dc_voltage, ramp, kp, ki, "
+		                   "damping or law.NAME",
+		                   name);
 
 	struct key key =
 	        *schema_find(experiment_keys, text_format(path, sizeof(path), "control.%s", name));
@@ -39,7 +94,7 @@ static int read_gain(const char *name, const json_t *value, double *gains, struc
 int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,
                         const json_t *kept_gains, struct error *err)
 {
-	const bool retunes = command_has_gains(values);
+	const bool retunes = command_changes_experiment(values);
 	double gains[GAIN_COUNT] = { NAN, NAN, NAN };
 	const json_t *value;
 	const char *name;
@@ -51,7 +106,7 @@ int command_from_values(struct command *command, const json_t *values, const str
 		        strcmp(name, "at") ? schema_find(set_point_keys, name) : NULL;
 
 		if (key ? assign(key, value, &command->point, err)
-		        : read_gain(name, value, gains, err))
+		        : !is_of_law(name) && read_gain(name, value, gains, err))
 			return -1;
 	}
 	if (!set_point_changes(&command->point) && (!retunes || command->point.ramp > 0))
@@ -63,14 +118,17 @@ int command_from_values(struct command *command, const json_t *values, const str
 		return -1;
 	if (!retunes || exp->monitor)
 		return 0;
-	command->exp = experiment_retune(exp, gains, kept_gains, err);
+	command->exp = change_experiment(exp, values, gains, kept_gains, err);
 	return command->exp ? 0 : -1;
 }
 
-bool command_has_gains(const json_t *values)
+bool command_changes_experiment(const json_t *values)
 {
-	for (const char *const *name = gain_names; *name; name++)
-		if (json_object_get(values, *name))
+	const json_t *value;
+	const char *name;
+
+	json_object_foreach ((json_t *)values, name, value)
+		if (is_of_law(name))
 			return true;
-	return false;
+	return command_has_gains(values);
 }

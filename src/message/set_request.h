@@ -5,14 +5,15 @@
 #include "engine/engine.h"
 
 /*
- * The names are p, q, dc_voltage, ramp, kp, ki and damping; the values are numbers or their text,
- * and get the checks of the file. If gains change, command->exp is a new one that the caller owns.
- * `kept_gains` is NULL but in a replay: see gains.h.
+ * The names are p, q, dc_voltage, ramp, kp, ki, damping and law.NAME; the values are numbers or
+ * their text, and get the checks of the file. If gains or parameters change, command->exp is a new
+ * one that the caller owns. `kept_gains` is NULL but in a replay: see gains.h.
  */
 int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,
                         const json_t *kept_gains, struct error *err);
 
-/* Whether the values name a gain, and so take long to check. */
+/* Whether the values name a gain; and that or a law's parameter, which makes a new experiment. */
 bool command_has_gains(const json_t *values);
+bool command_changes_experiment(const json_t *values);
 
 #endif

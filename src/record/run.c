@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "config/gains.h"
+#include "config/law_model.h"
 #include "util/clock.h"
 #include "util/file.h"
 #include "util/json.h"
@@ -79,6 +80,25 @@ int run_note(struct run *run, json_t *note, struct error *err)
 	return result;
 }
 
+/* A run has one law, since a swap to another ends it. Notes the copy and its hash. */
+static int save_law(struct run *run, json_t *note, struct error *err)
+{
+	const struct law_model *model = run->exp->control.law.model;
+	char chunk[16 * KIB];
+	ssize_t got;
+
+	if (!model)
+		return 0;
+
+	const char *name = model->kind == LAW_C ? "law.so" : "law.fmu";
+
+	json_object_set_new(note, "law", json_pack("{ss ss}", "file", name, "hash", model->hash));
+	for (off_t at = 0; (got = pread(model->file, chunk, sizeof(chunk), at)) > 0; at += got)
+		if (write_file(run, name, O_APPEND, chunk, (size_t)got, err))
+			return -1;
+	return 0;
+}
+
 /* Saves the experiment in force, and notes its file and its gains. */
 static int save_experiment(struct run *run, json_t *note, struct error *err)
 {
@@ -134,11 +154,11 @@ static int begin(struct run *run, const char *directory, struct error *err)
 	if (create_folder(run, directory, err))
 		return -1;
 
-	int result = save_experiment(run,
-	                             json_pack("{ss si ss ss ss}", "event", "begin", "format", 1,
-	                                       "version", ROTORD_VERSION, "experiment",
-	                                       run->exp->name, "hash", run->exp->hash),
-	                             err);
+	json_t *first =
+	        json_pack("{ss si ss ss ss}", "event", "begin", "format", 1, "version",
+	                  ROTORD_VERSION, "experiment", run->exp->name, "hash", run->exp->hash);
+	const bool lacks_law = save_law(run, first, err);
+	int result = save_experiment(run, first, err) || lacks_law ? -1 : 0;
 
 	run->waiting = NULL;
 	json_array_foreach (waiting, k, note)

@@ -1,6 +1,7 @@
 /*
- * A run's folder: the exact experiment files, a journal of what happened at which sample, and the
- * recordings. It comes into being with its first recording; until then the latest notes wait.
+ * A run's folder: the exact experiment files and law, a journal of what happened at which sample,
+ * and the recordings. It comes into being with its first recording; until then the latest notes
+ * wait.
  */
 #ifndef RECORD_RUN_H
 #define RECORD_RUN_H

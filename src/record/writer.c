@@ -15,8 +15,8 @@
 #define BUFFER_SIZE (128 * KIB)
 
 struct writer {
-	struct columns columns; /* and after them the extra inputs */
-	int extras, lost_at;
+	struct columns columns;
+	int lost_at;
 	struct sheet sheet;
 	bool comtrade;
 	struct comtrade_writing header;
@@ -42,13 +42,8 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 	text_format(w->header.station, sizeof(w->header.station), "%s", exp->name);
 	columns_init(&w->columns, exp->grid.phases, columns_of(exp) | COLUMNS_RECORDER);
 	w->lost_at = columns_find(&w->columns, "lost");
-	for (; w->extras < exp->io.extra_count; w->extras++) {
-		struct column *column = &w->columns.column[w->columns.count++];
-
-		*column = (struct column){ .digits = 9 };
-		extra_column(&exp->io.extras[w->extras], column->name);
-		memcpy(column->unit, exp->io.extras[w->extras].measured_in, sizeof(column->unit));
-	}
+	columns_add_extras(&w->columns, &exp->io);
+	columns_add_law(&w->columns, exp->control.law.model);
 	w->sheet = (struct sheet){ w->columns.column, w->columns.count };
 	if (!w->comtrade)
 		w->filled = (size_t)(csv_write_names(w->buffer, &w->sheet) - w->buffer);
@@ -70,8 +65,6 @@ size_t writer_add(struct writer *w, const struct snapshot *snapshot, uint64_t lo
 
 	columns_fill(&w->columns, snapshot, row);
 	row[w->lost_at] = (double)lost;
-	for (int k = 0; k < w->extras; k++)
-		row[w->columns.count - w->extras + k] = snapshot->extra[k];
 	/* To a reader, an infinite measurement is a missing one. */
 	for (int k = 0; k < w->columns.count; k++)
 		row[k] = isinf(row[k]) ? NAN : row[k];

@@ -122,6 +122,12 @@ static int open_connection(const struct client *client, struct error *err)
 
 void client_send(FILE *connection, const json_t *request)
 {
+	client_send_with(connection, request, -1);
+}
+
+/* The file goes with the line's end, so that it can be of no other request. */
+void client_send_with(FILE *connection, const json_t *request, int file)
+{
 	const int fd = fileno(connection);
 	char *line = json_dumps(request, JSON_COMPACT);
 	size_t size = line ? strlen(line) : 0, sent = 0;
@@ -130,7 +136,11 @@ void client_send(FILE *connection, const json_t *request)
 	if (line)
 		line[size++] = '\n';
 	while (done >= 0 && sent < size) {
-		done = send(fd, line + sent, size - sent, MSG_NOSIGNAL);
+		const size_t body = size - 1 - sent;
+
+		done = file < 0 || body
+		               ? protocol_send(fd, line + sent, file < 0 ? size - sent : body, -1)
+		               : protocol_send(fd, line + sent, 1, file);
 		sent += (size_t)MAX(done, 0);
 	}
 	free(line);

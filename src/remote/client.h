@@ -25,6 +25,7 @@ json_t *client_ask(FILE *connection, json_t *request, void **payload, struct err
 
 /* The two halves of client_ask(). A request that cannot be sent gets no reply. */
 void client_send(FILE *connection, const json_t *request);
+void client_send_with(FILE *connection, const json_t *request, int file); /* open, or -1 */
 json_t *client_receive(FILE *connection, void **payload, struct error *err);
 
 #define CLIENT_MOST_DAEMONS 256

@@ -31,6 +31,43 @@ int protocol_address(const char *path, struct sockaddr_un *address, struct error
 	return 0;
 }
 
+union passed_file {
+	struct cmsghdr header;
+	char room[CMSG_SPACE(sizeof(int))];
+};
+
+ssize_t protocol_send(int socket, const char *bytes, size_t size, int file)
+{
+	union passed_file passed = { .room = { 0 } };
+	const struct msghdr message = { .msg_iov = &(struct iovec){ (char *)bytes, size },
+		                        .msg_iovlen = 1,
+		                        .msg_control = &passed,
+		                        .msg_controllen = file < 0 ? 0 : sizeof(passed) };
+
+	passed.header.cmsg_len = CMSG_LEN(sizeof(file));
+	passed.header.cmsg_level = SOL_SOCKET;
+	passed.header.cmsg_type = SCM_RIGHTS;
+	memcpy(CMSG_DATA(&passed.header), &file, sizeof(file));
+	return sendmsg(socket, &message, MSG_NOSIGNAL);
+}
+
+/* With no room for padding, the kernel closes all but one file. */
+ssize_t protocol_receive(int socket, char *bytes, size_t size, int *file) /* NOLINT(*-parameter) */
+{
+	union passed_file passed = { .room = { 0 } };
+	struct msghdr message = { .msg_iov = &(struct iovec){ bytes, size },
+		                  .msg_iovlen = 1,
+		                  .msg_control = &passed,
+		                  .msg_controllen = CMSG_LEN(sizeof(*file)) };
+	const ssize_t got = recvmsg(socket, &message, MSG_CMSG_CLOEXEC);
+
+	*file = -1;
+	if (got > 0 && passed.header.cmsg_type == SCM_RIGHTS &&
+	    passed.header.cmsg_len == CMSG_LEN(sizeof(*file)))
+		memcpy(file, CMSG_DATA(&passed.header), sizeof(*file));
+	return got;
+}
+
 char *protocol_to_hex(const char *bytes, size_t size)
 {
 	char *hex = calloc(size + 1, 2);

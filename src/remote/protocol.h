@@ -4,6 +4,7 @@
 
 #include <limits.h>
 #include <stddef.h>
+#include <sys/types.h>
 #include <sys/un.h>
 
 #include "util/error.h"
@@ -17,6 +18,11 @@
 void protocol_user_directory(char out[PATH_MAX]);
 
 int protocol_address(const char *path, struct sockaddr_un *address, struct error *err);
+
+/* As send() and recv(), with an open file or -1 beside the bytes. Of several, the first is taken.
+ */
+ssize_t protocol_send(int socket, const char *bytes, size_t size, int file);
+ssize_t protocol_receive(int socket, char *bytes, size_t size, int *file);
 
 /* A file's exact bytes as text for JSON, and back. Both results are to free(), or NULL. */
 char *protocol_to_hex(const char *bytes, size_t size);

@@ -26,6 +26,9 @@ struct peer {
 	struct server_request open; /* the one that awaits its reply, if it has a body */
 	bool promised;
 	size_t previewed; /* bytes of `in` */
+	bool has_file;    /* for the request that has this byte of `in`: */
+	size_t file_at;
+	int file;
 };
 
 struct server {
@@ -82,6 +85,10 @@ static void tell_parted(const struct server *server, const struct peer *peer)
 
 static void forget(struct peer *peer)
 {
+	if (peer->has_file)
+		close(peer->file);
+	if (peer->open.has_file)
+		close(peer->open.file);
 	if (peer->fd >= 0)
 		close(peer->fd);
 	json_decref((json_t *)peer->open.body);
@@ -195,6 +202,8 @@ static json_t *parse(const char *line, size_t length, struct error *err)
 static void close_request(struct peer *peer, struct reply *reply, const struct error *err)
 {
 	json_decref((json_t *)peer->open.body);
+	if (peer->open.has_file)
+		close(peer->open.file);
 	peer->open = (struct server_request){ 0 };
 	peer->promised = false;
 	peer->active = clock_now();
@@ -222,6 +231,10 @@ static void open_request(struct server *server, struct peer *peer, size_t length
 	peer->open = (struct server_request){ parse(peer->in, length, &err), peer->uid,
 		                              ++server->tickets, clock_now(), peer->tethered };
 	length = MIN(length + 1, peer->in_size);
+	peer->open.file = peer->file;
+	peer->open.has_file = peer->has_file && peer->file_at < length;
+	peer->has_file &= !peer->open.has_file;
+	peer->file_at -= MIN(length, peer->file_at);
 	peer->in_size -= length;
 	peer->previewed -= MIN(length, peer->previewed);
 	memmove(peer->in, peer->in + length, peer->in_size);
@@ -241,10 +254,27 @@ void server_answer(struct server *server, uint64_t ticket, struct reply *reply,
 	free(reply->payload);
 }
 
+/* The kernel ends a read with the bytes that a file came with. One that is still held is dropped.
+ */
+static ssize_t read_with_file(struct peer *peer, char *to)
+{
+	int file;
+	const ssize_t got = protocol_receive(peer->fd, to, CHUNK, &file);
+
+	if (file < 0)
+		return got;
+	if (peer->has_file)
+		close(peer->file);
+	peer->has_file = true;
+	peer->file = file;
+	peer->file_at = peer->in_size + (size_t)got - 1;
+	return got;
+}
+
 static void receive(struct peer *peer)
 {
 	char *grown = realloc(peer->in, peer->in_size + CHUNK);
-	const ssize_t got = grown ? recv(peer->fd, grown + peer->in_size, CHUNK, 0) : 0;
+	const ssize_t got = grown ? read_with_file(peer, grown + peer->in_size) : 0;
 
 	peer->in = grown ? grown : peer->in;
 	peer->in_size += (size_t)MAX(got, 0);

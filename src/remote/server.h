@@ -22,6 +22,8 @@ struct server_request {
 	uint64_t ticket; /* never 0 */
 	int64_t arrived;
 	int64_t tethered; /* since when its client is, or 0 */
+	bool has_file;    /* its client has passed an open file with it, */
+	int file;         /* which stays the server's */
 };
 
 /* Either way, that client's later requests wait their turn, and other clients are served. */

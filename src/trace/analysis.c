@@ -79,8 +79,9 @@ static json_t *stages_of(const struct cycle *c)
 	json_t *stages = json_object();
 
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
-		json_object_set_new(stages, stage_names[stage],
-		                    json_real((double)c->stage[stage] / 1e3));
+		if (stage != STAGE_LAW || c->stage[stage])
+			json_object_set_new(stages, stage_names[stage],
+			                    json_real((double)c->stage[stage] / 1e3));
 	return stages;
 }
 
@@ -163,7 +164,8 @@ static void take_answer(struct analysis *a, const bt_field *payload, int64_t tim
 	a->misses[STAGE_TOTAL] += late;
 	explain(a, cycle, bounded(trace_integer(payload, "sent")), late);
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
-		histogram_add(&a->histogram[stage], cycle.stage[stage]);
+		if (stage != STAGE_LAW || cycle.stage[stage])
+			histogram_add(&a->histogram[stage], cycle.stage[stage]);
 	rank(a, cycle);
 	envelope_add(a->timeline, (const double[]){ clock_to_seconds(time),
 	                                            (double)cycle.stage[STAGE_TOTAL] / 1e3 });
@@ -259,6 +261,9 @@ static json_t *report(const struct analysis *a, const char *directory,
 	json_t *stages = json_object();
 
 	for (int stage = 0; stage < STAGE_COUNT; stage++) {
+		if (stage == STAGE_LAW && !counter_read(&a->histogram[stage].count))
+			continue;
+
 		json_t *summary = histogram_summary(&a->histogram[stage]);
 
 		json_object_set_new(summary, "misses", json_integer((json_int_t)a->misses[stage]));

@@ -133,9 +133,8 @@ int scheduler_stream_migrate(const char *folder, char copy[PATH_MAX], struct err
 	free(old);
 	if (!is_old)
 		return 0;
-	if (path_format(copy, "%s/rotord-XXXXXX", file_scratch_directory()) || !mkdtemp(copy))
-		return error_system(err, "cannot make a temporary folder in %s: %s",
-		                    file_scratch_directory(), strerror(errno));
+	if (directory_create_scratch(copy, "rotord", err))
+		return -1;
 	if (!copy_stream(folder, copy, text, err))
 		return 1;
 	directory_remove(copy);

@@ -2,5 +2,5 @@
 
 #include <stddef.h>
 
-const char *const stage_names[] = { "wake", "read",  "handoff",        "transform", "control",
-	                            "send", "total", "transform_work", NULL };
+const char *const stage_names[] = { "wake", "read", "handoff", "transform",      "control",
+	                            "law",  "send", "total",   "transform_work", NULL };

@@ -9,6 +9,8 @@ enum stage {
 	STAGE_TRANSFORM, /* waiting for the transform of the sample before, which is normally done
 	                  */
 	STAGE_CONTROL,
+	STAGE_LAW, /* a user's, there and back; it lies within control's time, but does not count
+	              there */
 	STAGE_SEND,
 	STAGE_TOTAL,          /* the sum of those */
 	STAGE_TRANSFORM_WORK, /* the transform's own time, beside that path */

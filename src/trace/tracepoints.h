@@ -47,7 +47,8 @@ LTTNG_UST_TRACEPOINT_EVENT(rotord, answer,
 		lttng_ust_field_integer(int64_t, send, stages[STAGE_SEND])
 		lttng_ust_field_integer(int64_t, deadline, deadline)
 		lttng_ust_field_integer(uint8_t, enable, (uint8_t)enable)
-		lttng_ust_field_integer(int64_t, sent, sent)))
+		lttng_ust_field_integer(int64_t, sent, sent)
+		lttng_ust_field_integer(int64_t, law, stages[STAGE_LAW])))
 
 LTTNG_UST_TRACEPOINT_EVENT(rotord, overrun,
 	LTTNG_UST_TP_ARGS(int64_t, sample, int64_t, total, int64_t, deadline),
