@@ -2,6 +2,8 @@
 
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
+# The programs look for these in ../libexec from their own place.
+LIBEXECDIR := $(BINDIR)/../libexec
 INCLUDEDIR ?= $(PREFIX)/include
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
@@ -26,6 +28,9 @@ $(BUILD)/man/rotord.yaml.5: docs/keys.md man/keys.awk
 
 install: all manuals
 	install -D -t '$(DESTDIR)$(BINDIR)' $(PROGRAMS) scripts/rotord-demo scripts/rotord-tune
+	install -D -t '$(DESTDIR)$(LIBEXECDIR)/rotord' $(BUILD)/rotord-law
+	$(PUT) -t '$(DESTDIR)$(LIBEXECDIR)/rotord/laws' $(LAWS)
+	$(PUT) -t '$(DESTDIR)$(INCLUDEDIR)/rotord' include/rotord/law.h
 	$(PUT) -t '$(DESTDIR)$(LIBDIR)' $(BUILD)/librotor.a $(BUILD)/librotor.so.$(VERSION)
 	ln -sf librotor.so.$(VERSION) '$(DESTDIR)$(LIBDIR)/librotor.so.$(SOVERSION)'
 	ln -sf librotor.so.$(SOVERSION) '$(DESTDIR)$(LIBDIR)/librotor.so'
@@ -39,6 +44,7 @@ install: all manuals
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord' README.md
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/docs' docs/*
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/examples' examples/*.*
+	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/examples/laws' examples/laws/*
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/rotord/far-end' far-end/*
 	$(PUT) completion/rotorctl.bash '$(DESTDIR)$(DATADIR)/bash-completion/completions/rotorctl'
 	for name in rotord rotorsim; do ln -sf rotorctl '$(DESTDIR)$(DATADIR)/bash-completion/completions/'$$name; done

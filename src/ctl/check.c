@@ -4,6 +4,7 @@
 #include "config/layout.h"
 #include "config/rtu_time.h"
 #include "ctl/commands.h"
+#include "ctl/law_report.h"
 #include "ctl/loop_report.h"
 #include "ctl/spelling.h"
 #include "protect/protection.h"
@@ -109,24 +110,32 @@ int command_check(struct client *client, int argc, char **argv)
 		return options_complain(&usage,
 		                        "there is no scenario here; simulate takes its keys");
 
-	struct experiment *exp = experiment_load_changed(path, changes.item, &err);
+	struct simulation *sim = simulation_create(
+	        &(struct simulation_input){ .experiment = path, .changes = changes.item }, &err);
 
-	if (!exp)
+	if (!sim)
 		return error_report(&err);
 
+	const struct experiment *exp = sim->exp;
 	json_t *all =
-	        json_pack("{ss sb so so so so so}", "hash", exp->hash, "monitor", exp->monitor,
+	        json_pack("{ss sb so so so so so so}", "hash", exp->hash, "monitor", exp->monitor,
 	                  "settings", experiment_settings(exp), "loop", loop_report(exp),
 	                  "warnings", experiment_warnings(exp), "holding_time",
 	                  json_measure(exp->monitor ? NAN : experiment_holding_time(exp)),
-	                  "protections", protections_in_force(exp));
+	                  "protections", protections_in_force(exp), "law", law_report(sim));
 
+	if (json_is_object(json_at(all, "law.trip")))
+		json_array_append_new(json_at(all, "warnings"),
+		                      json_sprintf("on a simulated, healthy grid it trips: %s",
+		                                   json_string_at(all, "law.trip.text")));
 	if (json) {
 		json_print(all);
 	} else {
 		print_settings(json_at(all, "settings"));
 		if (experiment_scope(exp) & ONLY_MODBUS)
 			print_requests(&exp->io);
+		if (experiment_has_law(exp))
+			law_report_print(json_at(all, "law"));
 		if (exp->monitor)
 			puts("\nThis experiment only monitors: it has no controller and sends "
 			     "nothing.");
@@ -139,6 +148,6 @@ int command_check(struct client *client, int argc, char **argv)
 	}
 	experiment_log_warnings(json_at(all, "warnings"));
 	json_decref(all);
-	experiment_destroy(exp);
+	simulation_destroy(sim);
 	return EXIT_SUCCESS;
 }

@@ -20,24 +20,18 @@
 /* The snapshots are raw, so it must be the rotord that was built with this rotorctl. */
 static int find_program(struct child *c, struct error *err)
 {
-	char self[PATH_MAX] = "";
-
-	if (readlink("/proc/self/exe", self, sizeof(self) - 1) < 0 ||
-	    path_beside(c->program, self, "rotord") || access(c->program, X_OK))
-		return error_system(err, "cannot find rotord beside %s: %s", self, strerror(errno));
+	if (path_near_program(c->program, (const char *const[]){ "rotord", NULL }))
+		return error_system(err, "cannot find rotord in rotorctl's own folder");
 	return 0;
 }
 
 static int make_directory(struct child *c, struct error *err)
 {
-	if (path_format(c->directory, "%s/rotorctl-XXXXXX", file_scratch_directory()) ||
-	    !mkdtemp(c->directory) ||
-	    path_format(c->socket, "%s/" PROTOCOL_SOCKET_NAME, c->directory)) {
-		error_set(err, EXIT_FAILURE, "cannot create %s: %s", c->directory, strerror(errno));
-		*c->directory = '\0';
+	if (directory_create_scratch(c->directory, "rotorctl", err))
 		return -1;
-	}
-	return 0;
+	return path_format(c->socket, "%s/" PROTOCOL_SOCKET_NAME, c->directory)
+	               ? error_system(err, "%s: too long", c->directory)
+	               : 0;
 }
 
 static pid_t launch(const struct child *c, const char *config, const char *option)

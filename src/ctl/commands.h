@@ -26,6 +26,9 @@ command_function command_check, command_commission, command_doctor, command_info
 	{ "set", "KEY=VALUE", "in place of the file's, as in control.kp=3 or p=5000; may be repeated", .list = &(variable) }
 /* clang-format on */
 
+/* Takes over the reply, which is NULL with an error. Returns the exit status. */
+int print_reply(json_t *reply, bool is_set, const struct error *err);
+
 /* Sends a request that changes something, which it takes over, and prints the state it leaves. */
 int send_request(const struct client *client, json_t *request);
 

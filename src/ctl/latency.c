@@ -22,6 +22,12 @@ static double figure(const json_t *report, int stage, int field)
 	                      fields[field]);
 }
 
+/* Only a user's law has a stage of its own. */
+static bool has_stage(const json_t *report, int stage)
+{
+	return json_object_get(json_at(report, "stages"), stage_names[stage]);
+}
+
 static void print_cycle(const json_t *cycle)
 {
 	const char *blame = json_string_at(cycle, "blame");
@@ -85,6 +91,8 @@ static void print_report(const json_t *report)
 	printf("%-15s %9s %9s %9s %9s %9s %8s\n", "stage (us)", "median", "p99", "p99.9", "max",
 	       "jitter", "misses");
 	for (int stage = 0; stage < STAGE_COUNT; stage++) {
+		if (!has_stage(report, stage))
+			continue;
 		printf("%-15s", stage_names[stage]);
 		for (int field = 0; field < COUNT_OF(fields); field++)
 			printf(" %9.2f", figure(report, stage, field));
@@ -109,6 +117,9 @@ static json_t *compare(const json_t *first, const json_t *second)
 	json_t *ratios = json_object();
 
 	for (int stage = 0; stage < STAGE_COUNT; stage++) {
+		if (!has_stage(first, stage) || !has_stage(second, stage))
+			continue;
+
 		json_t *each = json_object();
 
 		for (int field = 0; measures[field]; field++)
@@ -124,6 +135,8 @@ static void print_comparison(const json_t *first, const json_t *second)
 {
 	printf("\n%-15s %9s %9s %9s %9s\n", "second / first", "median", "p99", "p99.9", "max");
 	for (int stage = 0; stage < STAGE_COUNT; stage++) {
+		if (!has_stage(first, stage) || !has_stage(second, stage))
+			continue;
 		printf("%-15s", stage_names[stage]);
 		for (int field = 0; measures[field]; field++)
 			printf(" %9.2f",

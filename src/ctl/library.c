@@ -24,12 +24,11 @@ static void add(const char *directory, glob_t *found)
 /* The examples are found from the program's own place, installed or in the build directory. */
 void library_find(const char *directory, glob_t *found)
 {
-	static const char *const examples[] = { "../share/rotord/experiments", "../config" };
-	char self[PATH_MAX], path[PATH_MAX];
+	static const char *const examples[] = { "../share/rotord/experiments", "../config", NULL };
+	char path[PATH_MAX];
 
 	*found = (glob_t){ 0 };
 	add(directory ? directory : "/etc/rotord", found);
-	for (int k = 0; !directory && k < COUNT_OF(examples); k++)
-		if (realpath("/proc/self/exe", self) && !path_beside(path, self, examples[k]))
-			add(path, found);
+	if (!directory && !path_near_program(path, examples))
+		add(path, found);
 }

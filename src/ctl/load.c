@@ -5,8 +5,8 @@
 #include "config/experiment.h"
 #include "ctl/commands.h"
 #include "ctl/library.h"
+#include "remote/upload.h"
 #include "util/file.h"
-#include "util/json.h"
 
 /* A bare name that is no file here is looked for among the installed experiments. */
 static void resolve(const char *name, char path[PATH_MAX])
@@ -29,15 +29,15 @@ int command_load(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl load",
 		"FILE|NAME",
-		"Swaps the experiment between two samples. With the same rate, grid, converter and "
-		"link, a\n"
+		"Swaps the experiment between two samples. With the same rate, grid, converter, "
+		"link and law, a\n"
 		"running converter keeps running; otherwise it is stopped first. A bad file "
 		"changes nothing.",
 		1,
 		1,
 		{ CLIENT_OPTIONS(client) },
 	};
-	char path[PATH_MAX], absolute[PATH_MAX];
+	char path[PATH_MAX];
 	struct error err;
 
 	resolve(options_parse(&usage, argc, argv)[0], path);
@@ -47,12 +47,11 @@ int command_load(struct client *client, int argc, char **argv)
 	if (!exp)
 		return error_report(&err);
 
-	char *hex = protocol_to_hex(exp->bytes, exp->size);
-	json_t *request =
-	        json_pack("{ss so ss?}", "command", "load", "path",
-	                  json_text(path_absolute(absolute, path) ? path : absolute), "hex", hex);
+	FILE *connection = client_connect(client, &err);
+	json_t *reply = connection ? upload_experiment(connection, exp, NULL, &err) : NULL;
 
-	free(hex);
+	if (connection)
+		fclose(connection);
 	experiment_destroy(exp);
-	return send_request(client, request);
+	return print_reply(reply, false, &err);
 }

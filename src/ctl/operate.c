@@ -18,8 +18,7 @@ static void print_set_point(const json_t *point)
 		printf(", with the DC link at %g V", json_number_at(point, "dc_voltage"));
 }
 
-/* Takes over the reply, which is NULL with an error. Returns the exit status. */
-static int print_reply(json_t *reply, bool is_set, const struct error *err)
+int print_reply(json_t *reply, bool is_set, const struct error *err)
 {
 	if (!reply)
 		return error_report(err);
@@ -131,17 +130,18 @@ int command_set(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl set",
 		"NAME=VALUE...",
-		"Changes p (W), q (var), dc_voltage (V), kp, ki or damping, all at one sample and "
+		"Changes p (W), q (var), dc_voltage (V), kp, ki, damping or law.NAME, all at one "
+		"sample and "
 		"checked as\n"
 		"in the file. ramp=SECONDS spreads a change of the first three over time. Their "
 		"values\n"
 		"replace the schedule until the next load. For example: rotorctl set p=20000 "
 		"ramp=0.5",
 		1,
-		7,
+		LAW_MAX_STATED,
 		{ CLIENT_OPTIONS(client) },
 	};
-	char **words = options_parse(&usage, argc, argv), name[64];
+	char **words = options_parse(&usage, argc, argv), name[sizeof("law.") + PAIR_TEXT_SIZE];
 	json_t *request = json_pack("{ss}", "command", "set");
 
 	for (; *words; words++) {

@@ -1,5 +1,7 @@
 /* `rotorctl replay`: runs the engine on a run's samples, and compares the duties. */
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "ctl/commands.h"
 #include "ctl/corrections.h"
@@ -7,6 +9,7 @@
 #include "record/playback.h"
 #include "record/run.h"
 #include "sample/columns.h"
+#include "sandbox/runner.h"
 #include "util/file.h"
 #include "util/json.h"
 #include "util/progress.h"
@@ -21,6 +24,7 @@ struct replay {
 	struct playback *playback;
 	struct engine engine;
 	struct corrections corrections;
+	struct law_runner law;
 };
 
 static const json_t *first_note(const struct replay *r)
@@ -33,16 +37,43 @@ static const char *version_of(const struct replay *r)
 	return json_string_at(first_note(r), "version");
 }
 
+/* The run's own copy, which must be the one that ran. */
+static int load_law(struct replay *r, struct experiment *exp, struct error *err)
+{
+	const char *name = json_string_at(first_note(r), "law.file"),
+	           *hash = json_string_at(first_note(r), "law.hash");
+	char path[PATH_MAX];
+
+	(void)path_format(path, "%s/%s", r->folder, basename(name));
+
+	const int file = *name ? open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1;
+
+	if (file < 0)
+		return error_input(err, "%s: lacks its copy of the law", r->folder);
+
+	int result = law_check_hash(file, hash, err) ? error_place(err, "%s", path) : 0;
+
+	result = result ? result : law_runner_load(&r->law, exp, file, err);
+	close(file);
+	return result;
+}
+
 /* The experiment that a note names, with the gains that it keeps. */
-static struct experiment *load_from_run(const struct replay *r, const json_t *note,
-                                        struct error *err)
+static struct experiment *load_from_run(struct replay *r, const json_t *note, struct error *err)
 {
 	const char *name = json_string_at(note, "file");
 	char path[PATH_MAX];
 
 	(void)path_format(path, "%s/%s", r->folder, *name ? name : RUN_EXPERIMENT);
-	return experiment_load_as_run(!strcmp(version_of(r), "0.1.0"), path,
-	                              json_at(*name ? note : first_note(r), "gains"), err);
+
+	struct experiment *exp =
+	        experiment_load_as_run(!strcmp(version_of(r), "0.1.0"), path,
+	                               json_at(*name ? note : first_note(r), "gains"), err);
+
+	if (!exp || !experiment_has_law(exp) || !load_law(r, exp, err))
+		return exp;
+	experiment_destroy(exp);
+	return NULL;
 }
 
 static int obey(struct replay *r, const json_t *note, struct error *err)
@@ -69,6 +100,8 @@ static int obey(struct replay *r, const json_t *note, struct error *err)
 		}
 		command.exp = next;
 	}
+	if (kind == COMMAND_START && law_runner_supply(&r->law, &r->engine, &command, err))
+		return -1;
 	(void)engine_command(&r->engine, &command);
 	corrections_see_command(&r->corrections, &command);
 	if (command.exp) {
@@ -94,6 +127,18 @@ static int obey_due_commands(struct replay *r, struct error *err)
 	return 0;
 }
 
+/* A step that overstayed, or a process that was killed, did so for a cause outside the samples. */
+static void repeat_loss_of_law(struct replay *r, int64_t sample)
+{
+	const json_t *note;
+	size_t k;
+
+	json_array_foreach (r->journal, k, note)
+		if (!strcmp(json_string_at(note, "trip.channel"), "process") &&
+		    json_integer_at(note, "trip.sample") == sample)
+			law_process_abandon(r->law.active);
+}
+
 static int compare(struct replay *r, const struct snapshot *then, unsigned steps, struct error *err)
 {
 	struct rotor_measurement m = { .dc_voltage = then->dc_voltage };
@@ -110,6 +155,8 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 	}
 	for (int k = 0; k < EXTRA_MAX; k++)
 		extra[k] = then->extra[k];
+	if (r->law.active && then->state == STATE_TRIPPED && r->engine.state != STATE_TRIPPED)
+		repeat_loss_of_law(r, r->engine.sample + steps);
 	engine_answer(&r->engine, &in, &out);
 	engine_observe(&r->engine, &now);
 	corrections_see_sample(&r->corrections, &r->engine, &now);
@@ -133,8 +180,12 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 /* Adds to a difference what may explain it. Returns -1. */
 static int explain(const struct replay *r, struct error *err)
 {
-	if (!corrections_explain(&r->corrections, version_of(r), err) &&
-	    !json_at(first_note(r), "gains"))
+	if (r->law.active)
+		text_append(err->text, sizeof(err->text),
+		            ". A law repeats itself only if it reads no clock and no memory that "
+		            "it has not set, with the same libm");
+	else if (!corrections_explain(&r->corrections, version_of(r), err) &&
+	         !json_at(first_note(r), "gains"))
 		text_append(err->text, sizeof(err->text),
 		            ". A run of rotord %.20s does not keep its gains, and those designed "
 		            "here differ on another architecture",
@@ -222,6 +273,7 @@ int command_replay(struct client *client, int argc, char **argv)
 	struct error err;
 
 	(void)client;
+	r.law.options.polls = true;
 	r.folder = options_parse(&usage, argc, argv)[0];
 
 	const int status = begin(&r, &err) || play(&r, &err) ? error_report(&err) : EXIT_SUCCESS;
@@ -229,6 +281,7 @@ int command_replay(struct client *client, int argc, char **argv)
 	if (!status)
 		printf("%jd samples and %d commands: every duty is reproduced bit for bit\n",
 		       (intmax_t)r.playback->rows, r.commands);
+	law_runner_end(&r.law);
 	playback_close(r.playback);
 	experiment_destroy(r.exp);
 	json_decref(r.journal);

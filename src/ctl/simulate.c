@@ -1,4 +1,5 @@
 /* `rotorctl simulate`: the engine against the plant, and its figures of merit. */
+#include <signal.h>
 #include <string.h>
 
 #include "ctl/commands.h"
@@ -50,12 +51,18 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 	json_decref(figures);
 }
 
+/* Unlike SIG_IGN, a handler is not inherited. */
+static void pass_over(int number)
+{
+	(void)number;
+}
+
 int command_simulate(struct client *client, int argc, char **argv)
 {
 	struct option_list changes = { 0 };
 	const char *csv = NULL;
 	double duration = NAN;
-	bool json = false;
+	bool json = false, debug = false, gdb = false;
 	const struct usage usage = {
 		"rotorctl simulate",
 		"EXPERIMENT [SCENARIO]",
@@ -71,16 +78,30 @@ int command_simulate(struct client *client, int argc, char **argv)
 		    .min = 1e-4, .max = 1e7 },
 		  { "output", "FILE", "write every sample, as CSV, or as MAT for a name in .mat",
 		    'o', .text = &csv },
-		  { "csv", "FILE", "the same as --output", .text = &csv } },
+		  { "csv", "FILE", "the same as --output", .text = &csv },
+		  { "debug-law", NULL,
+		    "run control.law with no sandbox and no limits, as sanitizers need",
+		    .flag = &debug },
+		  { "gdb", NULL, "likewise, in gdb", .flag = &gdb } },
 	};
 	char **operands = options_parse(&usage, argc, argv);
+	const struct simulation_input in = { .experiment = operands[0],
+		                             .scenario = operands[1],
+		                             .duration = duration,
+		                             .changes = changes.item,
+		                             .debug = gdb     ? LAW_IN_GDB
+		                                      : debug ? LAW_OPEN
+		                                              : LAW_CONFINED };
 	struct source source;
 	struct error err;
 
 	(void)client;
-	if (source_check_distinct(csv, operands, &err) ||
-	    source_simulate(&source, operands[0], operands[1], duration, changes.item, &err))
+	if (gdb) /* Ctrl-C is then for the debugger */
+		signal(SIGINT, pass_over);
+	if (source_check_distinct(csv, operands, &err) || source_simulate(&source, &in, &err))
 		return error_report(&err);
+	if (in.debug && !experiment_has_law(source.simulation->exp))
+		log_warning("this experiment has no control.law, so there is nothing to debug");
 	experiment_warn(source.simulation->exp);
 	if (source.simulation->scenario.fault_count)
 		log_warning("there is no link here, so the scenario's faults are left out; "

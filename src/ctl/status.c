@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "ctl/commands.h"
+#include "ctl/law_report.h"
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/signals.h"
@@ -136,6 +137,22 @@ static void print_extras(const json_t *s)
 	}
 }
 
+static void print_law(const json_t *law)
+{
+	const json_t *output;
+	size_t k;
+
+	if (!json_is_object(law))
+		return;
+	printf("law         %s (%s, sha256 %.12s)\n", json_string_at(law, "file"),
+	       json_string_at(law, "kind"), json_string_at(law, "hash"));
+	law_report_parameters(law, "            ");
+	json_array_foreach (json_at(law, "outputs"), k, output)
+		if (!isnan(json_number_at(output, "value")))
+			printf("            %s %.7g %s\n", json_string_at(output, "name"),
+			       json_number_at(output, "value"), json_string_at(output, "unit"));
+}
+
 static void print_measurements(const json_t *s)
 {
 	print_phases(s, "voltages", "V", "mean.voltage_rms");
@@ -177,6 +194,7 @@ static void print_status(const json_t *s)
 	print_state(s);
 	print_link(s);
 	print_far_end(s);
+	print_law(json_at(s, "law"));
 	if (json_array_size(json_at(s, "voltages")))
 		print_measurements(s);
 	printf("real time   %s, memory %s\n",

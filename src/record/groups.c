@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "config/experiment.h"
+#include "config/law_model.h"
 #include "format/lines.h"
 #include "util/text.h"
 
@@ -193,13 +193,19 @@ bool channel_is_extra(const struct channel *channel)
 	return !strncmp(channel->name, EXTRA_COLUMN_PREFIX, strlen(EXTRA_COLUMN_PREFIX));
 }
 
+bool channel_is_of_law(const struct channel *channel)
+{
+	return !strncmp(channel->name, LAW_COLUMN_PREFIX, strlen(LAW_COLUMN_PREFIX));
+}
+
 int groups_find(const struct recording *r, struct group groups[GROUPS_MAX])
 {
 	struct group all = { 0 };
 	int count = 0, signals = 0;
 
 	for (int k = 0; k < r->channel_count && count < GROUPS_MAX; k++) {
-		if (!r->channels[k].signal || channel_is_extra(&r->channels[k]))
+		if (!r->channels[k].signal || channel_is_extra(&r->channels[k]) ||
+		    channel_is_of_law(&r->channels[k]))
 			continue;
 		if (signals++ < ROTOR_MIN_PHASES)
 			all.channel[all.count++] = k;

@@ -39,7 +39,8 @@ bool groups_are_own(const struct recording *r);
 /* "1,2,3 (Va, Vb, Vc)". Returns out. */
 char *group_text(const struct recording *r, const struct group *group, char *out, size_t size);
 
-/* An extra input in a recording of rotord's own, which is in no group. */
+/* An extra input, and a law's output, in a recording of rotord's own. They are in no group. */
 bool channel_is_extra(const struct channel *channel);
+bool channel_is_of_law(const struct channel *channel);
 
 #endif

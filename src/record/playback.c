@@ -12,7 +12,8 @@
 #define MOST_CYCLE 1e8
 #define MOST_PRIMING 100000 /* samples */
 
-/* The order of the survey's extra channels; references, duties and extra inputs follow. */
+/* The order of the survey's extra channels; references, duties, extra inputs and a law's outputs
+ * follow. */
 enum {
 	EXTRA_P_SET,
 	EXTRA_Q_SET,
@@ -34,7 +35,7 @@ static const char *const saved[] = { "residual", "lock", "p",  "s",      "tilt",
 
 enum { SAVED_RESIDUAL, SAVED_LOCK, SAVED_OPTIONAL = 5 };
 
-_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + EXTRA_MAX + COUNT_OF(saved) <=
+_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + COLUMNS_MAX_NAMED + COUNT_OF(saved) <=
                        SURVEY_MAX_EXTRA,
                "they must fit");
 
@@ -64,6 +65,11 @@ static void find_own_columns(struct playback *p)
 		if (channel_is_extra(&p->recording->channels[k])) {
 			s->extra[s->extra_count++] = k;
 			p->extras++;
+		}
+	for (int k = 0; k < p->recording->channel_count && p->law_outputs < LAW_MAX_COLUMNS; k++)
+		if (channel_is_of_law(&p->recording->channels[k])) {
+			s->extra[s->extra_count++] = k;
+			p->law_outputs++;
 		}
 	p->columns |= COLUMNS_CONTROL;
 }
@@ -321,6 +327,22 @@ static void step_unevenly(struct playback *p, const double *v, struct snapshot *
 	out->quality = p->transform.plane.quality;
 }
 
+/* The place of a law's first output among the survey's extra channels. */
+static int law_at(const struct playback *p)
+{
+	return EXTRA_PHASES + 2 * p->survey.voltages.count + p->extras;
+}
+
+void playback_add_law(const struct playback *p, struct columns *columns)
+{
+	for (int k = 0; k < p->law_outputs; k++) {
+		const struct channel *channel =
+		        &p->recording->channels[p->survey.extra[law_at(p) + k]];
+
+		columns_add_law_output(columns, k, channel->name, channel->unit);
+	}
+}
+
 static void copy_control(const struct playback *p, struct snapshot *out)
 {
 	const double *extra = p->survey.extra_value;
@@ -341,6 +363,8 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	}
 	for (int k = 0; k < p->extras; k++)
 		out->extra[k] = (float)extra[EXTRA_PHASES + 2 * out->phases + k];
+	for (int k = 0; k < p->law_outputs; k++)
+		out->law[k] = (float)extra[law_at(p) + k];
 }
 
 int playback_next(struct playback *p, struct snapshot *out, struct error *err)

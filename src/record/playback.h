@@ -32,7 +32,7 @@ struct playback {
 	struct transform transform;
 	struct resampler even;
 	double rate, first_rate;
-	int extras, slow_run, saved_at;
+	int extras, law_outputs, slow_run, saved_at;
 	bool resampling;
 };
 
@@ -53,6 +53,9 @@ void playback_rewind(struct playback *p);
 
 /* With as_recorded, overwrites what depends on the frame by what the last row held. */
 void playback_restore(const struct playback *p, const struct columns *columns, double *row);
+
+/* Adds the columns of a law's other outputs, if it has any. */
+void playback_add_law(const struct playback *p, struct columns *columns);
 
 /* For a recording of rotord's own: how many rows its recorder dropped before the last one read. */
 double playback_lost(const struct playback *p);

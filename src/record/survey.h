@@ -7,7 +7,7 @@
 #include "record/groups.h"
 #include "record/timing.h"
 
-#define SURVEY_MAX_EXTRA 64
+#define SURVEY_MAX_EXTRA 80
 
 /* Whatever the caller has filled in is kept. */
 struct survey {

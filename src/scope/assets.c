@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "util/embed.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -26,14 +27,10 @@
 	each(units_js, "units.js")
 /* clang-format on */
 
-#define EMBED(symbol, name)                                                                        \
-	__asm__(".pushsection .rodata\nasset_" #symbol ":\n.incbin \"src/scope/web/" name "\"\n"   \
-	        ".byte 0\n.popsection");                                                           \
-	extern const char asset_##symbol[] __attribute__((visibility("hidden")));
-
+#define ASSET(symbol, name) EMBED(asset_##symbol, "src/scope/web/" name)
 #define ENTRY(symbol, name) { name, asset_##symbol },
 
-ASSETS(EMBED)
+ASSETS(ASSET)
 
 static char *library;
 

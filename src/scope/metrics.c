@@ -124,19 +124,21 @@ static void write_rms(const json_t *list, const char *name, FILE *out)
 			        json_number_value(value));
 }
 
-static void write_extras(const json_t *extras, FILE *out)
+/* A list of objects with a name, a value and a unit. */
+static void write_named(const json_t *list, const char *metric, const char *help, FILE *out)
 {
-	const json_t *extra;
+	const json_t *item;
 	size_t k;
 
-	if (json_array_size(extras))
-		announce(out, "extra_input", "gauge", "The latest value of an extra input.");
-	json_array_foreach (extras, k, extra) {
-		if (isnan(json_number_at(extra, "value")))
+	if (json_array_size(list))
+		announce(out, metric, "gauge", help);
+	json_array_foreach (list, k, item) {
+		if (isnan(json_number_at(item, "value")))
 			continue;
-		write_label(out, "rotord_extra_input{name", json_string_at(extra, "name"));
-		write_label(out, ",unit", json_string_at(extra, "unit"));
-		fprintf(out, "} %.9g\n", json_number_at(extra, "value"));
+		fprintf(out, "rotord_%s", metric);
+		write_label(out, "{name", json_string_at(item, "name"));
+		write_label(out, ",unit", json_string_at(item, "unit"));
+		fprintf(out, "} %.9g\n", json_number_at(item, "value"));
 	}
 }
 
@@ -194,6 +196,10 @@ void metrics_write(const json_t *status, FILE *out)
 	write_rms(json_at(status, "mean.voltage_rms"), "rms_volts", out);
 	write_rms(json_at(status, "mean.current_rms"), "rms_amperes", out);
 	write_link(json_at(status, "link"), out);
-	write_extras(json_at(status, "extras"), out);
+	write_named(json_at(status, "extras"), "extra_input", "The latest value of an extra input.",
+	            out);
+	write_named(json_at(status, "law.outputs"), "law_output",
+	            "The latest value of a law's output.", out);
+	write_named(json_at(status, "law.parameters"), "law_parameter", "A law's parameter.", out);
 	write_latency(json_at(status, "latency"), out);
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/random.h>
 
+#include "config/law_model.h"
 #include "util/json.h"
 #include "util/quantity.h"
 #include "util/text.h"
@@ -48,8 +49,9 @@ const char *panel_refusal(const char *secret, const char *offered, const char *h
 static bool is_offered(json_t *request)
 {
 	static const char *const commands[] = { "start", "stop", "reset", "set", "record", NULL };
-	static const char *const fields[] = { "command",    "now",  "action", "p",     "q",
-		                              "dc_voltage", "ramp", "check",  "typed", NULL };
+	static const char *const fields[] = { "command", "now",        "action", "p",
+		                              "q",       "dc_voltage", "ramp",   "check",
+		                              "typed",   "parameters", NULL };
 	const json_t *value;
 	const char *name;
 
@@ -91,6 +93,32 @@ static int read_typed(json_t *request, struct error *err)
 	return 0;
 }
 
+/*
+ * Likewise for `parameters`: each is {name, text, unit}, where the unit is the one that the page
+ * shows. The daemon checks the name and the range.
+ */
+static int read_parameters(json_t *request, struct error *err)
+{
+	const json_t *parameter;
+	char key[sizeof(LAW_PARAMETER_PREFIX) + PAIR_TEXT_SIZE];
+	size_t k;
+
+	json_array_foreach (json_at(request, "parameters"), k, parameter) {
+		const char *name = json_string_at(parameter, "name"),
+		           *unit = json_string_at(parameter, "unit");
+		double value;
+
+		text_format(key, sizeof(key), LAW_PARAMETER_PREFIX "%s", name);
+		if (quantity_parse_field(json_string_at(parameter, "text"), *unit ? unit : NULL, 1,
+		                         &value, err))
+			return error_place(err, "%s", name);
+		if (json_object_set_new(request, key, json_real(value)))
+			return error_input(err, "%s: is out of range", name);
+	}
+	json_object_del(request, "parameters");
+	return 0;
+}
+
 json_t *panel_forward(const struct client *client, const char *body, size_t size, struct error *err)
 {
 	json_t *request = json_loadb(body, size, JSON_REJECT_DUPLICATES, NULL);
@@ -98,10 +126,11 @@ json_t *panel_forward(const struct client *client, const char *body, size_t size
 	if (!is_offered(request)) {
 		json_decref(request);
 		error_set(err, EXIT_BAD_INPUT,
-		          "the panel can only start, stop, reset, record and change set-points");
+		          "the panel can only start, stop, reset, record, and change set-points "
+		          "and a law's parameters");
 		return NULL;
 	}
-	if (read_typed(request, err)) {
+	if (read_typed(request, err) || read_parameters(request, err)) {
 		json_decref(request);
 		return NULL;
 	}

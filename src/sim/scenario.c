@@ -217,7 +217,7 @@ int scenario_load_changed(struct scenario *s, const char *path, const char *cons
 	        (bytes || !path) && !document_parse(&doc, path ? path : "the default scenario",
 	                                            bytes ? bytes : "{}", size, err);
 	const bool failed = !parsed ||
-	                    override_apply(&doc, scenario_keys, changes, true, err) < 0 ||
+	                    override_apply(&doc, scenario_keys, changes, NULL, err) < 0 ||
 	                    schema_read(scenario_keys, &doc, s, err) || complete(s, exp, &doc, err);
 
 	if (parsed)

@@ -2,38 +2,54 @@
 
 #include <stdlib.h>
 
-struct simulation *simulation_create(const char *experiment, const char *scenario, double duration,
-                                     const char *const *changes, struct error *err)
+static int prepare(struct simulation *sim, const struct simulation_input *in, struct error *err)
+{
+	sim->exp = experiment_load_changed(in->experiment, in->changes, err);
+	if (!sim->exp ||
+	    scenario_load_changed(&sim->scenario, in->scenario, in->changes, sim->exp, err))
+		return -1;
+	if (in->no_law && experiment_has_law(sim->exp))
+		return error_input(err, "%s: %s", in->experiment, in->no_law);
+
+	const double duration =
+	        in->duration > 0 ? in->duration : scenario_duration(&sim->scenario, sim->exp);
+
+	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
+	sim->law.options = (struct law_options){ .debug = in->debug, .polls = true };
+	return law_runner_load(&sim->law, sim->exp, -1, err) ? -1 : simulation_restart(sim, err);
+}
+
+struct simulation *simulation_create(const struct simulation_input *in, struct error *err)
 {
 	struct simulation *sim = calloc(1, sizeof(*sim));
 
-	if (!sim) {
+	if (!sim)
 		error_set(err, EXIT_FAILURE, "out of memory");
-		return NULL;
-	}
-	sim->exp = experiment_load_changed(experiment, changes, err);
-	if (!sim->exp || scenario_load_changed(&sim->scenario, scenario, changes, sim->exp, err)) {
-		simulation_destroy(sim);
-		return NULL;
-	}
-	schema_derive(&duration, scenario_duration(&sim->scenario, sim->exp));
-	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
-	simulation_restart(sim);
-	return sim;
+	else if (!prepare(sim, in, err))
+		return sim;
+	simulation_destroy(sim);
+	return NULL;
 }
 
-void simulation_restart(struct simulation *sim)
+int simulation_restart(struct simulation *sim, struct error *err)
 {
+	struct command start = { .kind = COMMAND_START };
+
 	plant_init(&sim->plant, sim->exp, &sim->scenario,
 	           sim->scenario.bridge.delay + experiment_link_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
-	(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
+	if (law_runner_supply(&sim->law, &sim->engine, &start, err))
+		return -1;
+	(void)engine_command(&sim->engine, &start);
+	return 0;
 }
 
 void simulation_destroy(struct simulation *sim)
 {
-	if (sim)
-		experiment_destroy(sim->exp);
+	if (!sim)
+		return;
+	law_runner_end(&sim->law);
+	experiment_destroy(sim->exp);
 	free(sim);
 }
 

@@ -2,7 +2,7 @@
 #ifndef SIM_SIMULATION_H
 #define SIM_SIMULATION_H
 
-#include "engine/engine.h"
+#include "sandbox/runner.h"
 #include "sim/plant.h"
 
 struct simulation {
@@ -11,15 +11,20 @@ struct simulation {
 	int64_t length; /* samples */
 	struct plant plant;
 	struct engine engine;
+	struct law_runner law;
 };
 
-/*
- * The converter is started at once, whatever autostart says. `duration` may be NaN, and `scenario`
- * NULL. The changes are as in override.h.
- */
-struct simulation *simulation_create(const char *experiment, const char *scenario, double duration,
-                                     const char *const *changes, struct error *err);
-void simulation_restart(struct simulation *sim);
+struct simulation_input {
+	const char *experiment, *scenario; /* the latter may be NULL */
+	double duration;                   /* s, in place of the scenario's, if it is above 0 */
+	const char *const *changes;        /* as in override.h */
+	enum law_debug debug;
+	const char *no_law; /* NULL; or why an experiment with a user's law is refused */
+};
+
+/* The converter is started at once, whatever autostart says. */
+struct simulation *simulation_create(const struct simulation_input *in, struct error *err);
+int simulation_restart(struct simulation *sim, struct error *err);
 void simulation_destroy(struct simulation *sim);
 
 /* Returns false at the end. */

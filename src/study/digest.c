@@ -111,6 +111,17 @@ static void explain_distortion(json_t *notes, const json_t *figures, double r)
 	                measured, r, expected)));
 }
 
+/* A recording's named columns are all of a law. */
+static json_t *law_columns_of(const struct columns *c)
+{
+	json_t *list = json_array();
+
+	for (int k = c->count - c->named; k < c->count; k++)
+		json_array_append_new(list, json_pack("{ss ss}", "name", c->column[k].name, "unit",
+		                                      c->column[k].unit));
+	return list;
+}
+
 static void describe(json_t *digest, const struct source *s, const struct pass *pass)
 {
 	const struct survey *survey = s->playback ? &s->playback->survey : NULL;
@@ -126,6 +137,7 @@ static void describe(json_t *digest, const struct source *s, const struct pass *
 	                          unit_of(s, survey ? &survey->currents : NULL, "A"), "figures",
 	                          figures, "spectrum", spectrum_of(s, by_name), "notes", notes,
 	                          "events", overview_events(pass->whole.overview)));
+	json_object_set_new(digest, "law_columns", law_columns_of(&s->columns));
 	json_decref(by_name);
 }
 
@@ -159,8 +171,14 @@ json_t *digest_create(const struct input *input, const struct digest_options *o,
 	json_t *journal = input->simulated ? NULL : open_run(*input->path, &playback);
 	json_t *digest = json_pack("{ss sb}", "label", input->label, "simulated", input->simulated);
 	struct source s;
-	bool failed = input->simulated ? source_simulate(&s, input->path[0], input->path[1], NAN,
-	                                                 o->changes, err)
+	const struct simulation_input simulation = {
+		.experiment = input->path[0],
+		.scenario = input->simulated ? input->path[1] : NULL,
+		.changes = o->changes,
+		.no_law = "has control.law, and a report never runs a law; save its samples with "
+		          "`rotorctl simulate --output FILE.csv`, and report on that",
+	};
+	bool failed = input->simulated ? source_simulate(&s, &simulation, err)
 	                               : source_play(&s, input->path, &playback, err);
 
 	if (!failed) {

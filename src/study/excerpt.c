@@ -132,9 +132,8 @@ static int second_pass(json_t *digest, struct source *s, int most, struct error 
 {
 	const json_t *views = json_at(digest, "views");
 	struct clips c = { 0 };
-	int result = 0;
+	int result = source_rewind(s, err);
 
-	source_rewind(s);
 	s->from = INFINITY;
 	s->to = -INFINITY;
 	for (const json_t *view;

@@ -19,6 +19,10 @@ static int prepare(struct source *s, int phases, unsigned groups, double rate, d
 	s->rate = rate;
 	s->frequency = frequency;
 	columns_init(&s->columns, phases, groups | COLUMNS_DETAIL);
+	if (s->simulation)
+		columns_add_law(&s->columns, s->simulation->exp->control.law.model);
+	else
+		playback_add_law(s->playback, &s->columns);
 	s->merit = merit_create(&s->columns, rate, frequency);
 	if (s->merit)
 		return 0;
@@ -26,11 +30,9 @@ static int prepare(struct source *s, int phases, unsigned groups, double rate, d
 	return error_system(err, "out of memory");
 }
 
-int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
-                    const char *const *changes, struct error *err)
+int source_simulate(struct source *s, const struct simulation_input *in, struct error *err)
 {
-	*s = (struct source){ .simulation = simulation_create(experiment, scenario, duration,
-		                                              changes, err) };
+	*s = (struct source){ .simulation = simulation_create(in, err) };
 	if (!s->simulation)
 		return -1;
 
@@ -69,14 +71,14 @@ void source_close(struct source *s)
 	merit_destroy(s->merit);
 }
 
-void source_rewind(struct source *s)
+int source_rewind(struct source *s, struct error *err)
 {
-	if (s->playback)
-		playback_rewind(s->playback);
-	else
-		simulation_restart(s->simulation);
 	merit_destroy(s->merit);
 	s->merit = NULL;
+	if (s->simulation)
+		return simulation_restart(s->simulation, err);
+	playback_rewind(s->playback);
+	return 0;
 }
 
 json_t *source_figures(const struct source *s)

@@ -45,8 +45,7 @@ struct source {
 int source_check_distinct(const char *output, char *const *inputs, struct error *err);
 
 /* On success, call source_close(). */
-int source_simulate(struct source *s, const char *experiment, const char *scenario, double duration,
-                    const char *const *changes, struct error *err);
+int source_simulate(struct source *s, const struct simulation_input *in, struct error *err);
 int source_play(struct source *s, char *const *paths, const struct playback_options *options,
                 struct error *err);
 void source_close(struct source *s);
@@ -55,7 +54,7 @@ void source_close(struct source *s);
 int64_t source_epoch(const struct source *s);
 
 /* Begins the stream again, and drops its merit. */
-void source_rewind(struct source *s);
+int source_rewind(struct source *s, struct error *err);
 
 /* As merit_figures(), with what only a simulation knows. */
 json_t *source_figures(const struct source *s);

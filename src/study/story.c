@@ -190,6 +190,11 @@ static void tell_run(json_t *digest, const struct source *s, const json_t *journ
 			                     "rotord %s, experiment sha256 %.12s",
 			                     json_string_at(note, "version"),
 			                     json_string_at(note, "hash")));
+			if (json_at(note, "law"))
+				add_fact(digest, "Law",
+				         text_format(text, sizeof(text), "%s, sha256 %.12s",
+				                     json_string_at(note, "law.file"),
+				                     json_string_at(note, "law.hash")));
 		} else if (json_array_size(json_at(digest, "facts")) > MOST_MARKS) {
 			add_fact(digest, "Later events", "see " RUN_JOURNAL);
 			return;

@@ -6,10 +6,11 @@
 
 #include "measure/merit.h"
 #include "remote/feed.h"
+#include "remote/upload.h"
+#include "sandbox/load.h"
 #include "study/settling.h"
 #include "study/sweep.h"
 #include "util/clock.h"
-#include "util/file.h"
 #include "util/json.h"
 #include "util/log.h"
 #include "util/signals.h"
@@ -43,10 +44,22 @@ static struct experiment *load_point(const struct sweep *s, int point, struct er
 	return experiment_load_changed(s->plan.experiment, changes, err);
 }
 
+/* So that a wrong parameter is found before any point runs. Takes over the experiment. */
+static struct experiment *with_law(struct experiment *exp, struct error *err)
+{
+	struct law_process *process = NULL;
+	const bool failed = !exp || law_load(exp, -1, &(struct law_options){ 0 }, &process, err);
+
+	law_process_destroy(process);
+	if (failed)
+		experiment_destroy(exp);
+	return failed ? NULL : exp;
+}
+
 static void check(struct sweep *s, int point)
 {
 	struct error err;
-	struct experiment *exp = load_point(s, point, &err);
+	struct experiment *exp = with_law(load_point(s, point, &err), &err);
 
 	if (!exp || exp->monitor || exp->too_slow) {
 		sweep_conclude(s, point, VERDICT_REFUSED,
@@ -86,27 +99,23 @@ static json_t *request_of(const char *command)
 	return json_pack("{ss ss}", "command", command, "by", "sweep");
 }
 
-static json_t *load_request(const struct sweep *s, const char *bytes, size_t size)
+/* Takes over the reply, which is NULL with an error. */
+static int result_of(json_t *reply)
 {
-	char path[PATH_MAX], *hex = protocol_to_hex(bytes, size);
-	json_t *request = request_of("load");
-
-	json_object_update_new(request, json_pack("{so ss?}", "path",
-	                                          json_text(path_absolute(path, s->plan.experiment)
-	                                                            ? s->plan.experiment
-	                                                            : path),
-	                                          "hex", hex));
-	free(hex);
-	return request;
-}
-
-static int order(FILE *connection, json_t *request, struct error *err)
-{
-	json_t *reply = client_ask(connection, request, NULL, err);
 	const bool failed = !reply;
 
 	json_decref(reply);
 	return failed ? -1 : 0;
+}
+
+static int order(FILE *connection, json_t *request, struct error *err)
+{
+	return result_of(client_ask(connection, request, NULL, err));
+}
+
+static int load(FILE *connection, const struct experiment *exp, struct error *err)
+{
+	return result_of(upload_experiment(connection, exp, "sweep", err));
 }
 
 /* Fails if the daemon has tripped, or someone else has interfered. With `stuck` it always does. */
@@ -225,10 +234,9 @@ static int run_point(struct sweep *s, int point, FILE *connection, struct error 
 	columns_init(&columns, exp->grid.phases, columns_of(exp));
 	w.merit = merit_create(&columns, exp->sample_rate, exp->grid.frequency);
 
-	const bool failed = !w.merit
-	                            ? error_system(err, "out of memory")
-	                            : order(connection, load_request(s, text, strlen(text)), err) ||
-	                                      start(&w, err) || follow(&w, err);
+	const bool failed =
+	        !w.merit ? error_system(err, "out of memory")
+	                 : load(connection, exp, err) || start(&w, err) || follow(&w, err);
 
 	feed_close(&w.feed);
 	merit_destroy(w.merit);
@@ -288,12 +296,7 @@ static int restore(const struct sweep *s, FILE *connection, struct error *err)
 	plain.plan.fixed = (const char *const[]){ NULL };
 
 	struct experiment *exp = load_point(&plain, -1, err);
-	const int result =
-	        !exp ? -1
-	             : order(connection,
-	                     exp->changed ? load_request(s, exp->changed, strlen(exp->changed))
-	                                  : load_request(s, exp->bytes, exp->size),
-	                     err);
+	const int result = exp ? load(connection, exp, err) : -1;
 
 	experiment_destroy(exp);
 	return result;

@@ -49,12 +49,15 @@ static void judge(struct sweep *s, int point, const struct source *source)
 static void simulate(struct sweep *s, int point)
 {
 	sweep_changes changes;
+	const struct simulation_input in = { .experiment = s->plan.experiment,
+		                             .scenario = s->plan.scenario,
+		                             .duration = s->duration,
+		                             .changes = changes };
 	struct source source;
 	struct error err;
 
 	(void)sweep_changes_at(&s->plan, point, changes);
-	if (source_simulate(&source, s->plan.experiment, s->plan.scenario, s->duration, changes,
-	                    &err)) {
+	if (source_simulate(&source, &in, &err)) {
 		sweep_conclude(s, point, VERDICT_REFUSED, err.text, NULL);
 		return;
 	}

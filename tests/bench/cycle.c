@@ -14,7 +14,9 @@ int main(int argc, char **argv)
 	static struct rotor_measurement inputs[SAMPLES];
 	struct error err = { EXIT_BAD_INPUT, "usage: cycle EXPERIMENT" };
 	struct simulation *sim =
-	        argc == 2 ? simulation_create(argv[1], NULL, 1e3, NULL, &err) : NULL;
+	        argc == 2 ? simulation_create(
+	                            &(struct simulation_input){ argv[1], .duration = 1e3 }, &err)
+	                  : NULL;
 	struct engine_output answer;
 	struct snapshot snapshot;
 	int64_t best = INT64_MAX;
@@ -26,8 +28,8 @@ int main(int argc, char **argv)
 	for (int round = 0; round < ROUNDS; round++) {
 		int64_t began = 0;
 
-		engine_init(&sim->engine, sim->exp);
-		(void)engine_command(&sim->engine, &(struct command){ .kind = COMMAND_START });
+		if (simulation_restart(sim, &err))
+			return error_report(&err);
 		for (int k = 0; k < SAMPLES; k++) {
 			began = k == FIRST_TIMED ? clock_now() : began;
 			engine_answer(&sim->engine,

@@ -1,6 +1,8 @@
 #include "bench.h"
 #include "config/reader.h"
+#include "message/set_request.h"
 #include "message/trip_text.h"
+#include "util/text.h"
 
 #include <stdio.h>
 #include <sys/mman.h>
@@ -25,6 +27,7 @@ void bench_begin(struct experiment *exp, int delay)
 	struct error err;
 
 	sim.exp = exp;
+	ck_assert_msg(!law_runner_load(&sim.law, exp, -1, &err), "%s", err.text);
 	ck_assert_int_eq(scenario_load(&sim.scenario, NULL, exp, &err), 0);
 	bench_rebuild(delay);
 	flaws.late = 0;
@@ -89,9 +92,20 @@ void bench_take_conduct(bool first_release, const char *io)
 	experiment_destroy(reader_close(&reader, false, &err));
 }
 
+void bench_supply(const struct engine *engine, struct command *command)
+{
+	struct error err;
+
+	if (command->kind == COMMAND_START)
+		ck_assert_msg(!law_runner_supply(&sim.law, engine, command, &err), "%s", err.text);
+}
+
 const char *bench_command(enum command_kind kind)
 {
-	return engine_command(&sim.engine, &(struct command){ .kind = kind });
+	struct command command = { .kind = kind };
+
+	bench_supply(&sim.engine, &command);
+	return engine_command(&sim.engine, &command);
 }
 
 const char *bench_swap(const struct experiment *next)
@@ -108,6 +122,22 @@ void bench_lose_link(void)
 void bench_set(double p, double q)
 {
 	engine_command(&sim.engine, &(struct command){ COMMAND_SET, .point = { 0, p, q, 0 } });
+}
+
+void bench_set_law(const char *name, double value)
+{
+	static struct experiment *changed;
+	char key[64];
+	json_t *values = json_pack("{sf}", text_format(key, sizeof(key), "law.%s", name), value);
+	struct command set;
+	struct error err;
+
+	ck_assert_msg(!command_from_values(&set, values, sim.engine.exp, NULL, &err), "%s",
+	              err.text);
+	ck_assert_ptr_null(engine_command(&sim.engine, &set));
+	json_decref(values);
+	experiment_destroy(changed);
+	changed = (struct experiment *)set.exp;
 }
 
 void bench_amplitude(double amplitude)

@@ -51,10 +51,14 @@ void bench_take_conduct(bool first_release, const char *io);
 /* After a change of sim.scenario. */
 void bench_rebuild(int delay);
 
+/* Gives a start the process of a user's law, if it needs one. */
+void bench_supply(const struct engine *engine, struct command *command);
+
 const char *bench_command(enum command_kind kind);
 const char *bench_swap(const struct experiment *next);
 void bench_lose_link(void);
 void bench_set(double p, double q);
+void bench_set_law(const char *name, double value);
 void bench_amplitude(double amplitude);
 
 /* Gives the engine one sample. Returns its duties, or NULL for off. */

@@ -135,6 +135,7 @@ TEST_EACH(the_delay_is_what_stands_steady_and_lateness_is_beyond_that, 2)
 }
 
 static double watchdog = NAN;
+static const char *law = ""; /* its file */
 
 static void begin_link(int n, bool tells, const char *converter, const char *scenario)
 {
@@ -151,9 +152,9 @@ static void begin_link(int n, bool tells, const char *converter, const char *sce
 	                "[%s], sines: [%s], angle: 62}}}\n"
 	                "converter: {dc_voltage: 800, inductance: 0.5e-3, resistance: 0.01, %s}\n"
 	                "control: {current_limit: 135, schedule: [{at: 0.1, p: %d, q: %d, ramp: "
-	                "0.05}], self_test: true}",
+	                "0.05}], self_test: true, law: {file: '%s'}}",
 	                n, lists[0], lists[1], tells ? "applied: 60" : "", lists[0], lists[1],
-	                lists[2], converter, 14000 * n, 4000 * n),
+	                lists[2], converter, 14000 * n, 4000 * n, law),
 	        "noise: 0.001\nbridge: {dead_time: 2e-6}\n%s", scenario);
 	line_begin(watchdog);
 	line_command(COMMAND_START);
@@ -195,6 +196,24 @@ TEST_EACH(a_stall_of_20_ms_is_ridden_through_without_a_bump, 12)
 	ck_assert_double_lt(after, 10);
 	ck_assert_int_eq(receiver_tally(line.receiver).stalls, 1);
 	ck_assert_int_eq(line.loop.applied.delay, _i < 8 ? experiment_delay(sim.exp) : -1);
+}
+
+TEST_EACH(and_so_it_is_under_a_users_law, 6)
+{
+	double unused;
+
+	law = (const char *[]){ "dq-pll", "dsogi", "starter" }[_i % 3];
+	begin_link(3, true, _i < 3 ? TOLD : "neutral: false",
+	           _i % 2 ? "grid: {scr: 100, frequency: 50.4}" : "grid: {scr: 6}");
+	run_link(0.6, &unused);
+
+	const double usual = run_link(0.02 + 0.0013 * _i, &unused);
+
+	ck_assert_double_gt(usual, 80);
+	line.stalled = 200;
+	ck_assert_double_lt(run_link(0.1, &unused), usual + 25);
+	assert_outcome("running");
+	ck_assert_int_eq(receiver_tally(line.receiver).stalls, 1);
 }
 
 /* The grid moves meanwhile, so there is an error that the regulators could wind up on. */

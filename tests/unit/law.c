@@ -71,7 +71,15 @@ TEST_EACH(only_the_checks_that_can_judge_a_law_are_in_force, 2)
 	begin_running(_i ? &droop_law : NULL);
 	ck_assert(in_force("overcurrent and overvoltage") && in_force("impossible readings"));
 	ck_assert(in_force("tracking") == !_i && in_force("open breaker") == !_i);
-	ck_assert(!in_force("neutral current"));
+	ck_assert(!in_force("the current that a law would drive"));
+	for (const char *const *name = (const char *[]){ "neutral current", "ride-through curve",
+	                                                 "interlocks", "contacts", NULL };
+	     *name; name++)
+		ck_assert(!in_force(*name));
+	ck_assert(in_force("too few samples"));
+	sim.exp->conduct.counts_samples = false;
+	ck_assert(!in_force("too few samples"));
+	ck_assert_ptr_null(protection_list(sim.exp, 100, &(bool){ false }));
 }
 
 static double spoilt;

@@ -111,6 +111,7 @@ const char *line_order(struct command command)
 {
 	struct order order = { command };
 
+	bench_supply(&line.loop.engine, &order.command);
 	take_turn(&order, NULL);
 	return order.refusal;
 }

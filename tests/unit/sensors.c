@@ -32,15 +32,17 @@ static void break_sensor(int channel, double gain, double offset)
 	flaws.sense = spoil;
 }
 
+static const char *law = ""; /* its file */
+
 /* The limit is 120 A and the trip level 200 A on each. */
 static void begin(enum rig rig, const char *schedule)
 {
 	bench_begin(test_parse("sample_rate: 10000\n" TEST_IO
 	                       "converter: {dc_voltage: 800, inductance: %g, resistance: 0.02, "
 	                       "neutral: %s}\n"
-	                       "control: {current_limit: 120, schedule: [%s]}",
+	                       "control: {current_limit: 120, schedule: [%s], law: {file: '%s'}}",
 	                       rig == IDEAL ? 2e-3 : 0.5e-3, rig == THREE_WIRES ? "false" : "true",
-	                       schedule),
+	                       schedule, law),
 	            1);
 	if (rig != IDEAL)
 		flaws = (struct flaws){
@@ -74,8 +76,7 @@ static const struct {
 
 #define MOMENTS 8 /* in half a cycle, feeding and drawing in turn */
 
-TEST_EACH(a_sensor_that_fails_under_load_is_named_before_the_trip_level,
-          MANY(COUNT_OF(failures) * 3 * MOMENTS))
+static void fail_under_load(int _i)
 {
 	const int which = _i % COUNT_OF(failures), moment = _i / (3 * COUNT_OF(failures));
 	char channel[TRIP_CHANNEL_SIZE];
@@ -86,6 +87,9 @@ TEST_EACH(a_sensor_that_fails_under_load_is_named_before_the_trip_level,
 
 	const double peak = bench_run_to_trip(0.01);
 
+	/* To a prediction, a voltage's sensor that has just died is a dip that the law ignores. */
+	if (sim.engine.trip.cause == TRIP_LAW && *failures[which].blamed == 'v' && peak < 200)
+		return;
 	ck_assert_msg(
 	        peak < 200 &&
 	                strstr(failures[which].cause, trip_cause_names[sim.engine.trip.cause]) &&
@@ -93,6 +97,19 @@ TEST_EACH(a_sensor_that_fails_under_load_is_named_before_the_trip_level,
 	                       failures[which].blamed),
 	        "%s; %.0f A", bench_outcome(), peak);
 	ck_assert_ptr_nonnull(strstr(bench_outcome(), "; check "));
+}
+
+TEST_EACH(a_sensor_that_fails_under_load_is_named_before_the_trip_level,
+          MANY(COUNT_OF(failures) * 3 * MOMENTS))
+{
+	fail_under_load(_i);
+}
+
+TEST_EACH(and_so_it_is_under_a_users_law_with_no_reference,
+          MANY(COUNT_OF(failures) * 3 * MOMENTS / 2))
+{
+	law = _i % 2 ? "dsogi" : "dq-pll";
+	fail_under_load(2 * _i + _i / 7 % 2);
 }
 
 TEST_EACH(a_sensor_that_is_dead_from_the_start_is_named, 9)
@@ -428,7 +445,7 @@ static double pick(int count, const double *choices)
 #define PICK(...) pick(COUNT_OF(((double[]){ __VA_ARGS__ })), (double[]){ __VA_ARGS__ })
 
 /* Any load, a wrong inductance, a step, lost answers and samples, and a dip or a phase jump. */
-TEST_EACH(no_check_fires_on_a_healthy_bench, MANY(150))
+static void stay_healthy(int _i)
 {
 	const double power = PICK(0, 500, 2000, 8000, 30000, 50000),
 	             angle = PICK(0, M_PI, 2 * M_PI * drand48());
@@ -456,6 +473,33 @@ TEST_EACH(no_check_fires_on_a_healthy_bench, MANY(150))
 	bench_amplitude(1);
 	bench_run(0.1);
 	/* The deepest dips drive the true current of the small inductor past the trip level. */
-	if (sim.engine.trip.cause != TRIP_OVERCURRENT || _i % 3 == IDEAL)
+	if ((sim.engine.trip.cause != TRIP_OVERCURRENT && sim.engine.trip.cause != TRIP_LAW) ||
+	    _i % 3 == IDEAL)
 		assert_outcome("running");
+}
+
+TEST_EACH(no_check_fires_on_a_healthy_bench, MANY(150))
+{
+	stay_healthy(_i);
+}
+
+/* With more dead time than is stated, the first crest after a step is flat. */
+TEST_EACH(a_crest_that_the_course_has_yet_to_follow_is_not_frozen, 12)
+{
+	law = "dsogi";
+	begin(THREE_WIRES, "");
+	flaws.dead_time = 0.035;
+	sim.scenario.inductance *= 1.5;
+	bench_rebuild(1);
+	bench_run(0.15 + 0.0007 * _i);
+	bench_set(_i % 2 ? 30000 : -30000, 0);
+	bench_run(0.05);
+	assert_outcome("running");
+}
+
+/* A law may fail to hold the current, and that is no sensor's fault. */
+TEST_EACH(nor_under_a_users_law, MANY(test_setting("LAW_BENCHES", 60)))
+{
+	law = (const char *[]){ "dq-pll", "dsogi", "starter" }[_i / 3 % 3];
+	stay_healthy(_i);
 }

@@ -19,6 +19,8 @@ void enrol(const TTest *test, int count)
 #ifdef TEST_EMULATED
 	if (strstr(test->file, "udp.c")) /* qemu-user has no SO_TIMESTAMPNS */
 		return;
+	if (strstr(test->file, "user_law.c") || strstr(test->name, "users_law")) /* nor exec */
+		return;
 #endif
 	TCase *own = tcase_create(test->name);
 

@@ -1,6 +1,6 @@
 /* Which columns make which figure, for the scope and the report alike. */
 /* global FAINT, INK, PALETTE, baseOf, styleOf */
-/* exported FIGURES, OVERVIEWS, completeExcerpt, describeFigure, describeLocus, excerptFor, powerUnit */
+/* exported FIGURES, OVERVIEWS, completeExcerpt, describeFigure, describeLocus, excerptFor, lawColumns, powerUnit */
 "use strict";
 
 const phaseName = (data, k) => (data.phases === 3 ? "abc"[k] : String(k + 1));
@@ -12,6 +12,8 @@ const phases = (data, prefix, label, style) => d3.range(data.phases).map((k) => 
 const middle = (column, row) => (column.min[row] + column.max[row]) / 2;
 
 const rotorColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("rotor_"));
+
+const lawColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("law_"));
 
 const PS = [{ column: "p", label: "p", colour: PALETTE[0] }, { column: "s", label: "s", colour: PALETTE[1] },
   { column: "residual", label: "residual", colour: INK }];
@@ -81,6 +83,13 @@ const FIGURES = {
   tilt: () => ({ title: "Tilt from Clarke's plane", unit: "degrees", least: 1, series: [{ column: "tilt", label: "tilt", colour: INK }] }),
 };
 
+/* A law's other outputs have unlike sizes, so each has a figure, which is named as its column. */
+function lawFigure(column, data) {
+  const { unit } = (data.law_columns || []).find(({ name }) => name === column) || {};
+  const label = column.slice("law_".length);
+  return { title: `The law's ${label}`, unit: unit || label, least: 1e-6, series: [{ column, label, colour: PALETTE[0] }] };
+}
+
 const OVERVIEWS = {
   "rms-voltages": (data) => ({
     title: "RMS voltages", unit: data.volt, series: phases(data, "v", (name) => `V${name}`, { mean: true }), least: d3.max(data.means.v1.max) / 20,
@@ -104,7 +113,8 @@ function excerptFor(run, [from, to]) {
 
 /* `data.columns` maps names to {min, max}. Gives the figure, from the row `first`, without the series that the data lacks. */
 function describeFigure(name, data, first = 0) {
-  const figure = (FIGURES[name] || OVERVIEWS[name])(data, first);
+  const describe = FIGURES[name] || OVERVIEWS[name];
+  const figure = describe ? describe(data, first) : lawFigure(name, data);
   const table = (s) => (s.mean ? data.means || {} : data.columns);
   const shown = (s, part) => {
     const values = table(s)[s.column][part];

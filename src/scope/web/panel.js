@@ -53,13 +53,45 @@ function operatorPanel(acted) {
     return reply;
   }
 
+  // A field shows the value in force until something is typed over it.
+  function showParameters() {
+    const parameters = status && status.law ? status.law.parameters.filter((each) => each.tunable) : [];
+    const labels = d3.select("#parameters").selectAll("label").data(parameters, ({ name, unit }) => `${name} ${unit}`);
+    labels.exit().remove();
+    labels.enter().append("label").each(function ({ name, unit }) {
+      this.append(`${name} `, Object.assign(document.createElement("input"), { className: "number", name }), ` ${unit}`);
+    });
+    labels.select("input")
+      .attr("placeholder", ({ value }) => (value === null ? "" : Number(value.toPrecision(7))))
+      .attr("title", ({ min, max }) => `from ${min === null ? "any" : min} to ${max === null ? "any" : max}`);
+  }
+
+  const parameterFields = () => [...part("parameters").querySelectorAll("input")];
+
+  /* Returns whether they were taken. */
+  async function setParameters(inputs) {
+    const parameters = inputs.map((input) => ({ name: input.name, unit: d3.select(input).datum().unit, text: input.value.trim() }));
+    const reply = await ask({ command: "set", parameters });
+    if (reply) {
+      say(`set: ${parameters.map(({ name, text }) => `${name} ${text}`).join(", ")}`, false);
+      inputs.forEach((input) => (input.value = ""));
+    }
+    return reply !== null;
+  }
+
   // The scope reads the text. A field that is empty keeps its set-point, and one that was sent is emptied.
   async function setPoints(event) {
     const filled = [...SET_POINTS, "ramp"].filter((name) => field(name).value.trim() && !field(name).parentNode.hidden);
     const typed = Object.fromEntries(filled.map((name) => [name, field(name).value.trim()]));
     event.preventDefault();
+    const inputs = parameterFields().filter((input) => input.value.trim());
+    if (inputs.length && !await setParameters(inputs)) {
+      return;
+    }
     if (!SET_POINTS.some((name) => name in typed)) {
-      say("set refused: type a set-point first", true);
+      if (!inputs.length) {
+        say("set refused: type a set-point first", true);
+      }
       return;
     }
     const checked = await ask({ command: "set", typed, check: true });
@@ -111,7 +143,7 @@ function operatorPanel(acted) {
   function forgetOld(latest) {
     const changed = (key) => status && (!latest || latest[key] !== status[key]);
     if (["session", "swaps"].some(changed)) {
-      SET_POINTS.forEach((name) => (field(name).value = ""));
+      [...SET_POINTS.map(field), ...parameterFields()].forEach((input) => (input.value = ""));
     }
     if (["session", "swaps", "trips"].some(changed)) {
       say("", false);
@@ -129,6 +161,7 @@ function operatorPanel(acted) {
     part("record").textContent = status && status.recorder.recording ? "End recording" : "Record";
     part("in-force").textContent = inForceText();
     showRecorder();
+    showParameters();
     part("start").disabled = !status || status.monitor || status.state !== "idle";
     part("reset").disabled = !status || status.state !== "tripped";
     part("apply").disabled = !status || status.monitor;

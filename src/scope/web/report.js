@@ -1,6 +1,6 @@
 /* The page of `rotorctl report` for one run. */
 /* global FIGURES, OVERVIEWS, PALETTE, addExportChoice, addTable, completeExcerpt, describeFigure, describeLocus, excerptFor, figureText */
-/* global locusChart, spectrumChart, timeChart, withUnit */
+/* global lawColumns, locusChart, spectrumChart, timeChart, withUnit */
 "use strict";
 
 const MOST_EVENTS = 8;
@@ -73,7 +73,7 @@ const overviews = run.means.t.values.length > 1
   ? addCharts(body.append("div").attr("class", "pair low"), Object.keys(OVERVIEWS), { zoom: show }) : [];
 const hint = addControls();
 const grid = body.append("div").attr("class", "pair");
-const charts = addCharts(grid, Object.keys(FIGURES), { zoom: show, cursor: (time) => charts.forEach((chart) => chart.moveCursor(time)) });
+const charts = addCharts(grid, [...Object.keys(FIGURES), ...lawColumns(run)], { zoom: show, cursor: (time) => charts.forEach((chart) => chart.moveCursor(time)) });
 const locus = locusChart(grid, "locus");
 const spectrum = run.spectrum && run.spectrum.voltage_pct.length > 1 && spectrumChart(grid, "spectrum");
 addTables();

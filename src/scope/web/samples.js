@@ -33,7 +33,7 @@ async function fetchRows(query) {
 class Samples {
   /* Takes a first reply, whose session and columns it keeps to. */
   constructor(reply, rate) {
-    Object.assign(this, { session: reply.session, phases: reply.phases, names: reply.columns, length: 0, next: null });
+    Object.assign(this, { session: reply.session, phases: reply.phases, names: reply.columns, law: reply.law_columns, length: 0, next: null });
     this.capacity = Math.max(2 * reply.count, Math.ceil(Math.min(2 * KEPT_SECONDS * rate, MOST_VALUES / this.names.length)), 16384);
     this.arrays = this.names.map(() => new Float64Array(this.capacity));
     this.add(reply);
@@ -90,6 +90,6 @@ class Samples {
       const values = this.arrays[c].slice(first, last);
       return [name, { values, min: values, max: values }];
     }));
-    return { phases: this.phases, columns, rows: last - first, stride: 1, volt: "V", ampere: "A" };
+    return { phases: this.phases, columns, rows: last - first, stride: 1, volt: "V", ampere: "A", law_columns: this.law };
   }
 }

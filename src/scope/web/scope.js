@@ -1,7 +1,7 @@
 /* The live page of `rotorctl scope`. */
 /* eslint require-atomic-updates: off */ // one refresh runs at a time
 /* global Samples, addExportChoice, describeFigure, describeLocus, download, fetchRows, histogramChart, locusChart, operatorPanel */
-/* global Unreachable, fetchFromScope, readNumber, timeChart, withUnit */
+/* global Unreachable, fetchFromScope, lawColumns, readNumber, timeChart, withUnit */
 "use strict";
 
 const INTERVAL_MS = 100;
@@ -46,6 +46,18 @@ function chooseOrigin(samples, width) {
   return { origin: end, before: 1, label: "time from the last sample (ms)", mode: source ? "no trigger: free-running" : "free-running" };
 }
 
+/* A law's charts come and go with it, and stand before the locus. */
+function offerLawCharts(names) {
+  for (const name of Object.keys(charts).filter((each) => each.startsWith("law_") && !names.includes(each))) {
+    charts[name].card.remove();
+    delete charts[name];
+  }
+  for (const name of names.filter((each) => !charts[each])) {
+    charts[name] = timeChart(main, name, hooks);
+    main.node().insertBefore(charts[name].card.node(), element("locus"));
+  }
+}
+
 function drawWindow() {
   const samples = scope.frozen ? scope.frozen.samples : scope.live;
   main.style("visibility", samples && samples.length ? null : "hidden");
@@ -62,6 +74,7 @@ function drawWindow() {
     t, span: [-1e3 * before * width, 1e3 * (1 - before) * width], timeLabel: label, cursor: scope.cursor,
     marks: scope.frozen ? [{ time: 0, label: "trip" }] : [],
   };
+  offerLawCharts(lawColumns(data));
   // All are hidden or shown before any is drawn, since that changes the size of the others.
   const figures = Object.entries(charts).map(([name, chart]) => ({ chart, figure: describeFigure(name, data) }));
   figures.forEach(({ chart, figure }) => chart.card.property("hidden", !figure.series.length));
@@ -127,7 +140,7 @@ function drawStatus() {
 
 function offerSources(names) {
   const chosen = element("source").options.length ? element("source").value : "v1";
-  const sources = names.filter((name) => /^([vi]\d+|p|s|zero|active|tilt)$/.test(name));
+  const sources = names.filter((name) => /^([vi]\d+|p|s|zero|active|tilt|law_.*)$/.test(name));
   element("source").replaceChildren(new Option("nothing", ""), ...sources.map((name) => new Option(name, name)));
   element("source").value = sources.includes(chosen) ? chosen : "";
 }
