@@ -7,10 +7,11 @@ FUZZ_RUNS ?= 5000
 
 UNIT_FILES ?= *
 UNIT := $(call objects,$(wildcard $(patsubst %,tests/unit/%.c,$(UNIT_FILES))))
+TEST_LAWS := $(addprefix $(BUILD)/laws/,model.so prober.so starter.so tones.so wild.so)
 UNIT_PARTS := $(addprefix test-unit-,0 1 2 3 4 5 6 7 8 9)
 FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))
-BENCHES := $(addprefix $(BUILD)/bench/,roundtrip cycle eigen)
-C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c)
+BENCHES := $(addprefix $(BUILD)/bench/,roundtrip handoff cycle eigen)
+C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c examples/laws/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh tests/ports/*.sh completion/*.bash)
 
 .PHONY: test test-unit $(UNIT_PARTS) test-system test-asan test-tsan test-deb test-spice test-octave test-vm test-debian13 arm64 test-arm64 same-duties sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
@@ -23,12 +24,12 @@ test-unit: $(UNIT_PARTS)
 $(UNIT_PARTS): test-unit-%: $(BUILD)/unit
 	CK_INCLUDE_TAGS=$* $(EMULATOR) $(BUILD)/unit
 
-test-system: all $(BUILD)/shim.so
+test-system: all $(BUILD)/shim.so $(BUILD)/without-landlock $(TEST_LAWS)
 	$(PYTEST) $(PYTEST_FLAGS)
 
 # Tests marked `plain` look at memory, privileges or packaging, which a sanitizer disturbs or cannot improve.
 sanitized-tests: sanitized-system test-unit
-sanitized-system: programs
+sanitized-system: programs $(TEST_LAWS)
 	$(PYTEST) -m '$(SELECT)' $(PYTEST_FLAGS)
 
 test-asan:
@@ -73,12 +74,19 @@ test-arm64: programs
 
 $(BUILD)/obj/tests/%.o: WARNINGS := -Wall $(WERROR)
 
-$(BUILD)/unit: $(UNIT) $(ARCHIVES)
+$(BUILD)/laws/%.so: tests/laws/%.c $(wildcard tests/laws/*.h examples/laws/*.c) include/rotord/law.h
+	@mkdir -p $(@D)
+	$(CC) $(LANGUAGE) -D_GNU_SOURCE -Iinclude -O1 -g -Wall $(WERROR) -shared -fPIC -o $@ $< -lm
+
+$(BUILD)/unit: $(UNIT) $(ARCHIVES) | $(BUILD)/rotord-law $(LAWS) $(TEST_LAWS)
 	$(LINK) -o $@ $^ $(COMMON_LIBS) $(call libraries,check)
 
 $(BUILD)/shim.so: tests/system/shim.c
 	@mkdir -p $(@D)
 	$(CC) -D_GNU_SOURCE -O1 -Wall -shared -fPIC -o $@ $<
+
+$(BUILD)/without-landlock: tests/system/without-landlock.c
+	$(CC) -Wall -o $@ $< $(call libraries,libseccomp)
 
 fuzz:
 	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' fuzzers \
@@ -88,12 +96,14 @@ fuzz:
 fuzzers: $(addprefix $(BUILD)/fuzz-,$(FUZZERS))
 
 $(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(ARCHIVES)
-	$(LINK) -fsanitize=fuzzer -o $@ $^ $(COMMON_LIBS)
+	$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(ARCHIVES) $(COMMON_LIBS) $(call libraries,expat)
+
+$(BUILD)/fuzz-description: $(call objects,src/host/description.c)
 
 mutate:
 	$(PYTHON) -B tests/mutate/mutate.py $(BUILD) '$(MUTANTS)'
 
-bench: all $(BENCHES) $(BUILD)/shim.so
+bench: all $(BENCHES) $(BUILD)/shim.so $(BUILD)/laws/trivial.so
 	ROTORD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests/system $(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(ARCHIVES)
@@ -121,7 +131,7 @@ lint: $(patsubst %,$(BUILD)/tidy/%.ok,$(C_FILES))
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(wildcard include/*/*.h src/*/*.h tests/*/*.h)
 	@mkdir -p $(@D)
-	clang-tidy --quiet $< -- $(LANGUAGE) $(DEFINES) $(INCLUDES) \
+	clang-tidy --quiet $< -- $(LANGUAGE) $(DEFINES) $(INCLUDES) -Itests/laws \
 		-Xclang -analyzer-config -Xclang max-nodes=20000 2>$@.log || { cat $@.log; false; }
 	@touch $@
 

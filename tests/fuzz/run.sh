@@ -8,7 +8,7 @@ shift 2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-mkdir experiment frame reply triples csv comtrade quantity changes
+mkdir experiment frame reply triples csv comtrade quantity changes description
 
 cp "$root"/config/*.yaml experiment
 cp "$root"/config/unbalance.yaml .
@@ -33,6 +33,9 @@ printf '\0001_000 ms' >quantity/time
 printf '\00212/31/2025 11:59:59,5 PM' >quantity/date
 printf '\003Va [kV] in V' >quantity/heading
 printf 'x-a: &a {p: 1 kW}\ncontrol: {schedule: [{<<: [*a], at: 0,5}]}\n' >experiment/merges
+for version in 2 3; do
+	PYTHONPATH=$root/tests/system /usr/bin/python3 -Bc "import laws; print(laws.description($version))" >description/$version
+done
 cff() {
 	printf -- '--- file type: CFG ---\ns,d,2013\n4,3A,1D\n'
 	printf '%s,V%s,,,V,1,0,0,-9,9,1,1,P\n' 1 a 2 b 3 c

@@ -80,7 +80,7 @@ def ctl(*arguments, status=0, **options):
         [BUILD / "rotorctl", *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
     )
     assert status is None or done.returncode == status, done.stdout[-2000:] + done.stderr
-    assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
+    assert "Sanitizer:" not in done.stderr and "runtime error" not in done.stderr, done.stderr
     return done
 
 

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from lab import BUILD, ROOT, UNPRIVILEGED, Process, page_data
+from lab import BUILD, CONFIG, ROOT, UNPRIVILEGED, Process, page_data
 
 pytestmark = pytest.mark.plain
 
@@ -64,6 +64,16 @@ def test_the_embedding_example_builds_against_the_installed_library(tmp_path, pr
     flags = run("pkg-config", "--cflags", "--libs", *linking, "librotor", env=env).split()
     run("cc", "-std=c11", *linking, ROOT / "examples/embed.c", *flags, "-o", tmp_path / "embed")
     assert float(run(tmp_path / "embed", env=env).split()[0]) == pytest.approx(10000, rel=0.01)
+
+
+def test_installed_rotord_runs_its_laws_and_one_that_uses_librotor(tmp_path, prefix):
+    env = {**os.environ, "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
+    flags = run("pkg-config", "--cflags", "--libs", "librotor", env=env).split()
+    run("cc", "-shared", "-fPIC", ROOT / "examples/laws/plane.c", *flags, "-o", tmp_path / "plane.so")
+    for law in ("dq-pll", "dsogi", tmp_path / "plane.so"):
+        command = "simulate", "--set", f"control.law.file={law}", CONFIG / "unbalance.yaml"
+        power = re.search(r"  active power +([\d.]+)", run(prefix / "bin/rotorctl", *command, env=env))
+        assert float(power[1]) == pytest.approx(25000, rel=0.02)
 
 
 def test_librotor_builds_for_cortex_m_with_no_heap_io_or_globals():

@@ -29,6 +29,7 @@ from lab import (
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.expected_conditions import alert_is_present
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
@@ -373,6 +374,31 @@ def type_into(browser, **fields):
 
 def answer_of(browser):
     return until(lambda: text_of(browser, "#answer"))
+
+
+@pytest.mark.plain
+def test_a_laws_outputs_are_drawn_and_measured_and_its_parameters_are_set(running, serve, open_panel, browser):
+    daemon, _ = running(control=dict(law=dict(file="wild")))
+    open_panel(daemon)
+    until(lambda: paths_of(browser, "law_frequency"))
+    assert "Hz" in text_of(browser, "#law_frequency")
+    for text, words, watts in (("2,5 kW", "set: more_power", 2500), ("2 MW", "out of range", 2500), ("-7", "set", -7)):
+        browser.execute_script("document.getElementById('answer').textContent = ''")
+        browser.find_element(By.NAME, "more_power").send_keys(Keys.CONTROL, "a", Keys.NULL, text, "\n")
+        assert words in answer_of(browser) and daemon.status()["law"]["parameters"][1]["value"] == watts
+    metrics = get(serve(daemon), "/metrics")[1]
+    subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
+    assert 'rotord_law_output{name="law_steps",unit=""} 1500' in metrics
+    assert 'rotord_law_parameter{name="more_power",unit="W"} -7' in metrics
+
+
+@pytest.mark.plain
+def test_a_report_draws_a_laws_outputs(tmp_path, running, browser):
+    daemon, _ = running(control=dict(law=dict(file="dsogi")), record=dict(continuous=True, format="comtrade"))
+    daemon.stop()
+    ctl("report", next(tmp_path.glob("runs/*")), cwd=tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert paths_of(browser, "law_frequency") and "Hz" in text_of(browser, "#law_frequency")
 
 
 @pytest.mark.plain

@@ -10,6 +10,7 @@ import time
 
 import pytest
 from lab import BUILD, Process, Tracer, ctl, shim, until
+from laws import FAULT
 
 pytestmark = pytest.mark.xdist_group("lttng")
 
@@ -83,6 +84,21 @@ def test_an_injected_delay_is_blamed_on_its_stage(tmp_path, traced, call, stage)
     assert report["stages"][stage]["max_us"] >= 900000 and report["stages"][stage]["misses"] == report["misses"] == 1
     ctl("latency", tmp_path / "trace", "--budget", 800000, status=1)
     assert f"us in {stage}" in ctl("latency", tmp_path / "trace", "--budget", 800000, "--at", "p99").stdout
+
+
+def test_a_users_law_is_a_stage_of_its_own(tmp_path, traced):
+    for name, law in (("own", None), ("theirs", dict(file="wild"))):
+        daemon, grid, trace = traced(name=name, control=dict(law=law) if law else {})
+        grid.run(100)
+        if law:
+            daemon.ctl("set", f"law.fault={FAULT['SLUGGISH']}")
+        grid.run(101)
+        trace.stop()
+    both = analyse(tmp_path / "own", tmp_path / "theirs", "--html", tmp_path / "l.html")
+    stages = both["second"]["stages"]
+    assert "law" not in both["first"]["stages"] and "law" not in both["ratios"]
+    assert stages["law"]["median_us"] > 19000 > stages["control"]["median_us"]
+    assert "us in law" in ctl("latency", tmp_path / "theirs").stdout
 
 
 def test_two_traces_compare_and_make_a_page(tmp_path, traced):
