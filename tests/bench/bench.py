@@ -1,6 +1,8 @@
 """The figures of docs/performance.md. Each ratio compares two things measured in turns within one run.
 
-usage: make bench [BENCH='NAME ...']      The default is all but `stalls` and `soak`, which take 10 and 13 minutes.
+usage: make bench [BENCH='NAME ...']
+The default is all but `stalls` and `soak`, which take 10 and 13 minutes, and `against_base`, which needs
+BASE=another/build in the environment.
 SECONDS_EACH in the environment changes the length of `latency` and `stalls`.
 It needs two processors and the right to use SCHED_FIFO.
 """
@@ -41,12 +43,12 @@ def timed(*command):
     return time.monotonic() - began, int(done.stderr.split()[-1]) / 1024
 
 
-def start(stack, folder, name, wait="block", rate=10000, env=None, handoff=True, timeout=60, **realtime):
+def start(stack, folder, name, wait="block", rate=10000, env=None, handoff=True, timeout=60, law=None, **realtime):
     content = experiment(
         sample_rate=rate,
         io=dict(timeout=timeout),
         realtime=dict(cpu=1, wait=wait, required=True, handoff=handoff, **realtime),
-        control=dict(harmonics=[3, 5, 7]),
+        control=dict(harmonics=[3, 5, 7], law=law and dict(file=law)),
     )
     daemon = stack.enter_context(Daemon(folder, content, name, env))
     assert daemon.process.poll() is None, daemon.log
@@ -65,9 +67,9 @@ def tracing(daemon, tracer, folder, seconds, *options):
     )
 
 
-def cycle_ns(folder, phases, **changes):
+def cycle_ns(folder, phases, build=BUILD, **changes):
     content = experiment(phases, control=dict(harmonics=[3, 5, 7]), **changes)
-    return float(output(BUILD / "bench/cycle", write(folder / "cycle.yaml", content)))
+    return float(output(build / "bench/cycle", write(folder / "cycle.yaml", content)))
 
 
 # Each way to run, and its targets against the echo at the median and at p99.
@@ -130,6 +132,46 @@ def mathematics(folder):
         for _ in range(3)
     )
     show("rotorctl simulate against real time", f"{speed:.0f}", ">= 50", speed >= 50)
+
+
+def laws(folder):
+    def judge(place, added, bare):
+        show(f"  {place}", f"{added / bare:.2f} ({added:.2f} and {bare:.2f} us)", "<= 1.2", added <= 1.2 * bare)
+
+    def sample_us(*options):
+        done = ctl("simulate", "--json", "--duration", 5, CONFIG / "unbalance.yaml", *options)
+        return 100 / json.loads(done.stdout)["speed"]
+
+    print("what a trivial law adds to a sample, against a bare call into another process through a futex")
+    for place, three in (("in the daemon, three threads", True), ("  with no hand-off", False)):
+        with contextlib.ExitStack() as stack:
+            daemons = [start(stack, folder, f"law{law}", handoff=three, law=law) for law in (None, "trivial")]
+            echo, calling, own, theirs = (each["median_us"] for each in round_trips(daemons, "--poll", "--call"))
+        judge(place, theirs - own, calling - echo)
+    handoff = BUILD / "bench/handoff"
+    turns = [
+        [sample_us("--set", "control.law.file=trivial") - sample_us()]
+        + [float(output(*way)) for way in ([handoff], ["taskset", "-c", 1, handoff], [handoff, "poll"])]
+        for _ in range(7)
+    ]
+    added, apart, together, polled = np.median(turns, axis=0)
+    judge("in simulate", added, min(apart, together))
+    show("    against a call for which both sides poll", f"{added / polled:.2f} ({polled:.2f} us)")
+
+
+def against_base(folder):
+    """A sample's computation with no user's law, against the build in BASE. The least of many turns."""
+    coast = yaml.safe_load((CONFIG / "coast.yaml").read_text())["io"]["outputs"]
+    for name, phases, changes in (
+        ("3 phases", 3, {}),
+        ("6 phases", 6, {}),
+        ("coasting", 3, dict(io=dict(outputs=coast))),
+    ):
+        builds = Path(os.environ["BASE"]), BUILD
+        before, now = np.min(
+            [[cycle_ns(folder, phases, each, **changes) for each in builds] for _ in range(15)], axis=0
+        )
+        show(f"a sample against BASE, {name}", f"{now / before:.3f} ({now:.0f} ns)", "<= 1.05", now <= 1.05 * before)
 
 
 def rates(folder):
@@ -240,9 +282,8 @@ def soak(folder):
 
 
 if __name__ == "__main__":
-    BENCHES = {
-        bench.__name__: bench for bench in (latency, tracer_cost, mathematics, rates, stress, recordings, stalls, soak)
-    }
-    for name in sys.argv[1:] or list(BENCHES)[:-2]:
+    USUAL = latency, tracer_cost, mathematics, laws, rates, stress, recordings
+    BENCHES = {bench.__name__: bench for bench in (*USUAL, stalls, soak, against_base)}
+    for name in sys.argv[1:] or [bench.__name__ for bench in USUAL]:
         with tempfile.TemporaryDirectory() as scratch:
             BENCHES[name](Path(scratch))

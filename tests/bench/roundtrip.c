@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "bare.h"
 #include "io/frame.h"
 #include "remote/client.h"
 #include "rt/histogram.h"
@@ -26,13 +27,14 @@
 
 struct server {
 	struct node node;
+	bool is_echo;
 	int fd;
 	struct frame_header header;
 	struct histogram round_trip;
 	int64_t late;
 };
 
-static struct server servers[1 + MOST_SERVERS];
+static struct server servers[2 + MOST_SERVERS];
 
 static void require(bool condition, const char *what)
 {
@@ -49,8 +51,8 @@ static void become_real_time(int cpu)
 	        "run in real time");
 }
 
-/* In a process of its own, as the daemons are. */
-static pid_t start_echo(int cpu, struct address *address)
+/* In a process of its own, as the daemons are. It may call yet another before each answer. */
+static pid_t start_echo(int cpu, bool calls, struct address *address)
 {
 	const int fd = socket(AF_INET, SOCK_DGRAM, 0);
 
@@ -65,13 +67,15 @@ static pid_t start_echo(int cpu, struct address *address)
 	if (pid)
 		return pid;
 	become_real_time(cpu);
-	for (;;) {
+	for (atomic_int *turn = calls ? bare_start(false) : NULL;;) {
 		struct address from = { .length = sizeof(from.v4) };
 		char bytes[FRAME_MAX_SIZE];
 		const ssize_t size = recvfrom(fd, bytes, sizeof(bytes), 0, &from.any, &from.length);
 
 		if (size <= 0)
 			_exit(0);
+		if (turn)
+			bare_call(turn, false);
 		sendto(fd, bytes, (size_t)size, 0, &from.any, from.length);
 	}
 }
@@ -89,6 +93,7 @@ static void prepare(struct server *s, const char *path, const struct address *ec
 	    address_resolve(node->exp->io.target, AF_INET, &own, &err) ||
 	    address_resolve(node->exp->io.listen, AF_INET, &daemon, &err))
 		exit(error_report(&err));
+	s->is_echo = echo;
 	s->header.device = 1;
 	s->fd = socket(AF_INET, SOCK_DGRAM, 0);
 	setsockopt(s->fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
@@ -120,7 +125,7 @@ static int64_t exchange(struct server *s, bool poll)
 
 	require(size > 0 && !frame_parse(&node->exp->io, bytes, (size_t)size, &frame),
 	        "get an answer");
-	if (s != servers)
+	if (!s->is_echo)
 		values_unpack(&node->outputs, frame.values, &node->values);
 	node_step(node);
 	return took;
@@ -134,7 +139,7 @@ static void revive(struct server *s)
 	const struct client client = { socket };
 	struct error err;
 
-	if (s == servers || s->node.exp->io.timeout > 10)
+	if (s->is_echo || s->node.exp->io.timeout > 10)
 		return;
 	path_format(socket, "%.*s.sock", (int)(strrchr(path, '.') - path), path);
 	json_decref(client_command(&client, "reset", &err));
@@ -157,7 +162,7 @@ static void take_turn(struct server *s, int64_t period, bool poll, bool counted)
 
 		const int64_t took = exchange(s, poll);
 
-		if (!counted || k < WARM_UP || (s != servers && s->node.values.enable != 1))
+		if (!counted || k < WARM_UP || (!s->is_echo && s->node.values.enable != 1))
 			continue;
 		histogram_add(&s->round_trip, took);
 		s->late += took > period;
@@ -168,7 +173,7 @@ static void take_turn(struct server *s, int64_t period, bool poll, bool counted)
 int main(int argc, char **argv)
 {
 	double seconds = 3, cpu = 1;
-	bool poll = false;
+	bool poll = false, call = false;
 	const struct usage usage = {
 		"roundtrip",
 		"EXPERIMENT...",
@@ -179,25 +184,28 @@ int main(int argc, char **argv)
 		    .max = 3600 },
 		  { "cpu", "N", "the echo's processor", .number = &cpu, .max = 1023 },
 		  { "poll", NULL, "the client polls for each answer, and does not sleep",
-		    .flag = &poll } },
+		    .flag = &poll },
+		  { "call", NULL, "a second echo calls another process before each answer",
+		    .flag = &call } },
 	};
 	char **paths = options_parse(&usage, argc, argv);
 	json_t *results = json_array();
-	struct address echo;
-	const pid_t pid = start_echo((int)cpu, &echo);
-	int count = 1;
+	int count = 0;
 
-	require(pid > 0, "start the echo");
-	prepare(servers, paths[0], &echo);
-	for (; paths[count - 1]; count++)
-		prepare(&servers[count], paths[count - 1], NULL);
+	for (struct address echo; count <= call; count++) {
+		require(start_echo((int)cpu, count, &echo) > 0, "start the echo");
+		prepare(&servers[count], paths[0], &echo);
+	}
+	for (; *paths; count++)
+		prepare(&servers[count], *paths++, NULL);
 	become_real_time(CLIENT_CPU);
 	for (int turn = -3; turn < seconds * SECOND / TURN; turn++)
 		for (int k = 0; k < count; k++)
 			take_turn(&servers[k],
 			          clock_from_seconds(1 / servers[k].node.exp->sample_rate), poll,
 			          turn >= 0);
-	send(servers[0].fd, "", 0, 0);
+	for (int k = 0; k <= call; k++)
+		send(servers[k].fd, "", 0, 0);
 	for (int k = 0; k < count; k++) {
 		json_t *result = histogram_summary(&servers[k].round_trip);
 

@@ -24,7 +24,7 @@ import yaml
 from clang.cindex import CursorKind, Index, TranslationUnit
 
 ROOT = Path(__file__).resolve().parents[2]
-GUARDS = [path for folder in ("engine", "protect", "startup") for path in (ROOT / "src" / folder).glob("*.c")]
+GUARDS = [path for folder in ("engine", "law", "protect", "startup") for path in (ROOT / "src" / folder).glob("*.c")]
 FITS = ("pulses.c", "wiring_fit.c", "wiring_guess.c")  # they name a mistake; self_test.c decides
 ENGINE = sorted(f"{path.parent.name}/{path.name}" for path in GUARDS if path.name not in FITS) + ["law/law.c"]
 ENGINE += [f"rotor/{name}.c" for name in ("switchgear", "ride_through")]

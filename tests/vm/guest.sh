@@ -65,6 +65,20 @@ load_takes_a_file_that_the_service_cannot_read() {
 	rotorctl load /root/private.yaml && eventually journal_has 'uid 0: load path=/root/private.yaml'
 }
 
+# In root's home, which the service cannot see. Emulated, a step can take any time.
+a_law_runs_confined_under_the_unit() {
+	local host
+	cp /usr/libexec/rotord/laws/dq-pll.so /root/mine.so
+	sed 's/^control:.*/&\n  law: {file: mine.so, timeout: 1}/' $file >/root/law.yaml
+	rotorctl load /root/law.yaml && eventually status_has '"law_frequency"' && rotorctl wait running --timeout 60 &&
+		rotorctl set law.pll_bandwidth=10 && eventually status_has '"active": \(249\|250\)[0-9][0-9]\.' &&
+		host=$(ps -C rotord-law -o pid=,cls= | awk '$2 == "FF" { print $1 }') &&
+		(($(awk '/^Seccomp_filters/ { print $2 }' "/proc/$host/status") > \
+		$(awk '/^Seccomp_filters/ { print $2 }' "/proc/$(property MainPID)/status"))) &&
+		kill -KILL "$host" && eventually journal_has 'law: process.*SIGKILL' && [[ $(property NRestarts) == 0 ]] &&
+		rotorctl reset && rotorctl load /root/private.yaml && rotorctl wait running --timeout 60
+}
+
 only_the_group_may_connect() {
 	useradd member -G rotord && useradd stranger && runuser -u member rotorctl status && ! runuser -u stranger rotorctl status
 }
@@ -101,7 +115,8 @@ stop_is_clean_and_the_demo_runs() {
 
 for check in kernel_is_preempt_rt service_starts watchdog_is_fed_while_waiting threads_are_fifo_and_not_root \
 	loop_closes reload_swaps_and_a_bad_file_does_not load_takes_a_file_that_the_service_cannot_read \
-	only_the_group_may_connect tracing_works recorder_writes_to_the_state_directory sigkill_sends_off \
+	a_law_runs_confined_under_the_unit only_the_group_may_connect tracing_works \
+	recorder_writes_to_the_state_directory sigkill_sends_off \
 	restart_does_not_energise watchdog_restarts_a_frozen_daemon stop_is_clean_and_the_demo_runs; do
 	if $check >/tmp/output 2>&1; then
 		echo "ok   $check"
