@@ -30,7 +30,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Clear a trip. The converter stays off.
 
 *set* _NAME_=_VALUE_...
-	Change p, q, dc_voltage, ramp, kp, ki or damping.
+	Change p, q, dc_voltage, ramp, kp, ki or damping, or law._NAME_, a parameter of
+	a user's control law.
 
 *load* _FILE_|_NAME_
 	Swap the experiment.
@@ -54,6 +55,10 @@ its socket is found; *ROTORD_SOCKET* also names one.
 *new* _FILE_ [--link udp|modbus-tcp]
 	Write a commented starter file for a bench.
 
+*new* --law _NAME_ [--from starter|dq-pll|dsogi|coder]
+	Write a control law in C with its experiment, and print the command that
+	builds it.
+
 *list* [_DIRECTORY_]
 	The installed experiments.
 
@@ -65,7 +70,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	current loop holds, and the protections in force.
 
 *simulate* _EXPERIMENT_ [_SCENARIO_] [--set _KEY_=_VALUE_]...
-	Run the controller against the plant in simulated time.
+	Run the controller against the plant in simulated time. *--gdb* and
+	*--debug-law* run a user's law outside its sandbox, to debug it.
 
 *sweep* _EXPERIMENT_ [_SCENARIO_] --vary _KEY_=_VALUES_... [--limit '_FIGURE_<_X_']... [--live]
 	Run every combination of the values, which are A,B,C or FROM:STEP:TO, and write
