@@ -26,7 +26,7 @@ from clang.cindex import CursorKind, Index, TranslationUnit
 ROOT = Path(__file__).resolve().parents[2]
 GUARDS = [path for folder in ("engine", "law", "protect", "startup") for path in (ROOT / "src" / folder).glob("*.c")]
 FITS = ("pulses.c", "wiring_fit.c", "wiring_guess.c")  # they name a mistake; self_test.c decides
-ENGINE = sorted(f"{path.parent.name}/{path.name}" for path in GUARDS if path.name not in FITS) + ["law/law.c"]
+ENGINE = sorted(f"{path.parent.name}/{path.name}" for path in GUARDS if path.name not in FITS)
 ENGINE += [f"rotor/{name}.c" for name in ("switchgear", "ride_through")]
 LINKS = "link udp intake echo sequence cadence modbus modbus_message"
 THREADED = ["loop/loop.c", "loop/turn.c"] + [f"io/{name}.c" for name in LINKS.split()]
@@ -34,6 +34,7 @@ SYSTEM_TESTS = [f"tests/system/test_{name}.py" for name in "off loop modbus trac
 MOST_SYSTEM_TESTS = 12  # for each mutant
 UNIT_SECONDS = 12  # likewise, as the survey timed them
 LEAST_KILLED = 0.9
+NO_CHANGE = r": (trip_)?blame\(.*\[true\]$"  # these return true anyway
 EXPRESSIONS = (CursorKind.CALL_EXPR, CursorKind.BINARY_OPERATOR, CursorKind.COMPOUND_ASSIGNMENT_OPERATOR)
 EXPRESSIONS += (CursorKind.UNARY_OPERATOR, CursorKind.CSTYLE_CAST_EXPR)
 
@@ -198,7 +199,7 @@ def main(build, pattern=""):
     chosen = [
         number
         for number, name in enumerate(names)
-        if (name in again if pattern == "again" else re.search(pattern, name))
+        if (name in again if pattern == "again" else re.search(pattern, name)) and not re.search(NO_CHANGE, name)
     ]
     tests = survey(tree, any(number >= first_threaded for number in chosen))
     reasons = yaml.safe_load((ROOT / "tests/mutate/survivors.yaml").read_text())
