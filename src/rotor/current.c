@@ -332,6 +332,47 @@ void rotor_current_step(struct rotor_current *loop, const struct rotor_frame *fr
 	rotor_current_apply(loop, &pending, duty, clamped, m->dc_voltage);
 }
 
+/* The fundamental's resonators take over the drop that was fed forward. */
+void rotor_current_release(struct rotor_current *loop, struct rotor_phasor *current)
+{
+	const struct rotor_reference *ref = &loop->reference;
+	const struct rotor_reference_params params = ref->params;
+	const struct rotor_phasor turn =
+	        rotor_phasor_polar(1, loop->pr.omega * loop->params.pr.plant.period);
+
+	for (int k = 0; k < loop->params.phases; k++) {
+		struct rotor_phasor *state = loop->axis[2 + k].state;
+		struct rotor_phasor i = rotor_wave_phase(
+		        &loop->frame, (struct rotor_wave){ ref->wave[0], ref->wave[1] }, k);
+
+		if (ref->tilted)
+			i = rotor_phasor_add(i, ref->rest[k]);
+		for (int h = 0; h < loop->pr.count; h++)
+			state[h] = rotor_phasor_add(
+			        state[h],
+			        rotor_wave_phase(&loop->frame,
+			                         (struct rotor_wave){ loop->axis[0].state[h],
+			                                              loop->axis[1].state[h] },
+			                         k));
+		if (loop->params.pr.ki > 0)
+			state[0] = rotor_phasor_add(state[0], rotor_phasor_mul(i, loop->impedance));
+		current[k] = rotor_phasor_mul(i, turn);
+	}
+	memset(loop->axis, 0, 2 * sizeof(*loop->axis));
+	rotor_reference_init(&loop->reference, &params);
+}
+
+void rotor_current_resume(struct rotor_current *loop, const struct rotor_phasor *current)
+{
+	const struct rotor_phasor drop = rotor_phasor_mul(
+	        loop->impedance,
+	        rotor_phasor_polar(1, -loop->pr.omega * loop->params.pr.plant.period));
+
+	for (int k = 0; loop->params.pr.ki > 0 && k < loop->params.phases; k++)
+		loop->axis[2 + k].state[0] = rotor_phasor_sub(loop->axis[2 + k].state[0],
+		                                              rotor_phasor_mul(current[k], drop));
+}
+
 /* The part that holds the power constant has no ripple to take the mean of. */
 double rotor_current_power(const struct rotor_current *loop, const struct rotor_tracker *tracker)
 {
