@@ -201,6 +201,10 @@ static int read_list(const struct key *key, struct document *doc, const yaml_nod
 	int *count = (int *)(target + key->count_offset);
 	char item_path[PATH_SIZE];
 
+	if (node->type == YAML_SCALAR_NODE && key->one_for_all) {
+		*count = 1;
+		return read_value(key, doc, node, path, target + key->offset, err);
+	}
 	if (node->type != YAML_SEQUENCE_NODE)
 		return fail_kind(doc, node, path, "a list such as [a, b] or []", err);
 	for (const yaml_node_item_t *item = node->data.sequence.items.start;

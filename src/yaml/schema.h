@@ -43,6 +43,7 @@ struct key {
 	const char *const *choices;
 	const struct key *record;
 	int capacity;        /* above 0 for a list */
+	bool one_for_all;    /* a single value may stand for a list of one */
 	size_t count_offset; /* of the int that holds the list's length */
 	unsigned only;       /* where the key applies, in the table's own terms; 0 is everywhere */
 	const char *help;
