@@ -12,6 +12,10 @@ int experiment_check_extras(const struct experiment *exp, struct document *doc, 
 int experiment_check_modbus(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_coast(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete_services(struct experiment *exp, struct document *doc, struct error *err);
+
+/* Before all else, since it decides which keys apply. */
+void experiment_notice_forming(struct experiment *exp, struct document *doc);
+int experiment_complete_forming(struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete_switchgear(struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete(struct experiment *exp, struct document *doc, struct error *err);
 

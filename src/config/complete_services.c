@@ -147,7 +147,8 @@ bool experiment_balances(const struct experiment *exp)
 {
 	const struct control_config *c = &exp->control;
 
-	return c->reference == REFERENCE_BALANCED || c->support.gain > 0 || c->neutral_limit > 0;
+	return c->reference == REFERENCE_BALANCED || c->support.gain > 0 || c->neutral_limit > 0 ||
+	       experiment_forms(exp);
 }
 
 int experiment_complete_services(struct experiment *exp, struct document *doc, struct error *err)

@@ -57,7 +57,8 @@ unsigned experiment_scope(const struct experiment *exp)
 		                     ONLY_GATEWAY };
 
 	return by_type[exp->io.type] | (exp->monitor ? 0 : ONLY_CONTROL) |
-	       (experiment_has_law(exp) ? ONLY_LAW : 0);
+	       (experiment_has_law(exp) ? ONLY_LAW : 0) |
+	       (experiment_forms(exp) ? ONLY_FORMING : 0);
 }
 
 json_t *experiment_settings(const struct experiment *exp)

@@ -61,6 +61,7 @@ enum {
 	ONLY_CONTROL = 1 << 6,
 	ONLY_GATEWAY = 1 << 7, /* RTU over TCP */
 	ONLY_LAW = 1 << 8,
+	ONLY_FORMING = 1 << 9,
 	ONLY_UDP = ONLY_ASYNCIP | ONLY_RAW | ONLY_VILLAS,
 	ONLY_MODBUS = ONLY_TCP | ONLY_RTU | ONLY_GATEWAY,
 };
@@ -113,7 +114,12 @@ static inline bool io_is_modbus(const struct io_config *io)
 }
 
 struct set_point {
-	double at, p, q, ramp, dc_voltage;
+	double at, p, q, ramp, dc_voltage, voltage, frequency;
+};
+
+struct forming_config {
+	double inertia, droop, volt_droop, rise_time;
+	int black_start;
 };
 
 struct droop_config {
@@ -135,6 +141,7 @@ struct law_config {
 struct control_config {
 	const struct law_ops *ops; /* a built-in law; NULL for the paper's. See law/law.h */
 	struct law_config law;
+	struct forming_config forming;
 	int autostart, reference, unfiltered, out_of_plane, self_test;
 	int harmonic_count, harmonics[ROTOR_MAX_HARMONICS];
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
@@ -209,7 +216,8 @@ struct experiment {
 		struct rotor_phasor lead[ROTOR_MAX_RESONATORS];
 		struct rotor_damping_params damping;
 		double integral, reference_bandwidth;
-		bool searched; /* or else the gains follow the rule of thumb */
+		double reactance, conductance; /* ohm, S: see rotor/admittance.h */
+		bool searched;                 /* or else the gains follow the rule of thumb */
 	} design;
 
 	/* Behaviour that differs for a replayed recording, a run of release 0.1.0 and
@@ -356,6 +364,11 @@ static inline bool experiment_has_law(const struct experiment *exp)
 	return *exp->control.law.file;
 }
 
+static inline bool experiment_forms(const struct experiment *exp)
+{
+	return exp->control.forming.droop > 0;
+}
+
 static inline bool experiment_has_dc_link(const struct experiment *exp)
 {
 	return exp->control.dc_link.capacitance > 0;
@@ -375,6 +388,11 @@ double experiment_rectified(const struct experiment *exp);
 
 /* Whether control.dc_link may be asked for this voltage. */
 int experiment_check_dc_voltage(const struct experiment *exp, double voltage, struct error *err);
+
+/* Whether control.forming may be asked for this set-point's voltage and frequency, if it has any.
+ */
+int experiment_check_formed(const struct experiment *exp, const struct set_point *point,
+                            struct error *err);
 
 /* The shortest lag with which a droop holds on the weakest grid. */
 double experiment_droop_time(const struct experiment *exp, const struct droop_config *droop);
@@ -415,5 +433,6 @@ int64_t experiment_samples(const struct experiment *exp, double seconds);
 void experiment_plane_params(const struct experiment *exp, struct rotor_plane_params *params);
 void experiment_tracker_params(const struct experiment *exp, struct rotor_tracker_params *params);
 void experiment_current_params(const struct experiment *exp, struct rotor_current_params *params);
+void experiment_forming_params(const struct experiment *exp, struct rotor_forming_params *params);
 
 #endif

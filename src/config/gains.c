@@ -17,13 +17,22 @@ json_t *gains_dump(const struct experiment *exp)
 		json_array_append_new(lead, json_real(p.pr.lead[h].re));
 		json_array_append_new(lead, json_real(p.pr.lead[h].im));
 	}
-	return json_pack("{sf sf sf sf sf so so s{so so so}}", "kp", p.pr.kp, "ki", p.pr.ki,
-	                 "feedforward", p.feedforward, "integral", p.integral,
-	                 "reference_bandwidth", p.reference_bandwidth, "harmonics", harmonics,
-	                 "lead", lead, "taps", "error",
-	                 json_measures(p.damping.error, p.damping.taps), "voltage",
-	                 json_measures(p.damping.voltage, p.damping.taps), "command",
-	                 json_measures(p.damping.command, p.damping.taps));
+	return json_pack(
+	        "{sf sf sf sf sf so so s{so so so} so*}", "kp", p.pr.kp, "ki", p.pr.ki,
+	        "feedforward", p.feedforward, "integral", p.integral, "reference_bandwidth",
+	        p.reference_bandwidth, "harmonics", harmonics, "lead", lead, "taps", "error",
+	        json_measures(p.damping.error, p.damping.taps), "voltage",
+	        json_measures(p.damping.voltage, p.damping.taps), "command",
+	        json_measures(p.damping.command, p.damping.taps), "admittance",
+	        experiment_forms(exp) ? json_pack("{sf sf}", "reactance", exp->design.reactance,
+	                                          "conductance", exp->design.conductance)
+	                              : NULL);
+}
+
+void gains_load_admittance(struct experiment *exp, const json_t *gains)
+{
+	exp->design.reactance = json_number_at(gains, "admittance.reactance");
+	exp->design.conductance = json_number_at(gains, "admittance.conductance");
 }
 
 /* Returns how many numbers the list has, or -1 if it is none or has more than `most`. */

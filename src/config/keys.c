@@ -98,6 +98,10 @@ const struct key set_point_keys[] = {
 	  .help = "how long the change takes, from `at`; 0 is a step" },
 	{ "dc_voltage", KEY_REAL, AT(dc_voltage), "V", .min = 0.1, .max = 1e7, .derived = "as before",
 	  .help = "what `control.dc_link` holds" },
+	{ "voltage", KEY_REAL, AT(voltage), "V", .min = 0.1, .max = 1e7, .derived = "as before; at first nominal",
+	  .help = "the rms voltage to neutral at which `control.forming` gives q" },
+	{ "frequency", KEY_REAL, AT(frequency), "Hz", .min = 0.1, .max = 2000, .derived = "as before; at first nominal",
+	  .help = "the frequency at which it gives p" },
 	{ 0 },
 };
 #undef AT
@@ -115,6 +119,7 @@ const struct key curve_keys[] = {
 #define LIST(field, count) KEY_LIST(struct experiment, field, count)
 #define SIGNAL .unit = "signal", .record = signal_keys
 #define LAW .only = ONLY_LAW
+#define FORMING .only = ONLY_FORMING
 #define CONTROL .only = ONLY_CONTROL
 #define DROOP(name, field, what, band, widest, power) \
 	{ "control." name ".droop", KEY_REAL, AT(control.field.droop), "pu", .min = 1e-3, .max = 1, .derived = "no droop", \
@@ -291,6 +296,16 @@ const struct key experiment_keys[] = {
 	  .help = "the least time from a start until the bridge switches, in which the law can lock on to the grid" },
 	{ "control.law.timeout", KEY_REAL, AT(control.law.timeout), "s", .min = 1e-5, .max = LAW_LONGEST_STEP,
 	  .derived = "what is safe while samples wait; else `io.timeout`, up to 1 s", LAW, .help = "a step that takes longer trips" },
+	{ "control.forming.inertia", KEY_REAL, AT(control.forming.inertia), "s", .max = 100, .derived = "4", FORMING,
+	  .help = "H, on the rating; 0 is plain droop. Any key of this section makes the converter form the grid" },
+	{ "control.forming.droop", KEY_REAL, AT(control.forming.droop), "pu", .min = 1e-3, .max = 0.25, .derived = "0.05", FORMING,
+	  .help = "the fall of frequency that raises the power by the whole rating" },
+	{ "control.forming.volt_droop", KEY_REAL, AT(control.forming.volt_droop), "pu", .min = 1e-3, .max = 0.5, .derived = "0.05", FORMING,
+	  .help = "the fall of voltage that raises the reactive power by the whole rating" },
+	{ "control.forming.black_start", KEY_BOOLEAN, AT(control.forming.black_start), .preset = "false", FORMING,
+	  .help = "a start energises a dead bus, and does not wait for a grid" },
+	{ "control.forming.rise_time", KEY_REAL, AT(control.forming.rise_time), "s", .min = 0.01, .max = 60, .derived = "10 cycles", FORMING,
+	  .help = "how long the voltage of a black start takes to rise" },
 	{ "control.reference", KEY_CHOICE, AT(control.reference),
 	  CHOICES("sinusoidal", "instantaneous", "balanced", "ripple-free"), .preset = "sinusoidal", CONTROL,
 	  .help = "current that follows the voltage; the paper's constant power, i* = v⁻¹M; positive sequence alone; or sinusoidal with steady active power" },

@@ -132,3 +132,23 @@ void experiment_current_params(const struct experiment *exp, struct rotor_curren
 	memcpy(params->pr.lead, exp->design.lead, sizeof(exp->design.lead));
 	memcpy(params->pr.harmonics, control->harmonics, sizeof(control->harmonics));
 }
+
+void experiment_forming_params(const struct experiment *exp, struct rotor_forming_params *params)
+{
+	const struct forming_config *forming = &exp->control.forming;
+
+	*params = (struct rotor_forming_params){
+		.phases = exp->grid.phases,
+		.neutral = exp->converter.neutral,
+		.voltage = experiment_peak(exp),
+		.current = exp->control.current_limit,
+		.inertia = forming->inertia,
+		.droop = forming->droop,
+		.volt_droop = forming->volt_droop,
+		.rise_time = forming->rise_time,
+		.admittance = { .period = 1 / exp->sample_rate,
+		                .frequency = exp->grid.frequency,
+		                .reactance = exp->design.reactance,
+		                .conductance = exp->design.conductance },
+	};
+}

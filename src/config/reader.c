@@ -14,6 +14,8 @@ static const struct alias aliases[] = {
 	{ "p", ONE_SET_POINT },
 	{ "q", ONE_SET_POINT },
 	{ "dc_voltage", ONE_SET_POINT },
+	{ "voltage", ONE_SET_POINT },
+	{ "frequency", ONE_SET_POINT },
 	{ LAW_PARAMETER_PREFIX, "control.law.parameters" },
 	{ 0 },
 };
@@ -42,8 +44,10 @@ static int fill(struct reader *r, const struct reader_input *in, struct error *e
 	const int changes = override_apply(&r->doc, experiment_keys, in->changes, aliases, err);
 
 	r->changed = changes > 0;
-	if (changes < 0 || schema_read(experiment_keys, &r->doc, r->exp, err) ||
-	    experiment_complete_io(r->exp, &r->doc, err))
+	if (changes < 0 || schema_read(experiment_keys, &r->doc, r->exp, err))
+		return -1;
+	experiment_notice_forming(r->exp, &r->doc);
+	if (experiment_complete_io(r->exp, &r->doc, err))
 		return -1;
 	return experiment_complete(r->exp, &r->doc, err);
 }

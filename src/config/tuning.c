@@ -15,6 +15,8 @@
 #define THIN_PHASE_MARGIN 30 /* degrees; half of that is usual at a stated filter's resonance */
 #define THIN_GAIN_MARGIN 2   /* dB */
 #define LEAST_DAMPER 0.025   /* of sqrt(L / C): the first to try */
+#define GENTLER 10           /* by which droops are divided, to see whether they are at fault */
+#define PLAIN_REACTANCE 0.2  /* pu, where nothing is designed */
 
 struct bench tuning_bench(const struct experiment *exp)
 {
@@ -54,7 +56,8 @@ static void open_params(const struct experiment *exp, struct rotor_current_param
 	p->pr.kp = exp->stated.kp;
 	p->pr.ki = exp->stated.ki;
 	p->feedforward = exp->stated.feedforward;
-	p->reference_bandwidth = exp->control.reference == REFERENCE_SINUSOIDAL ? NAN : 0;
+	p->reference_bandwidth =
+	        exp->control.reference == REFERENCE_SINUSOIDAL && !experiment_forms(exp) ? NAN : 0;
 	if (exp->stated.harmonics)
 		return;
 	p->pr.harmonic_count = 0;
@@ -78,13 +81,22 @@ static void adopt(struct experiment *exp, const struct rotor_current_params *p)
 	exp->design.reference_bandwidth = p->reference_bandwidth;
 }
 
+/* Returns `params`, or NULL if it follows the grid. */
+static struct rotor_forming_params *forming_of(const struct experiment *exp,
+                                               struct rotor_forming_params *params)
+{
+	experiment_forming_params(exp, params);
+	return experiment_forms(exp) ? params : NULL;
+}
+
 int tuning_verdict(const struct experiment *exp, struct verdict *verdict)
 {
 	const struct bench bench = tuning_bench(exp);
 	struct rotor_current_params params;
+	struct rotor_forming_params forming;
 
 	experiment_current_params(exp, &params);
-	return verdict_find(verdict, &bench, &params);
+	return verdict_find(verdict, &bench, &params, forming_of(exp, &forming));
 }
 
 void tuning_margins(const struct experiment *exp, struct rotor_margins *margins)
@@ -94,6 +106,25 @@ void tuning_margins(const struct experiment *exp, struct rotor_margins *margins)
 
 	experiment_current_params(exp, &params);
 	verdict_margins(&bench, &params, bench.stiff ? INFINITY : bench.scr_max, margins);
+}
+
+/* From the full load down, as far as all hold. */
+static void describe_islands(const struct verdict *v, bool tolerant, char out[TUNING_TEXT_SIZE])
+{
+	int from = v->islands;
+
+	while (from && (tolerant ? v->island[from - 1].tolerant : v->island[from - 1].holds))
+		from--;
+	if (!v->islands)
+		return;
+	if (from == v->islands)
+		text_append(out, TUNING_TEXT_SIZE, ", but not in an island at full load");
+	else if (from)
+		text_append(out, TUNING_TEXT_SIZE,
+		            ", and in an island with a load of %.0f %% or more",
+		            100 * v->island[from].load);
+	else
+		text_append(out, TUNING_TEXT_SIZE, ", and in an island from no load to full");
 }
 
 char *tuning_describe_grids(const struct verdict *v, bool tolerant, char out[TUNING_TEXT_SIZE])
@@ -114,23 +145,44 @@ char *tuning_describe_grids(const struct verdict *v, bool tolerant, char out[TUN
 	}
 	if (holds[FAMILY_GRIDS])
 		text_append(out, TUNING_TEXT_SIZE, "%sa stiff grid", *out ? " and " : "");
-	return *out ? out : text_format(out, TUNING_TEXT_SIZE, "no grid");
+	if (!*out)
+		text_format(out, TUNING_TEXT_SIZE, "no grid");
+	describe_islands(v, tolerant, out);
+	return out;
 }
 
 /* Whether a design for this bench, from these open parameters, would do better. */
 static bool would_hold(const struct experiment *exp, const struct bench *bench,
                        struct rotor_current_params params, enum extent now)
 {
+	struct rotor_forming_params storage, *forming = forming_of(exp, &storage);
 	struct verdict verdict;
 
 	params.pr.plant = bench->plant;
-	return !design_loop(bench, !exp->stated.harmonics, &params) &&
-	       !verdict_find(&verdict, bench, &params) && verdict.extent > MAX(now, HOLDS_IN_PART);
+	return !design_loop(bench, !exp->stated.harmonics, &params,
+	                    forming ? &forming->admittance : NULL) &&
+	       !verdict_find(&verdict, bench, &params, forming) &&
+	       verdict.extent > MAX(now, HOLDS_IN_PART);
 }
 
 static void suggest(char *out, size_t size, int *count, const char *text)
 {
 	text_append(out, size, "%s %s", (*count)++ ? ", or" : "; it would hold with", text);
+}
+
+static bool gentler_droops_hold(const struct experiment *exp, enum extent now)
+{
+	const struct bench bench = tuning_bench(exp);
+	struct rotor_current_params params;
+	struct rotor_forming_params forming;
+	struct verdict verdict;
+
+	experiment_current_params(exp, &params);
+	experiment_forming_params(exp, &forming);
+	forming.droop /= GENTLER;
+	forming.volt_droop /= GENTLER;
+	return !verdict_find(&verdict, &bench, &params, &forming) &&
+	       verdict.extent > MAX(now, HOLDS_IN_PART);
 }
 
 /* Tries each remedy on the model, and adds those that work. */
@@ -143,6 +195,10 @@ static void add_remedies(const struct experiment *exp, enum extent now, char *ou
 	char text[TUNING_TEXT_SIZE];
 	int count = 0;
 
+	if (experiment_forms(exp) && gentler_droops_hold(exp, now)) {
+		suggest(out, size, &count, "more inertia, or smaller droops");
+		return;
+	}
 	open_params(exp, &open);
 	trial = open;
 	trial.pr.kp = trial.pr.ki = trial.feedforward = NAN;
@@ -231,6 +287,21 @@ const char *tuning_warning(const struct experiment *exp, struct document *doc, c
 	return suspect(doc);
 }
 
+static int check_islands(const struct experiment *exp, const struct verdict *v,
+                         struct document *doc, struct error *err)
+{
+	char text[2 * TUNING_TEXT_SIZE];
+
+	for (int k = 0; k < v->islands; k++)
+		if (v->island[k].holds)
+			return 0;
+	text_format(text, sizeof(text),
+	            "no island would be stable, whatever its load: it rings at %.0f Hz",
+	            v->rings_at);
+	add_remedies(exp, HOLDS_IN_PART, text, sizeof(text));
+	return document_fail(doc, err, "control.forming.black_start", "%s", text);
+}
+
 /* A capacitor that nobody has stated makes any grid a stiff one at the loop's crossover. */
 static int check(const struct experiment *exp, struct document *doc, struct error *err)
 {
@@ -243,7 +314,7 @@ static int check(const struct experiment *exp, struct document *doc, struct erro
 	const bool on_stiff = !experiment_has_filter(exp) && !v.grid[v.grids - 1].holds;
 
 	if (v.extent > HOLDS_NOWHERE && !on_stiff)
-		return 0;
+		return exp->control.forming.black_start ? check_islands(exp, &v, doc, err) : 0;
 	text_format(text, sizeof(text),
 	            "the current loop is unstable on %s, and rings at %.0f Hz, with kp %.4g, ki "
 	            "%.4g and "
@@ -265,6 +336,7 @@ void tuning_by_rule(struct experiment *exp)
 	schema_derive(&p.feedforward, 0.5);
 	p.reference_bandwidth = 0;
 	adopt(exp, &p);
+	exp->design.reactance = PLAIN_REACTANCE * tuning_bench(exp).base;
 }
 
 int tuning_restore(struct experiment *exp, const json_t *kept, struct error *err)
@@ -275,17 +347,22 @@ int tuning_restore(struct experiment *exp, const json_t *kept, struct error *err
 	if (gains_load(&params, kept, err))
 		return -1;
 	adopt(exp, &params);
+	gains_load_admittance(exp, kept);
 	return 0;
 }
 
 int tuning_design(struct experiment *exp, struct document *doc, struct error *err)
 {
 	const struct bench bench = tuning_bench(exp);
+	struct rotor_forming_params forming;
 	struct rotor_current_params params;
 
 	open_params(exp, &params);
-	if (design_loop(&bench, !exp->stated.harmonics, &params))
+	if (design_loop(&bench, !exp->stated.harmonics, &params,
+	                forming_of(exp, &forming) ? &forming.admittance : NULL))
 		return error_system(err, "out of memory");
 	adopt(exp, &params);
+	exp->design.reactance = forming.admittance.reactance;
+	exp->design.conductance = forming.admittance.conductance;
 	return check(exp, doc, err);
 }

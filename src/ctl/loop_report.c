@@ -64,8 +64,10 @@ static json_t *list_assumptions(const struct experiment *exp, const struct bench
 	       b->stiff ? 0 : 1e3 * bench_grid(b->base / b->scr_max, b->frequency).inductance,
 	       1e3 * bench_grid(b->base / b->scr_min, b->frequency).inductance, BENCH_X_OVER_R,
 	       b->frequency_min, b->frequency_max);
-	assume(list, "small deviations from a balanced state at up to the current limit, and a DC "
-	             "voltage that is high enough");
+	assume(list,
+	       "small deviations from a balanced state %s, and a DC voltage that is high enough",
+	       experiment_forms(exp) ? "with little current or a resistive load"
+	                             : "at up to the current limit");
 	if (exp->control.unfiltered || exp->control.reference == REFERENCE_INSTANTANEOUS)
 		assume(list,
 		       "a filtered, sinusoidal reference; with %s a weak grid adds loops of its "
@@ -94,6 +96,22 @@ static json_t *list_resonators(const struct rotor_current_params *params)
 	return list;
 }
 
+static json_t *describe_forming(const struct experiment *exp, const struct bench *b,
+                                const struct verdict *v)
+{
+	if (!experiment_forms(exp))
+		return json_null();
+
+	json_t *islands = json_array();
+
+	for (int k = 0; k < v->islands; k++)
+		json_array_append_new(islands, json_pack("{sf sb sb}", "load", v->island[k].load,
+		                                         "holds", v->island[k].holds, "tolerant",
+		                                         v->island[k].tolerant));
+	return json_pack("{sf sf so}", "reactance_pu", exp->design.reactance / b->base,
+	                 "conductance_pu", exp->design.conductance * b->base, "islands", islands);
+}
+
 json_t *loop_report(const struct experiment *exp)
 {
 	struct rotor_current_params p;
@@ -110,7 +128,7 @@ json_t *loop_report(const struct experiment *exp)
 	experiment_current_params(exp, &p);
 	tuning_margins(exp, &m);
 	return json_pack(
-	        "{sf sf sf sf sf sf sf so sf sf sf so so ss ss so so}", "kp", p.pr.kp, "ki",
+	        "{sf sf sf sf sf sf sf so sf sf sf so so ss ss so so so}", "kp", p.pr.kp, "ki",
 	        p.pr.ki, "damping", p.pr.damping, "delay_samples", p.pr.plant.delay + 0.5,
 	        "crossover_hz", m.crossover, "bandwidth_hz", m.bandwidth, "phase_margin_deg",
 	        m.phase, "gain_margin_db", json_measure(m.gain), "feedforward", p.feedforward,
@@ -123,7 +141,7 @@ json_t *loop_report(const struct experiment *exp)
 	                              json_measures(d->command, d->taps)),
 	        "holds_on", tuning_describe_grids(&v, false, holds), "tolerant_on",
 	        tuning_describe_grids(&v, true, tolerant), "grids", list_grids(&b, &v), "assumed",
-	        list_assumptions(exp, &b, &p));
+	        list_assumptions(exp, &b, &p), "forming", describe_forming(exp, &b, &v));
 }
 
 void loop_report_print(const json_t *loop)
@@ -144,6 +162,10 @@ void loop_report_print(const json_t *loop)
 		printf("%s %d with a lead of %.0f deg", k ? "," : "",
 		       (int)json_integer_at(item, "order"), json_number_at(item, "lead_deg"));
 	putchar('\n');
+	if (json_is_object(json_at(loop, "forming")))
+		printf("  forming        a reactance of %.2g pu, beside a conductance of %.2g pu\n",
+		       json_number_at(loop, "forming.reactance_pu"),
+		       json_number_at(loop, "forming.conductance_pu"));
 	if (modelled)
 		printf("  resonance      %.0f Hz on the weakest grid, %.0f Hz at a ratio of %.3g\n",
 		       json_number_at(json_array_get(grids, 0), "resonance_hz"),

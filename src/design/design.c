@@ -5,6 +5,7 @@
 
 #include "design/outer.h"
 #include "design/search.h"
+#include "design/source.h"
 #include "util/common.h"
 
 /*
@@ -32,25 +33,29 @@ struct arc {
 	double strongest;     /* A/V */
 };
 
-/* Where the responses from the regulator's output to the current lie, on the circuits that hold. */
+/* Where the responses from the regulator's output to i - i* lie, on the circuits that hold. */
 static struct arc responses(const struct family *f, const struct rotor_current_params *params,
                             int order)
 {
 	const double angle = 2 * M_PI * order * params->frequency * params->pr.plant.period;
 	double low = 0, high = 0, strongest = 0;
+	const double complex y = family_admittance_at(f, angle);
 	double complex first = 0;
-	struct controller_model c;
+	struct controller_model c[2];
 	struct polynomial loop;
 
-	if (model_controller(&c, params, params->frequency, DETAIL_WHOLE, 1))
+	if (family_controllers(f, params, params->frequency, c))
 		return (struct arc){ 0 };
 	for (const struct member *m = f->member; m < f->member + f->count; m++) {
 		if (!m->holds)
 			continue;
-		model_close(&loop, &m->plant, &c);
+		model_close(&loop, &m->plant, &c[m->formed]);
 
-		const double complex response = polynomial_at(&m->plant.bi, angle) *
-		                                polynomial_at(&c.injection, angle) /
+		const double complex error =
+		        polynomial_at(&m->plant.bi, angle) +
+		        (m->formed ? y * polynomial_at(&m->plant.bv, angle) : 0);
+		const double complex response = error *
+		                                polynomial_at(&c[m->formed].injection, angle) /
 		                                polynomial_at(&loop, angle);
 
 		first = first == 0 ? response : first;
@@ -125,7 +130,8 @@ static void choose_plain_gains(struct rotor_current_params *p)
 	p->damping.taps = 1;
 }
 
-int design_loop(const struct bench *bench, bool optional, struct rotor_current_params *p)
+int design_loop(const struct bench *bench, bool optional, struct rotor_current_params *p,
+                struct rotor_admittance_params *admittance)
 {
 	const struct rotor_pr_params wanted = p->pr;
 	struct family *f = family_create(bench);
@@ -139,6 +145,11 @@ int design_loop(const struct bench *bench, bool optional, struct rotor_current_p
 	if (!f || (!bench->assumed && search_gains(f, p))) {
 		free(f);
 		return -1;
+	}
+	if (admittance) {
+		family_form(f, admittance);
+		source_choose_admittance(f, p);
+		*admittance = f->admittance;
 	}
 	family_judge(f, p);
 	if (!p->unfiltered && p->pr.ki > 0) { /* else the file asks for the regulator and no more */

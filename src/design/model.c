@@ -5,6 +5,15 @@
 #include "design/matrix.h"
 
 #define MOST_STATES 4
+#define LOAD_REACTANCE 1e-3 /* pu: a cable's, which keeps its current a state */
+
+static struct impedance beyond_filter(const struct bench *b, struct variant variant)
+{
+	if (variant.load > 0)
+		return (struct impedance){ LOAD_REACTANCE * b->base / (2 * M_PI * b->frequency),
+			                   b->base / variant.load };
+	return bench_grid(b->base / variant.scr, b->frequency);
+}
 
 /*
  * The sensors' lag is the same for both readings, so it may as well stand before the bridge.
@@ -12,7 +21,7 @@
  */
 static struct matrix describe(const struct bench *b, struct variant variant)
 {
-	const struct impedance grid = bench_grid(b->base / variant.scr, b->frequency);
+	const struct impedance grid = beyond_filter(b, variant);
 	const double l1 = b->plant.inductance * variant.inductance, rd = b->filter.damping;
 	const double l2 = b->filter.inductance + grid.inductance, c = b->filter.capacitance;
 	const double corner = 2 * M_PI * b->sensor_bandwidth;
@@ -207,6 +216,30 @@ int model_controller(struct controller_model *m, const struct rotor_current_para
 	polynomial_multiply(&m->injection, &m->poles, &tracker.under);
 	polynomial_shift(&m->injection, radius, n, 0);
 	return 0;
+}
+
+/* Y = G + gain z (z - 1) / ((z - decay) (z - 1) + gain charge z), here in powers of z - 1. */
+void model_admittance(struct polynomial *over, struct polynomial *under,
+                      const struct rotor_admittance *y)
+{
+	const double blocking = y->gain * y->charge;
+
+	polynomial_from(under, 1, 1, 2, (const double[]){ 1, 1 - y->decay + blocking, blocking });
+	polynomial_from(over, 1, 1, 2, (const double[]){ y->gain, y->gain, 0 });
+	polynomial_add(over, y->conductance, under);
+}
+
+void model_admit(struct controller_model *m, const struct rotor_admittance *y)
+{
+	struct polynomial over, under;
+
+	model_admittance(&over, &under, y);
+	polynomial_multiply(&over, &over, &m->si);
+	polynomial_multiply(&m->sv, &m->sv, &under);
+	polynomial_add(&m->sv, -1, &over);
+	polynomial_multiply(&m->si, &m->si, &under);
+	polynomial_multiply(&m->r, &m->r, &under);
+	polynomial_multiply(&m->injection, &m->injection, &under);
 }
 
 void model_close(struct polynomial *out, const struct plant_model *plant,

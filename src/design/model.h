@@ -8,6 +8,7 @@
 #ifndef DESIGN_MODEL_H
 #define DESIGN_MODEL_H
 
+#include <rotor/admittance.h>
 #include <rotor/current.h>
 
 #include "design/bench.h"
@@ -17,6 +18,7 @@
 struct variant {
 	double scr;        /* infinite for a stiff grid */
 	double inductance; /* against the stated one */
+	double load;       /* pu: above 0, it is an island with that resistive load, and no grid */
 };
 
 struct plant_model {
@@ -47,6 +49,13 @@ void model_plant(struct plant_model *m, const struct bench *bench, struct varian
 /* On a grid of this frequency, in Hz. Returns -1 if the parameters are out of range there. */
 int model_controller(struct controller_model *m, const struct rotor_current_params *params,
                      double frequency, enum detail detail, double radius);
+
+/* Y = over / under, at a radius of 1. */
+void model_admittance(struct polynomial *over, struct polynomial *under,
+                      const struct rotor_admittance *y);
+
+/* Makes -Y v the reference, in r, si, sv and injection. */
+void model_admit(struct controller_model *m, const struct rotor_admittance *y);
 
 /* The closed loop's characteristic polynomial. */
 void model_close(struct polynomial *out, const struct plant_model *plant,

@@ -5,14 +5,10 @@
  */
 #include "design/outer.h"
 
+#include "design/winding.h"
 #include "util/common.h"
 
-/* Of d, as multiples of omega. Past the last, the tracker lets next to nothing through. */
-#define FIRST 0.005
-#define LAST 3.9
-#define WIDEST_STEP 0.15 /* of d */
-#define FINEST_STEP 1e-4
-#define LARGEST_TURN 0.4 /* rad in one step */
+#define FIRST 0.005 /* d, as a multiple of omega */
 
 struct setting {
 	const struct rotor_current_params *params;
@@ -79,8 +75,10 @@ static double complex frequency_loop(const struct setting *s, double offset)
 
 /* `offset` is d, as an angle in a sample. With i* = conductance v, constant power gives di* =
  * -conductance conj(dv). */
-static double complex determinant(const struct setting *s, double offset)
+static double complex determinant(const void *context, double multiple)
 {
+	const struct setting *s = context;
+	const double offset = multiple * s->step;
 	const struct side a = side_at(s, s->step + offset), b = side_at(s, s->step - offset);
 	const double complex k = frequency_loop(s, offset);
 	const double complex follows = k / (2 + k * (a.error + conj(b.error)));
@@ -98,35 +96,6 @@ static double complex determinant(const struct setting *s, double offset)
 		        conj(b.fed) * turn;
 	}
 	return (1 - m[0][0]) * (1 - m[1][1]) - m[0][1] * m[1][0];
-}
-
-/* Returns whether it does not circle the origin, and the d at which it comes nearest. */
-static bool walk(const struct setting *s, double *nearest)
-{
-	double at = FIRST, stride = WIDEST_STEP;
-	double complex last = determinant(s, at * s->step);
-	double turned = carg(last), least = cabs(last);
-
-	*nearest = 0;
-	if (creal(last) <= 0)
-		return false;
-	while (at < LAST) {
-		const double complex next = determinant(s, at * (1 + stride) * s->step);
-		const double turn = carg(next / last);
-
-		if (fabs(turn) > LARGEST_TURN && stride > FINEST_STEP) {
-			stride /= 2;
-			continue;
-		}
-		at *= 1 + stride;
-		stride = MIN(2 * stride, WIDEST_STEP);
-		turned += turn;
-		last = next;
-		if (cabs(next) < least)
-			*nearest = at;
-		least = MIN(least, cabs(next));
-	}
-	return fabs(turned) < M_PI;
 }
 
 bool outer_holds(const struct bench *bench, const struct member *member,
@@ -153,7 +122,7 @@ bool outer_holds(const struct bench *bench, const struct member *member,
 		s.conductance = sign * load / (bench->base * level);
 		s.steady = s.step * rotor_reference_bandwidth(params->reference_bandwidth,
 		                                              MIN(level * level, 1));
-		if (level <= 0 || !walk(&s, &nearest)) {
+		if (level <= 0 || !winding_is_zero(determinant, &s, FIRST, &nearest)) {
 			*rings_at = bench->frequency * (1 + nearest);
 			return false;
 		}

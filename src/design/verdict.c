@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "design/outer.h"
+#include "design/source.h"
 
 #define PASSIVE_FROM 10 /* times the grid's frequency: the resonators' own bands lie below */
 #define PASSIVE_STEPS 500
@@ -17,12 +18,12 @@ static double fastest_growing(const struct family *f, const struct rotor_current
 		stride = f->member[k].holds ? stride : FAMILY_SIDES;
 	for (int k = 0; k < f->count; k += stride) {
 		const struct member *m = &f->member[k];
-		struct controller_model c;
+		struct controller_model c[2];
 		struct polynomial loop;
 
-		if (m->holds || model_controller(&c, params, m->fails_at, DETAIL_WHOLE, 1))
+		if (m->holds || family_controllers(f, params, m->fails_at, c))
 			continue;
-		model_close(&loop, &m->plant, &c);
+		model_close(&loop, &m->plant, &c[m->formed]);
 
 		const double complex pole = polynomial_outermost(&loop, 1);
 
@@ -47,27 +48,57 @@ static void judge_outer_loops(struct family *f, const struct rotor_current_param
 	}
 }
 
+/* A formed grid holds only if its plain twin does, which is what the limiter leaves of it. */
+static void judge_source(struct family *f, const struct rotor_current_params *params,
+                         const struct rotor_forming_params *forming, double *rings_at)
+{
+	for (struct member *m = f->member + f->plain; m < f->member + f->count; m += FAMILY_SIDES) {
+		double hertz;
+
+		if (!m->holds || source_holds(f, m, params, forming, &hertz))
+			continue;
+		m->holds = false;
+		*rings_at = isnan(*rings_at) ? hertz : *rings_at;
+	}
+	for (int k = 0; k < f->plain; k++)
+		f->member[k].holds &= f->member[f->plain + k].holds;
+}
+
 int verdict_find(struct verdict *v, const struct bench *bench,
-                 const struct rotor_current_params *params)
+                 const struct rotor_current_params *params,
+                 const struct rotor_forming_params *forming)
 {
 	struct family *f = family_create(bench);
 	int held = 0, tolerated = 0;
 
 	if (!f)
 		return -1;
+	if (forming)
+		family_form(f, &forming->admittance);
 	family_judge(f, params);
 	v->rings_at = fastest_growing(f, params);
-	judge_outer_loops(f, params, &v->rings_at);
-	v->grids = 0;
+	if (forming)
+		judge_source(f, params, forming, &v->rings_at);
+	else
+		judge_outer_loops(f, params, &v->rings_at);
+	v->grids = v->islands = 0;
 	for (const struct member *m = f->member; m < f->member + f->count; m += FAMILY_SIDES) {
-		v->grid[v->grids].scr = m->variant.scr;
-		held += v->grid[v->grids].holds = m->holds;
-		tolerated += v->grid[v->grids++].tolerant = m[0].holds && m[1].holds && m[2].holds;
+		const bool tolerant = m[0].holds && m[1].holds && m[2].holds;
+
+		if (m->variant.load > 0) {
+			v->island[v->islands].load = m->variant.load;
+			held += v->island[v->islands].holds = m->holds;
+			tolerated += v->island[v->islands++].tolerant = tolerant;
+		} else if (!m->formed) {
+			v->grid[v->grids].scr = m->variant.scr;
+			held += v->grid[v->grids].holds = m->holds;
+			tolerated += v->grid[v->grids++].tolerant = tolerant;
+		}
 	}
-	v->extent = tolerated == v->grids ? HOLDS_EVERYWHERE
-	            : held == v->grids    ? HOLDS_AS_STATED
-	            : held                ? HOLDS_IN_PART
-	                                  : HOLDS_NOWHERE;
+	v->extent = tolerated == v->grids + v->islands ? HOLDS_EVERYWHERE
+	            : held == v->grids + v->islands    ? HOLDS_AS_STATED
+	            : held                             ? HOLDS_IN_PART
+	                                               : HOLDS_NOWHERE;
 	free(f);
 	return 0;
 }

@@ -2,6 +2,7 @@
 #ifndef DESIGN_VERDICT_H
 #define DESIGN_VERDICT_H
 
+#include <rotor/forming.h>
 #include <rotor/margins.h>
 
 #include "design/family.h"
@@ -16,12 +17,18 @@ struct verdict {
 		double scr;
 		bool holds, tolerant; /* with the stated inductance; and with it off as well */
 	} grid[FAMILY_GRIDS + 1];
+	int islands; /* none unless it forms the grid */
+	struct {
+		double load; /* pu */
+		bool holds, tolerant;
+	} island[FAMILY_ISLANDS];
 	double rings_at; /* Hz: the fastest growing oscillation, or NaN */
 };
 
-/* Returns -1 if out of memory. */
+/* `forming` is NULL for a converter that follows the grid. Returns -1 if out of memory. */
 int verdict_find(struct verdict *v, const struct bench *bench,
-                 const struct rotor_current_params *params);
+                 const struct rotor_current_params *params,
+                 const struct rotor_forming_params *forming);
 
 /* With the stated inductance on one grid, the loop opened at the bridge. */
 void verdict_margins(const struct bench *bench, const struct rotor_current_params *params,

@@ -62,11 +62,14 @@ static bool judge_start(struct engine *e, const struct evidence *evidence, struc
 		                              .gear = &e->gear,
 		                              .offsets = &e->offsets,
 		                              .locked = e->transform.plane.locked,
+		                              .may_energise = e->exp->control.forming.black_start &&
+		                                              e->commissioning == 0,
 		                              .law_periods = e->law_periods };
 
 	permission_judge(&e->permission, &now);
 	return e->state == STATE_SYNCHRONISING && !e->permission.obstacle &&
-	       e->exp->protection.plausibility && offsets_check(&e->offsets, evidence, cause);
+	       e->exp->protection.plausibility &&
+	       offsets_check(&e->offsets, evidence, e->permission.dead, cause);
 }
 
 /* Returns true with a trip. */
@@ -95,7 +98,7 @@ static bool judge(struct engine *e, struct evidence *evidence, struct trip *caus
 static void energise(struct engine *e)
 {
 	e->state = STATE_RUNNING;
-	e->asked = (struct law_output){ 0 };
+	e->asked = (struct law_output){ .rising = e->black_start };
 	e->applied.clamped = false;
 	e->law.ops->reset(e->law.state);
 	offsets_interrupt(&e->offsets, e->exp);
@@ -105,10 +108,11 @@ static void energise(struct engine *e)
 
 static void leave_synchronising(struct engine *e)
 {
+	e->black_start = e->permission.dead;
 	energise(e);
-	e->testing = e->exp->control.self_test || e->commissioning > 0;
+	e->testing = e->exp->control.self_test || e->commissioning > 0 || e->black_start;
 	if (e->testing)
-		self_test_begin(&e->self_test, e->exp, e->commissioning);
+		self_test_begin(&e->self_test, e->exp, e->commissioning, e->black_start);
 }
 
 /* Returns the duties, or NULL for off. */
@@ -117,7 +121,7 @@ static const double *test(struct engine *e, unsigned steps)
 	const struct grid_watch *grid = &e->protection.grid;
 	const struct self_test_input in = { .m = &e->m,
 		                            .steps = steps,
-		                            .fit = !grid->dip && !grid->swell,
+		                            .fit = e->black_start || (!grid->dip && !grid->swell),
 		                            .late = e->lateness.open };
 	struct trip cause;
 
@@ -170,6 +174,8 @@ static inline void describe(const struct engine *e, struct snapshot *out)
 	out->dc_set = e->dispatch.dc.holds ? (float)e->dispatch.dc.loop.target : 0;
 	out->support = (float)e->dispatch.support.share;
 	out->ceiling = (float)e->dispatch.way.ceiling;
+	out->internal = running ? e->asked.internal : (struct internal_voltage){ 0 };
+	out->black_start = e->black_start;
 	out->dc_limited = e->dispatch.headroom.binds;
 	out->contacts = (uint8_t)contacts_closed(&e->gear);
 	memcpy(out->extra, e->extra, sizeof(out->extra));
@@ -204,6 +210,8 @@ static inline struct law_input input_of(const struct engine *e, unsigned steps)
 		                   .frame = &e->transform.plane.frame,
 		                   .tracker = &e->transform.tracker,
 		                   .set_point = &e->dispatch.demand,
+		                   .formed = &e->dispatch.formed,
+		                   .dead_bus = e->black_start,
 		                   .steps = steps,
 		                   .open_loop = e->lateness.open };
 }
@@ -279,7 +287,9 @@ static const double *regulate(struct engine *e, struct evidence *evidence)
 		                           .applied = &e->applied };
 	struct trip cause;
 
-	if (!dispatch_step(&e->dispatch, e->exp, &now)) {
+	/* An island's voltage falls with the current, and then a stop has nothing left to ramp. */
+	if (!dispatch_step(&e->dispatch, e->exp, &now) ||
+	    (e->dispatch.stopping && evidence->traits & LAW_FORMS_GRID && evidence->in_dip)) {
 		engine_turn_off(e, STATE_IDLE);
 		return NULL;
 	}
@@ -306,6 +316,8 @@ static const double *decide(struct engine *e, unsigned steps)
 		.tracker = &e->transform.tracker,
 		.lateness = &e->lateness,
 		.traits = traits_of(e),
+		.asked = &e->asked,
+		.stopping = e->dispatch.stopping,
 		.target = e->asked.reference,
 		.clamped = e->applied.clamped,
 		.duty = e->applied.duty,

@@ -23,19 +23,38 @@ void engine_init(struct engine *e, const struct experiment *exp)
 	e->refusal = law_configure(&e->law, exp);
 }
 
+static void hand_over(struct engine *e, const struct law_ops *before)
+{
+	struct rotor_phasor current[ROTOR_MAX_PHASES];
+
+	before->hand_over(e->law.state, &e->transform.tracker, current);
+	e->law.ops->take_over(e->law.state, current);
+	dispatch_take_over(&e->dispatch, &e->transform.tracker, current);
+	protection_change_law(&e->protection);
+	e->asked.internal = (struct internal_voltage){ 0 };
+}
+
 /* Returns NULL; or why not, with nothing changed. */
 static const char *adopt(struct engine *e, const struct experiment *exp)
 {
 	struct rotor_plane_params plane;
 	struct rotor_tracker_params tracker;
+	const struct law_ops *before = e->law.ops;
+	const bool replaced = e->state == STATE_RUNNING && law_of(exp) != before;
 
-	if (e->state == STATE_RUNNING && law_of(exp) != e->law.ops)
+	if (replaced && !law_hands_over(before, law_of(exp)))
 		return "another law can take over only while the converter is off";
+	if (replaced && (e->black_start || e->testing || e->dispatch.stopping))
+		return e->black_start ? "a converter that has energised an island must go on "
+		                        "forming it; stop it first"
+		                      : "another law cannot take over during a self-test or a stop";
 
 	const char *refusal = law_configure(&e->law, exp);
 
 	if (refusal)
 		return refusal;
+	if (replaced)
+		hand_over(e, before);
 	e->refusal = NULL;
 	e->exp = exp;
 	experiment_plane_params(exp, &plane);
@@ -47,7 +66,7 @@ static const char *adopt(struct engine *e, const struct experiment *exp)
 void engine_turn_off(struct engine *e, enum state state)
 {
 	e->state = state;
-	e->testing = false;
+	e->testing = e->black_start = e->asked.rising = false;
 	e->commissioning = 0;
 	dispatch_end(&e->dispatch);
 }

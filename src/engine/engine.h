@@ -6,7 +6,8 @@
  *   any --protection--> tripped --reset--> idle
  *
  * Contactors close while it is synchronising, and open once it is idle or tripped.
- * With control.self_test, running begins with test pulses, between which the answer is off.
+ * With control.self_test, and on a dead bus, running begins with test pulses, between which the
+ * answer is off.
  *
  * For each sample, call engine_answer() and then engine_observe(). The answer uses the frame of
  * the samples before, so the transform need not stand between a sample and its answer.
@@ -62,7 +63,8 @@ struct engine {
 	/* For anyone to read. */
 	const struct experiment *exp;
 	enum state state;
-	bool testing; /* it runs, but only to fire pulses */
+	bool testing;     /* it runs, but only to fire pulses */
+	bool black_start; /* it runs, and began on a dead bus */
 	struct trip trip;
 	int64_t sample; /* the last one's number; -1 before the first */
 	struct transform transform;

@@ -116,17 +116,6 @@ static void wait(void *state, const struct law_input *in, struct law_output *out
 	(void)call(state, in, false, unused, out);
 }
 
-static void regulate(struct user *u, const struct law_input *in, const double *target,
-                     double *voltage)
-{
-	struct rotor_current *regulator = &u->inner.regulator;
-
-	if (in->steps > 1)
-		rotor_current_skip(regulator, in->steps - 1);
-	rotor_current_open(regulator, in->open_loop);
-	rotor_current_follow(regulator, in->tracker, in->m, target, voltage, &u->inner.pending);
-}
-
 static void step_currents(void *state, const struct law_input *in, struct law_output *out)
 {
 	struct user *u = state;
@@ -149,7 +138,7 @@ static void step_currents(void *state, const struct law_input *in, struct law_ou
 		out->reference[k] = share * wanted[k];
 	out->limited = share < 1;
 	out->power = share * in->set_point->p;
-	regulate(u, in, out->reference, out->voltage);
+	following_regulate(&u->inner, in, out->reference, out->voltage);
 }
 
 /*
@@ -172,7 +161,7 @@ static void ramp_down(struct user *u, const struct law_input *in, double *voltag
 	rotor_fundamental_turn(&w->last_push, in->tracker, in->steps);
 	for (int k = 0; k < n; k++)
 		target[k] = share * w->current.wave[k].re;
-	regulate(u, in, target, voltage);
+	following_regulate(&u->inner, in, target, voltage);
 	for (int k = 0; k < n; k++)
 		voltage[k] += share * w->last_push.wave[k].re;
 }
@@ -230,23 +219,12 @@ static void step_voltages(void *state, const struct law_input *in, struct law_ou
 		out->power = power_within_limit(n, in);
 }
 
-static void applied_currents(void *state, const struct law_applied *applied)
-{
-	following_law.applied(state, applied);
-}
-
 static void applied_voltages(void *state, const struct law_applied *applied)
 {
 	const struct user *u = state;
 
 	if (u->waves.last_limit > 0)
-		following_law.applied(state, applied);
-}
-
-static void coast_currents(const void *state, const struct rotor_tracker *tracker,
-                           double dc_voltage, struct rotor_coast *out)
-{
-	following_law.coast(state, tracker, dc_voltage, out);
+		following_applied(state, applied);
 }
 
 static void coast_voltages(const void *state, const struct rotor_tracker *tracker,
@@ -286,6 +264,6 @@ const struct law_ops user_current_law = {
 	.wait = wait,
 	.reset = reset,
 	.step = step_currents,
-	.applied = applied_currents,
-	.coast = coast_currents,
+	.applied = following_applied,
+	.coast = following_coast,
 };

@@ -17,6 +17,8 @@ char *obstacle_text(int obstacle, const struct experiment *exp, char out[OBSTACL
 		[OBSTACLE_CONTACTS] = "the contacts to settle",
 		[OBSTACLE_FAR_END] = "the far end to take the answers",
 		[OBSTACLE_LAW] = "control.law.settling_time to pass",
+		[OBSTACLE_GAPS] =
+		        "ids without jumps, or io.id_step: a dead bus cannot tell the time",
 	};
 
 	if (obstacle < OBSTACLE_EXTRA)

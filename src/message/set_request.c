@@ -80,7 +80,8 @@ static int read_gain(const char *name, const json_t *value, double *gains, struc
 
 	if (gain < 0)
 		return error_input(err,
-		                   "cannot set '%.60s'; expected p, q, dc_voltage, ramp, kp, ki, "
+		                   "cannot set '%.60s'; expected p, q, dc_voltage, voltage, "
+		                   "frequency, ramp, kp, ki, "
 		                   "damping or law.NAME",
 		                   name);
 
@@ -110,9 +111,10 @@ int command_from_values(struct command *command, const json_t *values, const str
 			return -1;
 	}
 	if (!set_point_changes(&command->point) && (!retunes || command->point.ramp > 0))
-		return error_input(err,
-		                   "set needs p, q, dc_voltage or a gain, and a ramp needs one "
-		                   "of the first three");
+		return error_input(err, "set needs a set-point, such as p, or a gain, and a ramp "
+		                        "needs a set-point");
+	if (experiment_check_formed(exp, &command->point, err))
+		return -1;
 	if (command->point.dc_voltage > 0 &&
 	    experiment_check_dc_voltage(exp, command->point.dc_voltage, err))
 		return -1;

@@ -26,6 +26,8 @@ struct evidence {
 	const struct lateness *lateness;
 	const struct trip *contact_fault; /* or NULL */
 	unsigned traits;                  /* the law's */
+	const struct law_output *asked;   /* at its last step */
+	bool stopping;
 	const double *target;  /* its reference at the last step, or else the current's course */
 	bool limited, clamped; /* that reference, and the duties of that step */
 	const double *duty;

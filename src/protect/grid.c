@@ -56,6 +56,8 @@ void grid_follow(struct grid_watch *g, const struct evidence *e)
 	             frequency = e->tracker->measured * (0.5 / M_PI);
 
 	count(&g->dip, e->tracker->level < limit->dip * e->peak, e->steps);
+	if (e->asked->rising) /* a black start's is a dip that does not grow older */
+		g->dip = MIN(g->dip, 1);
 	count(&g->swell,
 	      rotor_phasor_norm(v[strongest_phase(e->exp->grid.phases, v)]) > swell * swell,
 	      e->steps);

@@ -21,6 +21,7 @@ enum need {
 	NEEDS_REFERENCE = LAW_REFERENCE,
 	NEEDS_GRID = LAW_FOLLOWS_GRID,
 	NEEDS_USERS_LAW = LAW_USERS,
+	NEEDS_FORMING = LAW_FORMS_GRID,
 	NEEDS_PLAUSIBILITY = 1 << 8,
 	NEEDS_ISLANDING = 1 << 9,
 	NEEDS_CURVE = 1 << 10,
@@ -34,7 +35,8 @@ static inline bool is_in_force(const struct experiment *exp, unsigned traits, un
 {
 	const struct protection_config *c = &exp->protection;
 
-	return (needs & (NEEDS_REFERENCE | NEEDS_GRID | NEEDS_USERS_LAW) & ~traits) == 0 &&
+	return (needs & (NEEDS_REFERENCE | NEEDS_GRID | NEEDS_USERS_LAW | NEEDS_FORMING) &
+	        ~traits) == 0 &&
 	       (!(needs & NEEDS_PLAUSIBILITY) || c->plausibility) &&
 	       (!(needs & NEEDS_ISLANDING) || c->islanding) &&
 	       (!(needs & NEEDS_CURVE) || c->curve.count) &&
@@ -74,7 +76,7 @@ static bool dc_is_low(const struct evidence *e, struct trip *trip)
 	CHECK("frozen voltages", AT_RUNNING, 0, grid_check_frozen(&p->grid, e, trip)) \
 	CHECK("swell", AT_RUNNING, 0, grid_check_swell(&p->grid, e, trip)) \
 	CHECK("ride-through time", AT_RUNNING, 0, grid_check_dip(&p->grid, e, trip)) \
-	CHECK("ride-through curve", AT_RUNNING, NEEDS_CURVE | NEEDS_GRID, grid_check_curve(&p->grid, e, trip)) \
+	CHECK("ride-through curve", AT_RUNNING, NEEDS_CURVE, !e->asked->rising && grid_check_curve(&p->grid, e, trip)) \
 	CHECK("neutral current", AT_RUNNING, NEEDS_NEUTRAL_LEVEL, neutral_check(&p->neutral, e->exp, e->m->i, e->steps, trip)) \
 	CHECK("frequency", AT_RUNNING, 0, grid_check_frequency(&p->grid, e, trip)) \
 	CHECK("island", AT_INDUCTORS, NEEDS_ISLANDING | NEEDS_GRID, island_check_drift(&p->island, e, trip)) \
@@ -84,6 +86,8 @@ static bool dc_is_low(const struct evidence *e, struct trip *trip)
 	CHECK("oscillation", AT_INDUCTORS, NEEDS_PLAUSIBILITY, oscillation_check(&p->oscillation, e, trip)) \
 	CHECK("open breaker", AT_INDUCTORS, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE | NEEDS_GRID, island_check_breaker(&p->island, e, trip)) \
 	CHECK("the current that a law would drive", AT_ANSWER, NEEDS_USERS_LAW | NEEDS_LIVE_LINK, foresight_check(e, trip)) \
+	CHECK("lost synchronism", AT_ANSWER, NEEDS_FORMING, synchronism_check_slip(&p->synchronism, e, trip)) \
+	CHECK("short circuit at a black start", AT_ANSWER, NEEDS_FORMING, synchronism_check_short(&p->synchronism, e, trip)) \
 	CHECK("saturation", AT_CYCLE, NEEDS_PLAUSIBILITY, tracking_check_saturation(&p->tracking, e, trip)) \
 	CHECK("tracking", AT_CYCLE, NEEDS_PLAUSIBILITY | NEEDS_REFERENCE, tracking_check_error(&p->tracking, e, trip))
 /* clang-format on */
@@ -123,10 +127,16 @@ void protection_init(struct protection *p, const struct experiment *exp)
 	limits_init(&p->limits, exp, &p->inductor);
 }
 
+void protection_change_law(struct protection *p)
+{
+	p->island = (struct island){ 0 };
+	p->synchronism = (struct synchronism){ 0 };
+}
+
 void protection_energise(struct protection *p, const struct experiment *exp)
 {
+	protection_change_law(p);
 	p->tracking = (struct tracking){ 0 };
-	p->island = (struct island){ 0 };
 	p->neutral = (struct neutral){ 0 };
 	p->grid.ride = (struct rotor_ride_through){ 0 };
 	p->oscillation = (struct oscillation){ 0 };
@@ -188,6 +198,8 @@ static bool check_inductors(struct protection *p, const struct evidence *e, stru
 
 	if (!compared || !e->exp->protection.plausibility)
 		sensors_rest(&p->sensors, e);
+	if (!compared && e->state == STATE_RUNNING)
+		scaling_rest(&p->scaling);
 	return compared && fails_at(AT_INDUCTORS, p, e, trip);
 }
 

@@ -13,6 +13,7 @@
 #include "protect/sample_delivery.h"
 #include "protect/scaling.h"
 #include "protect/sensors.h"
+#include "protect/synchronism.h"
 #include "protect/tracking.h"
 
 struct protection {
@@ -32,12 +33,16 @@ struct protection {
 	struct sensors sensors;
 	struct scaling scaling;
 	struct oscillation oscillation;
+	struct synchronism synchronism;
 	struct rotor_fundamental course;   /* of the current, under a law with no reference */
 	double expected[ROTOR_MAX_PHASES]; /* its value at the last sample */
 };
 
 /* For one plant: later calls may give any experiment that has the same. */
 void protection_init(struct protection *p, const struct experiment *exp);
+
+/* When another law takes over while it runs. */
+void protection_change_law(struct protection *p);
 
 /* Before the first step after each start. */
 void protection_energise(struct protection *p, const struct experiment *exp);

@@ -26,6 +26,14 @@ void scaling_init(struct scaling *s, const struct experiment *exp)
 		               .length = llround(experiment_cycle(exp) / 2) };
 }
 
+void scaling_rest(struct scaling *s)
+{
+	memset(s->sums, 0, sizeof(s->sums));
+	s->angle = (struct rotor_phasor){ 1, 0 };
+	s->count = 0;
+	s->worst_error = 0;
+}
+
 static void add(struct rotor_phasor *sum, struct rotor_phasor angle, double x)
 {
 	sum->re += x * angle.re;
@@ -43,6 +51,15 @@ static double amperes_per_volt(const struct evidence *e)
 	return e->inductor->gain * e->cycle / (2 * M_PI);
 }
 
+/* V. A forming converter's reference may stay tiny for ever, so the sensors' gains are sure to
+ * show. */
+static double gain_error(const struct scaling_sums *sums, const struct evidence *e)
+{
+	return e->traits & LAW_FORMS_GRID
+	               ? VOLTAGE_GAIN_ERROR * sqrt(rotor_phasor_norm(sums->voltage))
+	               : 0;
+}
+
 /*
  * A reference too small for the quick checks still winds the resonator up, by ki volts a second
  * for each ampere, until a current flows. Dead time cannot hold that off for long.
@@ -57,7 +74,7 @@ static bool is_deaf(struct scaling *s, const struct evidence *e, int k, struct t
 	const double wound = e->exp->control.ki * asked * (double)s->count / e->exp->sample_rate;
 
 	s->wound[k] = DEAF_RATIO * seen * amperes < asked ? s->wound[k] + wound : 0;
-	if (s->wound[k] <= MOST_WINDUP_RATIO * error || driven <= error)
+	if (s->wound[k] <= MOST_WINDUP_RATIO * error || driven <= error + gain_error(sums, e))
 		return false;
 	for (int other = 0; other < e->exp->grid.phases; other++)
 		if (s->wound[other] == 0)
@@ -124,10 +141,7 @@ static bool judge(struct scaling *s, const struct evidence *e, struct trip *trip
 			*trip = found;
 		}
 	}
-	memset(s->sums, 0, sizeof(s->sums));
-	s->angle = (struct rotor_phasor){ 1, 0 };
-	s->count = 0;
-	s->worst_error = 0;
+	scaling_rest(s);
 	return worst > 0;
 }
 

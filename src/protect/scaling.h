@@ -31,4 +31,8 @@ void scaling_init(struct scaling *s, const struct experiment *exp);
 /* For each sample of which the inductors speak. Returns true with the trip filled in. */
 bool scaling_check(struct scaling *s, const struct evidence *e, struct trip *trip);
 
+/* For a sample of which the inductors say nothing: half a cycle with a piece missing is no phasor.
+ */
+void scaling_rest(struct scaling *s);
+
 #endif

@@ -203,6 +203,15 @@ void columns_add_extras(struct columns *c, const struct io_config *io)
 		          extra_column(&io->extras[k], name), io->extras[k].measured_in);
 }
 
+void columns_add_internal(struct columns *c)
+{
+	if (!(c->groups & COLUMNS_CONTROL))
+		return;
+	add_named(c, offsetof(struct snapshot, internal.frequency), "internal_frequency", "Hz");
+	add_named(c, offsetof(struct snapshot, internal.voltage), "internal_voltage", "V");
+	add_named(c, offsetof(struct snapshot, internal.angle), "internal_angle", "deg");
+}
+
 void columns_add_law_output(struct columns *c, int number, const char *name, const char *unit)
 {
 	add_named(c, offsetof(struct snapshot, law) + (size_t)number * sizeof(float), name, unit);

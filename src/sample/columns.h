@@ -7,7 +7,7 @@
 #include "format/sheet.h"
 #include "sample/snapshot.h"
 
-#define COLUMNS_MAX_NAMED (EXTRA_MAX + LAW_MAX_COLUMNS) /* by the experiment */
+#define COLUMNS_MAX_NAMED (EXTRA_MAX + 3 + LAW_MAX_COLUMNS)
 #define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + COLUMNS_MAX_NAMED + 52)
 
 /* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
@@ -35,8 +35,10 @@ unsigned columns_of(const struct experiment *exp);
 
 void columns_init(struct columns *columns, int phases, unsigned groups);
 
-/* These add columns at the end: the extra inputs, and a law's other outputs if it has any. */
+/* These add columns at the end: the extra inputs, the internal voltage where there is control, and
+ * a law's other outputs. */
 void columns_add_extras(struct columns *columns, const struct io_config *io);
+void columns_add_internal(struct columns *columns);
 void columns_add_law(struct columns *columns, const struct law_model *model);
 
 /* One of the latter, which is output `number` of those, where only its name is at hand. */

@@ -14,6 +14,12 @@ struct snapshot_phase {
 	struct rotor_phasor fundamental; /* of v */
 };
 
+/* Of a law that forms the grid; all zero where there is none. */
+struct internal_voltage {
+	float frequency, voltage; /* Hz, V rms */
+	float angle;              /* degrees by which it leads the measured one */
+};
+
 struct snapshot {
 	uint64_t sample; /* counts periods from the first sample, so it jumps at a gap */
 	uint64_t serial; /* counts samples, so it jumps only where snapshots were dropped */
@@ -27,6 +33,8 @@ struct snapshot {
 	uint16_t late;            /* see struct engine */
 	float tracking_error, saturation, limiting; /* see struct tracking */
 	float dc_set, support, ceiling;             /* see struct dispatch; 0 where there is none */
+	struct internal_voltage internal;
+	bool black_start; /* it runs, and began on a dead bus */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
 	float extra[EXTRA_MAX];
 	float law[LAW_MAX_COLUMNS]; /* a user's law's other outputs, as many as it has */

@@ -38,6 +38,21 @@ void dispatch_swap(struct dispatch *d, const struct experiment *exp, int64_t now
 		begin_blend(d, exp, exp->control.blend_time, now);
 }
 
+void dispatch_take_over(struct dispatch *d, const struct rotor_tracker *tracker,
+                        const struct rotor_phasor *current)
+{
+	struct rotor_phasor power = { 0, 0 };
+
+	for (int k = 0; k < tracker->params.phases; k++)
+		power = rotor_phasor_add(power, rotor_phasor_mul(tracker->wave[0][k],
+		                                                 rotor_phasor_conj(current[k])));
+	d->planned.demand.p = d->demand.p = power.re / 2;
+	d->planned.demand.q = d->demand.q = power.im / 2;
+	d->planned.support_gain = d->droop_p = d->droop_q = 0;
+	d->support = (struct rotor_support){ 0 };
+	d->demand.support = d->planned.demand.support = NULL;
+}
+
 void dispatch_set(struct dispatch *d, const struct experiment *exp, const struct set_point *point,
                   int64_t now)
 {
@@ -234,6 +249,9 @@ bool dispatch_step(struct dispatch *d, const struct experiment *exp,
 
 	if (!plan(d, exp, in->now, power, per_ampere))
 		return false;
+	if (!d->stopping)
+		d->formed =
+		        (struct formed){ .voltage = power.voltage, .frequency = power.frequency };
 	d->demand.p = d->planned.demand.p;
 	d->demand.q = d->planned.demand.q;
 	d->demand.limit = d->limit = d->planned.demand.limit;

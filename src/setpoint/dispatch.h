@@ -23,6 +23,7 @@ struct plan_point {
 struct dispatch {
 	struct schedule schedule;
 	struct rotor_demand demand;
+	struct formed formed;
 	bool stopping;
 	double limit; /* A: the current limit in force, before any giving way */
 	struct rotor_support support;
@@ -51,6 +52,11 @@ void dispatch_stop(struct dispatch *d, const struct experiment *exp, int64_t now
 void dispatch_swap(struct dispatch *d, const struct experiment *exp, int64_t now);
 void dispatch_set(struct dispatch *d, const struct experiment *exp, const struct set_point *point,
                   int64_t now);
+
+/* Before a swap in which another law takes over this current: the blend then begins at its power.
+ */
+void dispatch_take_over(struct dispatch *d, const struct rotor_tracker *tracker,
+                        const struct rotor_phasor *current);
 
 /* As the bridge begins to switch, and as it ends. */
 void dispatch_energise(struct dispatch *d, const struct experiment *exp,

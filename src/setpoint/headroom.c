@@ -76,7 +76,7 @@ void headroom_observe(struct headroom *h, const struct experiment *exp,
 {
 	const struct law_ops *law = result->law->ops;
 
-	if (!(law->traits & LAW_REFERENCE) || !law->coast)
+	if (!(law->traits & LAW_REFERENCE) || !law->coast || law->traits & LAW_FORMS_GRID)
 		return;
 	h->waited = h->asked > 0 ? h->waited + steps : 0;
 	h->clamped = h->waited && (h->clamped || result->applied->clamped);

@@ -9,7 +9,9 @@ static struct power on_ramp(const struct schedule *s, int64_t now, double reach)
 	const struct power from = power_within(s->from, reach), to = power_within(s->to, reach);
 
 	return (struct power){ from.p + share * (to.p - from.p), from.q + share * (to.q - from.q),
-		               from.dc_voltage + share * (to.dc_voltage - from.dc_voltage) };
+		               from.dc_voltage + share * (to.dc_voltage - from.dc_voltage),
+		               from.voltage + share * (to.voltage - from.voltage),
+		               from.frequency + share * (to.frequency - from.frequency) };
 }
 
 static void head_for(struct schedule *s, const struct experiment *exp,
@@ -32,7 +34,7 @@ void schedule_restart(struct schedule *s, const struct experiment *exp, int64_t 
 {
 	if (s->manual)
 		return;
-	*s = (struct schedule){ .to.dc_voltage = exp->control.dc_link.voltage, .origin = now };
+	*s = (struct schedule){ .to = power_at_first(exp), .origin = now };
 	look_ahead(s, exp);
 }
 

@@ -5,7 +5,7 @@
 #include "config/experiment.h"
 
 struct power {
-	double p, q, dc_voltage;
+	double p, q, dc_voltage, voltage, frequency;
 };
 
 /* All zero is a schedule that has not begun. */
@@ -20,7 +20,16 @@ struct schedule {
 
 static inline bool set_point_changes(const struct set_point *point)
 {
-	return !isnan(point->p) || !isnan(point->q) || point->dc_voltage > 0;
+	return !isnan(point->p) || !isnan(point->q) || point->dc_voltage > 0 ||
+	       point->voltage > 0 || point->frequency > 0;
+}
+
+/* Before the schedule's first entry. */
+static inline struct power power_at_first(const struct experiment *exp)
+{
+	return (struct power){ .dc_voltage = exp->control.dc_link.voltage,
+		               .voltage = exp->grid.voltage,
+		               .frequency = exp->grid.frequency };
 }
 
 /* Where it is heading. The DC voltage is NaN unless the converter holds it. */
@@ -28,7 +37,7 @@ static inline struct power schedule_goal(const struct schedule *s, const struct 
 {
 	const bool begun = s->due;
 
-	return begun ? s->to : (struct power){ .dc_voltage = exp->control.dc_link.voltage };
+	return begun ? s->to : power_at_first(exp);
 }
 
 /* That power with a set-point's changes. */
@@ -36,7 +45,9 @@ static inline struct power power_changed(struct power power, const struct set_po
 {
 	return (struct power){ isnan(point->p) ? power.p : point->p,
 		               isnan(point->q) ? power.q : point->q,
-		               point->dc_voltage > 0 ? point->dc_voltage : power.dc_voltage };
+		               point->dc_voltage > 0 ? point->dc_voltage : power.dc_voltage,
+		               point->voltage > 0 ? point->voltage : power.voltage,
+		               point->frequency > 0 ? point->frequency : power.frequency };
 }
 
 /* A ramp between powers that are far past the limit would be a step. This scales one to `reach`. */

@@ -39,7 +39,8 @@ bool offsets_doubt_voltage(const struct offsets *o, const struct experiment *exp
 	return false;
 }
 
-bool offsets_check(const struct offsets *o, const struct evidence *e, struct trip *trip)
+bool offsets_check(const struct offsets *o, const struct evidence *e, bool dead_bus,
+                   struct trip *trip)
 {
 	const double most = e->exp->protection.offset;
 
@@ -47,7 +48,7 @@ bool offsets_check(const struct offsets *o, const struct evidence *e, struct tri
 		if (fabs(o->zero.i[k]) > most * e->scale)
 			return trip_blame(trip, TRIP_OFFSET, CHANNEL_CURRENT, k, o->zero.i[k],
 			                  most * e->scale);
-		if (fabs(o->zero.v[k]) > most * e->peak)
+		if (!dead_bus && fabs(o->zero.v[k]) > most * e->peak)
 			return trip_blame(trip, TRIP_OFFSET, CHANNEL_VOLTAGE, k, o->zero.v[k],
 			                  most * e->peak);
 	}

@@ -24,7 +24,9 @@ void offsets_interrupt(struct offsets *o, const struct experiment *exp);
 /* Whether a voltage seems too far off, as it also does until the tracker has settled. */
 bool offsets_doubt_voltage(const struct offsets *o, const struct experiment *exp);
 
-/* Just before a start. Returns true with the trip filled in. */
-bool offsets_check(const struct offsets *o, const struct evidence *e, struct trip *trip);
+/* Just before a start. On a dead bus a voltage may be a charge. Returns true with the trip filled
+ * in. */
+bool offsets_check(const struct offsets *o, const struct evidence *e, bool dead_bus,
+                   struct trip *trip);
 
 #endif

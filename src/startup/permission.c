@@ -7,6 +7,9 @@
 /* Likewise, while a voltage seems to have an offset: the tracker may need three more to settle. */
 #define DOUBTFUL_CYCLES 5
 
+/* Likewise, on a dead bus: the first cycles of a fault on a live grid look the same. */
+#define DEAD_CYCLES 4
+
 /* The tracker's rms error, against the voltage's. A grid's harmonics leave far less. */
 #define MOST_TRACKER_ERROR 0.25
 
@@ -44,6 +47,17 @@ static bool is_tracked(const struct evidence *e)
 	         n * MOST_TRACKER_ERROR * MOST_TRACKER_ERROR * tracker->level * tracker->level);
 }
 
+/* With no voltage to tell a lost sample from an id that jumps, the frequency would be a guess. */
+static int black_start_obstacle(const struct permission *p, const struct evidence *e)
+{
+	if (e->m->dc_voltage < e->least_dc)
+		return OBSTACLE_DC;
+	if (e->exp->io.type == IO_UDP && e->exp->io.id_step == UNSET &&
+	    (double)p->bus.even <= e->cycle)
+		return OBSTACLE_GAPS;
+	return OBSTACLE_NONE;
+}
+
 static int find_obstacle(const struct permission *p, const struct permission_input *in)
 {
 	const struct evidence *e = in->evidence;
@@ -58,6 +72,8 @@ static int find_obstacle(const struct permission *p, const struct permission_inp
 		return OBSTACLE_EXTRA + seen->interlocks.holding - 1;
 	if (seen->delivery.lean)
 		return OBSTACLE_DELIVERY;
+	if (p->dead)
+		return black_start_obstacle(p, e);
 	if (seen->grid.dip || seen->grid.swell)
 		return OBSTACLE_VOLTAGE;
 	if (e->m->dc_voltage < e->least_dc)
@@ -76,12 +92,20 @@ void permission_judge(struct permission *p, const struct permission_input *in)
 	const struct evidence *e = in->evidence;
 	const bool doubtful =
 	        e->exp->protection.plausibility && offsets_doubt_voltage(in->offsets, e->exp);
+	const bool was_dead = p->dead;
 
-	p->in_order = e->state == STATE_SYNCHRONISING && is_in_order(e->tracker);
+	if (in->may_energise && e->state == STATE_SYNCHRONISING)
+		dead_bus_follow(&p->bus, e);
+	else
+		p->bus.quiet = 0;
+	p->dead = dead_bus_is_quiet(&p->bus, e);
+	p->in_order = p->dead || (e->state == STATE_SYNCHRONISING && is_in_order(e->tracker));
 	p->obstacle = find_obstacle(p, in);
-	p->healthy = p->obstacle ? 0 : p->healthy + 1;
-	if (!p->obstacle &&
-	    (double)p->healthy < (doubtful ? DOUBTFUL_CYCLES : HEALTHY_CYCLES) * e->cycle)
+	p->healthy = p->obstacle || p->dead != was_dead ? 0 : p->healthy + 1;
+	if (!p->obstacle && (double)p->healthy < (p->dead    ? DEAD_CYCLES
+	                                          : doubtful ? DOUBTFUL_CYCLES
+	                                                     : HEALTHY_CYCLES) *
+	                                                 e->cycle)
 		p->obstacle = OBSTACLE_SETTLING;
 	if (!p->obstacle && e->lateness->recent)
 		p->obstacle = OBSTACLE_FAR_END;

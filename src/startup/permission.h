@@ -3,6 +3,7 @@
 #define STARTUP_PERMISSION_H
 
 #include "protect/protection.h"
+#include "startup/dead_bus.h"
 #include "startup/offsets.h"
 
 enum obstacle {
@@ -18,6 +19,7 @@ enum obstacle {
 	OBSTACLE_CONTACTS,
 	OBSTACLE_FAR_END,
 	OBSTACLE_LAW,
+	OBSTACLE_GAPS,
 	OBSTACLE_EXTRA, /* the first extra input; the others follow */
 };
 
@@ -26,6 +28,8 @@ struct permission {
 	int obstacle;
 	bool in_order;   /* at the start, the phases were evenly spaced and in order */
 	int64_t healthy; /* samples in a row without one, since it last ran or tripped */
+	bool dead;       /* the start is a black one */
+	struct dead_bus bus;
 };
 
 struct permission_input {
@@ -34,6 +38,7 @@ struct permission_input {
 	const struct rotor_switchgear *gear;
 	const struct offsets *offsets;
 	bool locked;         /* the voltage's plane */
+	bool may_energise;   /* a dead bus */
 	int64_t law_periods; /* that a user's law has had since the start */
 };
 

@@ -5,6 +5,7 @@
 #define QUICK_SLACK_SAMPLES 4 /* samples by which the true delay may be longer than stated */
 #define SLOW_CYCLES 2.21      /* for each; what is left over walks round the cycle */
 #define QUIET_CYCLES 8        /* before the first */
+#define DEAD_BUS_LIFT 0.75    /* of the nominal peak: it drives less than a live grid does */
 
 struct pulse_plan pulses_plan(const struct experiment *exp, double ceiling)
 {
@@ -30,6 +31,22 @@ void pulses_choose(const struct experiment *exp, int index, const double *v, dou
 		u[k] = k == index % exp->grid.phases
 		               ? copysign(EXPERIMENT_PULSE_LIFT * experiment_peak(exp), v[k])
 		               : 0;
+}
+
+void pulses_probe(const struct experiment *exp, const double *v, double *u)
+{
+	for (int k = 0; k < exp->grid.phases; k++)
+		u[k] = v[k];
+}
+
+void pulses_choose_dead(const struct experiment *exp, int index, const double *v, double *u)
+{
+	const int n = exp->grid.phases, k = index % n;
+	const double lift = -copysign(DEAD_BUS_LIFT * experiment_peak(exp), v[k]);
+
+	pulses_probe(exp, v, u);
+	u[k] += lift;
+	u[(k + 1) % n] -= lift / 2; /* or a dead sensor's pulse would look like a lost one */
 }
 
 /* Behind a slow sensor the reading goes on rising after the pulse, so its peak is not the end. */

@@ -34,6 +34,14 @@ struct pulse_plan pulses_plan(const struct experiment *exp, double ceiling);
 /* The voltages of this pulse, from the sample that it answers. */
 void pulses_choose(const struct experiment *exp, int index, const double *v, double *u);
 
+/*
+ * On a bus that reads dead. The first pulse matches the readings, so it drives a current only if
+ * they are wrong. In the others nothing but the lift drives one, so it is larger, and lessens the
+ * filter's charge.
+ */
+void pulses_probe(const struct experiment *exp, const double *v, double *u);
+void pulses_choose_dead(const struct experiment *exp, int index, const double *v, double *u);
+
 /* Fills in v and i from the plan's window of samples, whatever the true delay. Returns about that.
  */
 int pulses_read(struct pulse *pulse, const struct pulse_plan *plan, int n,

@@ -7,6 +7,10 @@
 #define DIODES_CONDUCT_RATIO                                                                       \
 	1.1 /* the DC voltage against what they give: a grid may be a tenth high */
 
+/* Of the nominal peak: above dead time's error, and under what a slow sensor shows of a live bus.
+ */
+#define LIVE_SHARE 0.2
+
 static void begin_attempt(struct self_test *t, const struct experiment *exp)
 {
 	t->age = t->plan.spacing - t->plan.first;
@@ -17,8 +21,10 @@ static void begin_attempt(struct self_test *t, const struct experiment *exp)
 	pulse_set_init(&t->set, exp);
 }
 
-void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling)
+void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling,
+                     bool dead_bus)
 {
+	t->dead_bus = t->probing = dead_bus;
 	t->judges = ceiling == 0;
 	t->plan = pulses_plan(exp, ceiling);
 	t->attempts = t->spoilt = 0;
@@ -77,6 +83,33 @@ static enum self_test_step judge(struct self_test *t, const struct experiment *e
 	return SELF_TEST_FAILED;
 }
 
+/* The voltage that drove the pulse's current, by the stated inductance. Ripple is alike in all
+ * phases. */
+static enum self_test_step judge_probe(struct self_test *t, const struct experiment *exp,
+                                       struct trip *trip)
+{
+	const double ohms = exp->converter.inductance * exp->sample_rate / t->plan.width;
+	const double most = LIVE_SHARE * experiment_peak(exp);
+	double *i = t->set.pulse[0].i, met = 0;
+
+	rotor_remove_zero(t->set.phases, i);
+	for (int k = 0; k < t->set.phases; k++)
+		met = MAX(met, ohms * fabs(i[k]));
+	if (met > most && trip_blame(trip, TRIP_LIVE_BUS, CHANNEL_VOLTAGES, 0, met, most))
+		return SELF_TEST_FAILED;
+	t->probing = t->firing = false;
+	t->set.count = 0;
+	return exp->control.self_test ? SELF_TEST_REST : SELF_TEST_PASSED;
+}
+
+static void choose(struct self_test *t, const struct experiment *exp, const double *v, double *u)
+{
+	if (t->probing)
+		pulses_probe(exp, v, u);
+	else
+		(t->dead_bus ? pulses_choose_dead : pulses_choose)(exp, t->set.count, v, u);
+}
+
 /* Late in the rest, the last pulse's current has died. */
 static void watch_diodes(struct self_test *t, const struct experiment *exp,
                          const struct rotor_measurement *m)
@@ -122,6 +155,8 @@ enum self_test_step self_test_step(struct self_test *t, const struct experiment 
 	watch_diodes(t, exp, m);
 	if (t->age < t->plan.spacing)
 		return t->firing && t->age < t->plan.width ? SELF_TEST_PULSE : SELF_TEST_REST;
+	if (t->probing && set->count)
+		return judge_probe(t, exp, trip);
 	if (set->count == t->plan.count)
 		return t->judges ? judge(t, exp, trip) : SELF_TEST_PASSED;
 	if (!in->fit)
@@ -129,7 +164,7 @@ enum self_test_step self_test_step(struct self_test *t, const struct experiment 
 	t->firing = true;
 	t->age = 0;
 	t->window[0] = *m;
-	pulses_choose(exp, set->count, m->v, set->pulse[set->count].u);
+	choose(t, exp, m->v, set->pulse[set->count].u);
 	(void)rotor_modulate(set->phases, set->pulse[set->count++].u, m->dc_voltage, false,
 	                     t->duty);
 	return SELF_TEST_PULSE;

@@ -11,8 +11,9 @@ struct self_test {
 	double duty[ROTOR_MAX_PHASES]; /* of a pulse */
 
 	/* The rest is private. */
-	bool judges, firing; /* the latter: the latest pulse counts */
-	int spoilt;          /* pulses that were fired again */
+	bool judges, firing;    /* the latter: the latest pulse counts */
+	bool dead_bus, probing; /* the latter: its first pulse is still to be judged */
+	int spoilt;             /* pulses that were fired again */
 	struct pulse_plan plan;
 	int64_t age; /* samples since the latest pulse began; below zero before the first */
 	int attempts;
@@ -24,8 +25,13 @@ struct self_test {
 	struct rotor_measurement window[PULSE_WINDOW_MAX];
 };
 
-/* With a ceiling above 0 A, it judges nothing: the pulses are for `rotorctl commission` to read. */
-void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling);
+/*
+ * With a ceiling above 0 A, it judges nothing: the pulses are for `rotorctl commission` to read.
+ * On a bus that reads dead, a pulse first proves that it is. The others follow with
+ * control.self_test.
+ */
+void self_test_begin(struct self_test *t, const struct experiment *exp, double ceiling,
+                     bool dead_bus);
 
 struct self_test_input {
 	const struct rotor_measurement *m;

@@ -188,3 +188,70 @@ TEST(a_law_whose_state_does_not_fit_is_refused)
 	bench_begin(with_law(&law, ""), 1);
 	ck_assert_str_eq(bench_command(COMMAND_START), "the law's state is too large");
 }
+
+static void coast_on_nothing(const void *state, const struct rotor_tracker *tracker,
+                             double dc_voltage, struct rotor_coast *out)
+{
+	following_coast(state, tracker, dc_voltage, out);
+	out->duty[1].im = now.time > 0.2 ? NAN : out->duty[1].im;
+}
+
+TEST(a_coast_that_is_no_number_turns_that_answer_off)
+{
+	struct law_ops law = following_law;
+	struct experiment *exp = with_law(&law, "");
+
+	law.coast = coast_on_nothing;
+	exp->io.angle.position = 9;
+	bench_begin(exp, 1);
+	bench_command(COMMAND_START);
+	while (now.state != STATE_TRIPPED && now.time < 0.3)
+		bench_run(1e-4);
+	assert_outcome("law: duty2");
+	ck_assert(now.phase[0].duty == 0.5);
+}
+
+TEST_EACH(what_a_law_refuses_changes_nothing, 3)
+{
+	struct experiment *bad =
+	        with_law(_i == 2 ? &droop_law : NULL, "schedule: [{at: 0, p: 1000}]");
+	const struct command command = { _i ? COMMAND_SWAP : COMMAND_SET, .exp = bad,
+		                         .point = { .p = 1000, .q = 0 } };
+
+	begin_running(NULL);
+	bad->control.kp = -1;
+	ck_assert_ptr_nonnull(engine_command(&sim.engine, &command));
+	assert_near(mean_power(), POWER, 100);
+	bad->control.ops =
+	        &(struct law_ops){ .name = "other", .configure = following_law.configure };
+	ck_assert(law_configure(&sim.engine.law, bad) && sim.engine.law.ops == &following_law);
+}
+
+TEST(new_gains_keep_what_the_regulators_have_learnt)
+{
+	begin_running(NULL);
+	flaws.dead_time = 0.03;
+	bench_run(0.3);
+
+	const struct rotor_phasor learnt = regulator_of(sim.engine).axis[0].state[0];
+
+	ck_assert_ptr_null(bench_swap(with_law(NULL, "kp: 4")));
+	ck_assert(rotor_phasor_norm(learnt) > 100 &&
+	          regulator_of(sim.engine).axis[0].state[0].re == learnt.re);
+}
+
+TEST(the_islanding_push_is_only_for_a_law_that_follows)
+{
+	struct law_ops law = following_law;
+	double current[2];
+
+	law.traits = LAW_REFERENCE;
+	for (int islanding = 0; islanding < 2; islanding++) {
+		bench_begin(with_law(&law, "schedule: [{at: 0, p: 15000}]"), 1);
+		sim.exp->protection.islanding = islanding;
+		bench_command(COMMAND_START);
+		bench_run(0.505);
+		current[islanding] = now.phase[0].i;
+	}
+	ck_assert(now.state == STATE_RUNNING && current[0] == current[1]);
+}

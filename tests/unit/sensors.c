@@ -503,3 +503,39 @@ TEST_EACH(nor_under_a_users_law, MANY(test_setting("LAW_BENCHES", 60)))
 	law = (const char *[]){ "dq-pll", "dsogi", "starter" }[_i / 3 % 3];
 	stay_healthy(_i);
 }
+
+/* 2 A is the noise of a sensor for hundreds, and that is what the inductor says this bench is. */
+TEST(a_low_limit_does_not_make_the_checks_finer_than_the_bench)
+{
+	bench_begin(bench_lcl("", "", ""), 1);
+	sim.exp->control.current_limit = 10;
+	flaws.noise = 0.5;
+	sim.scenario.sensors.currents.offset.value[0] = 2;
+	bench_command(COMMAND_START);
+	bench_run(0.4);
+	assert_outcome("running");
+}
+
+TEST_EACH(a_voltage_that_seems_to_have_an_offset_gets_longer_to_settle, 3)
+{
+	int64_t healthy = 0;
+
+	begin(IDEAL, "");
+	sim.exp->protection.plausibility = _i != 2;
+	sim.scenario.sensors.voltages.offset.value[0] = _i ? 30 : 0;
+	while (now.state != STATE_RUNNING && now.state != STATE_TRIPPED) {
+		healthy = MAX(healthy, sim.engine.permission.healthy);
+		bench_run(1e-4);
+	}
+	ck_assert_int_eq(healthy + 1, _i == 1 ? 1000 : 400);
+}
+
+TEST(a_trip_for_saturation_says_when_the_clamping_began)
+{
+	begin_at(IDEAL, 20000, 0.6);
+	sim.exp->control.give_way = false;
+	sim.plant.grid.dc_voltage = 620;
+	bench_run_to_trip(1);
+	assert_outcome("saturation");
+	assert_near((double)trip_onset(&sim.engine.trip), 6000, 300);
+}

@@ -272,3 +272,111 @@ TEST_EACH(a_law_can_hold_a_dc_link, 2)
 	assert_near(now.dc_voltage, 750, 1);
 	assert_near(harmonic(0, 1), 30000 / 1.5 / 325, 3);
 }
+
+TEST(a_law_gets_currents_without_offsets_the_planes_state_and_the_islanding_push)
+{
+	bench_begin_in(bench_lcl(TOLD, "law: {file: echo}, schedule: [{at: 0, p: 20000}]",
+	                         "protection: {islanding: true}"),
+	               LIGHT_FILTER "sensors: {currents: {offset: 3}}");
+	bench_command(COMMAND_START);
+	bench_run(0.095);
+	assert_near(now.law[0], 0, 0.01);
+	ck_assert(now.law[1] == 1 && now.law[2] > 0.5);
+	bench_run(0.1);
+	ck_assert(now.q_set == 0 && fabsf(now.law[3]) > 100);
+	bench_set_law("fails", 1);
+	bench_run(1e-4);
+	assert_outcome("law: step has reported an error");
+	ck_assert(isnan(now.law[1]));
+	bench_set_law("fails", 0);
+	bench_run(1e-4);
+	ck_assert(isnan(now.law[1]));
+}
+
+TEST(a_step_is_timed_only_when_it_is_made_and_a_voltage_law_has_no_reference)
+{
+	struct engine_output out;
+
+	begin_wild(true, 0);
+	ck_assert(isnan(now.phase[0].target) && now.tracking_error == 0 && now.dc_set == 0);
+	for (int halted = 0; halted < 2; halted++) {
+		engine_answer(&sim.engine,
+		              &(struct engine_input){ .m = &sim.engine.raw, .steps = 1 }, &out);
+		engine_observe(&sim.engine, &now);
+		ck_assert((out.waited > 0) == !halted);
+		bench_command(COMMAND_HALT);
+	}
+}
+
+/* What the first run left in the regulators, the limiter and the observers is gone. */
+TEST_EACH(a_second_start_is_like_the_first, 2)
+{
+	double peak[2], stopping[2];
+
+	begin(_i ? "file: dsogi" : "file: starter", TOLD, "blend_time: 0",
+	      LIGHT_FILTER "grid: {scr: 50}");
+	for (int start = 0; start < 2; start++) {
+		bench_set(20000, 0);
+		bench_command(COMMAND_START);
+		bench_run(0.1);
+		peak[start] = bench_run(0.01);
+		bench_run(0.29);
+		bench_command(COMMAND_STOP);
+		bench_run(0.02);
+		stopping[start] = bench_run(0.01);
+		bench_run(0.07);
+		bench_set(1e6, -1e6);
+		bench_command(COMMAND_START);
+		bench_run(0.3);
+		bench_command(_i ? COMMAND_STOP : COMMAND_HALT);
+		bench_run(0.2);
+	}
+	assert_near(peak[1], peak[0], 1);
+	assert_near(stopping[1], stopping[0], 1);
+}
+
+/* With 2 mH, the inductor takes a quarter of the voltage at the limit. */
+TEST_EACH(a_voltage_laws_drop_is_in_its_coast_and_in_its_stop, 2)
+{
+	struct rotor_coast coast;
+
+	bench_begin_in(test_experiment("law: {file: dsogi}, schedule: [{at: 0, p: 50000}]", ""),
+	               "grid: {scr: 50, frequency: %d}", _i ? 53 : 50);
+	bench_command(COMMAND_START);
+	bench_run(1);
+	for (int k = 0; k < 100; k++) {
+		sim.engine.law.ops->coast(sim.engine.law.state, &sim.engine.transform.tracker, 800,
+		                          &coast);
+		bench_run(1e-4);
+		assert_near(coast.duty[0].re + 0.5, now.phase[0].duty, 0.004);
+	}
+
+	const double before = bench_run(0.02);
+
+	bench_command(COMMAND_STOP);
+	for (int k = 1; k < 400; k++) {
+		double square = 0;
+
+		bench_run(1e-4);
+		for (int j = 0; j < 3; j++)
+			square += now.phase[j].i * now.phase[j].i / 1.5;
+		assert_near(sqrt(square), before * (1 - k / 500.0), 6);
+	}
+}
+
+TEST(a_laws_currents_are_regulated_across_gaps_and_do_not_wind_up_at_the_rails)
+{
+	bench_begin_in(test_experiment("law: {file: starter}, schedule: [{at: 0, p: 45000}]", ""),
+	               "grid: {scr: 50}");
+	bench_command(COMMAND_START);
+	bench_run(0.4);
+	for (int gap = 0; gap < 20; gap++) {
+		flaws.lost_samples = 2;
+		bench_run(1e-3);
+		assert_near(now.phase[0].i, now.phase[0].target, 0.8);
+	}
+	sim.plant.grid.dc_voltage = 610;
+	bench_run(0.15);
+	sim.plant.grid.dc_voltage = 800;
+	ck_assert_double_lt(bench_run(0.05), 120);
+}
