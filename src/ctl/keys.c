@@ -24,6 +24,7 @@ static const struct {
 	  "limit of 120 A, and follow the ratio of the two.",
 	  scenario_keys },
 	{ "An event", "An entry of `events`.", event_keys },
+	{ "A converter", "An entry of `converters`.", neighbour_keys },
 	{ "A fault", "An entry of `faults`.", fault_keys },
 	{ "A harmonic", "An entry of `grid.harmonics`.", harmonic_keys },
 };

@@ -10,23 +10,62 @@
 #include "util/json.h"
 #include "util/log.h"
 
+static bool has_failed(const struct simulation *sim)
+{
+	return sim->engine.state == STATE_TRIPPED || sim->engine.state == STATE_SYNCHRONISING;
+}
+
+static json_t *list_neighbours(const struct simulation *first)
+{
+	json_t *list = json_array();
+
+	for (const struct simulation *sim = first->next; sim; sim = sim->next) {
+		const struct engine *e = &sim->engine;
+		struct means m;
+		const bool found = means_find(sim->trail, MEANS_CYCLES, 1, &m);
+
+		json_array_append_new(
+		        list, json_pack("{ss ss so so so sf}", "experiment", sim->exp->name,
+		                        "state", state_names[e->state], "trip",
+		                        e->trip.cause ? trip_json(&e->trip, NULL) : json_null(),
+		                        "p", json_measure(found ? m.p : NAN), "q",
+		                        json_measure(found ? m.q : NAN), "true_peak_current",
+		                        sim->plant.peak_current));
+	}
+	return list;
+}
+
+static void print_neighbours(const json_t *list, FILE *out)
+{
+	const json_t *x;
+	size_t k;
+
+	json_array_foreach (list, k, x)
+		fprintf(out, "%s: %s, %.0f W and %.0f var, with a peak of %.1f A%s%s\n",
+		        json_string_at(x, "experiment"), json_string_at(x, "state"),
+		        json_number_at(x, "p"), json_number_at(x, "q"),
+		        json_number_at(x, "true_peak_current"),
+		        *json_string_at(x, "trip.text") ? "; " : "",
+		        json_string_at(x, "trip.text"));
+}
+
 static void print_outcome(const struct source *source, double elapsed, bool json, FILE *out)
 {
 	const struct simulation *sim = source->simulation;
 	const struct engine *e = &sim->engine;
 	const struct engine_status status = engine_status(e);
 	const double duration = plant_time(&sim->plant);
-	json_t *figures = source_figures(source);
+	json_t *figures = source_figures(source), *neighbours = list_neighbours(sim);
 	char text[TRIP_TEXT_SIZE];
 
 	if (json) {
-		json_t *all = json_pack("{ss ss so sI sf sf so sb sb}", "experiment",
-		                        sim->exp->name, "state", state_names[e->state], "trip",
-		                        e->trip.cause ? trip_json(&e->trip, NULL) : json_null(),
-		                        "samples", (json_int_t)sim->length, "duration", duration,
-		                        "speed", duration / elapsed, "figures",
-		                        merit_by_name(figures), "giving_way", status.ceiling > 0,
-		                        "dc_limited", !isnan(status.q_ceiling));
+		json_t *all = json_pack(
+		        "{ss ss so sI sf sf so sb sb sO}", "experiment", sim->exp->name, "state",
+		        state_names[e->state], "trip",
+		        e->trip.cause ? trip_json(&e->trip, NULL) : json_null(), "samples",
+		        (json_int_t)sim->length, "duration", duration, "speed", duration / elapsed,
+		        "figures", merit_by_name(figures), "giving_way", status.ceiling > 0,
+		        "dc_limited", !isnan(status.q_ceiling), "converters", neighbours);
 
 		json_print(all);
 		json_decref(all);
@@ -34,6 +73,7 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		fprintf(out, "%s: %s after %g s\n", sim->exp->name,
 		        sim->exp->monitor ? "monitoring" : state_names[e->state], duration);
 		merit_print(figures, out);
+		print_neighbours(neighbours, out);
 		log_info("simulated at %.0f times real time", duration / elapsed);
 	}
 	if (status.ceiling > 0)
@@ -49,6 +89,7 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		log_error("never started: still waiting for %s",
 		          obstacle_text(status.obstacle, e->exp, text));
 	json_decref(figures);
+	json_decref(neighbours);
 }
 
 /* Unlike SIG_IGN, a handler is not inherited. */
@@ -112,13 +153,12 @@ int command_simulate(struct client *client, int argc, char **argv)
 	        (csv ? source_write(&source, csv, &err) : source_drain(&source, NULL, NULL, &err))
 	                ? error_report(&err)
 	                : 0;
-	const enum state state = source.simulation->engine.state;
 
 	if (!status) {
 		print_outcome(&source, clock_to_seconds(clock_now() - began + 1), json,
 		              csv && !strcmp(csv, "-") ? stderr : stdout);
-		status = state == STATE_TRIPPED || state == STATE_SYNCHRONISING ? EXIT_FAILURE
-		                                                                : EXIT_SUCCESS;
+		for (const struct simulation *sim = source.simulation; sim; sim = sim->next)
+			status |= has_failed(sim) ? EXIT_FAILURE : EXIT_SUCCESS;
 	}
 	source_close(&source);
 	return status;

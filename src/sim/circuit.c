@@ -4,6 +4,7 @@
 
 #define LONGEST_STEP 100.5e-6 /* s over which the inputs are held */
 #define BISECTIONS 50
+#define CABLE 0.002          /* pu: from each converter to a bus */
 #define LEAST_GRID_SIDE 1e-3 /* of Lg: what stands between the capacitors of filter and load */
 
 /* A circuit uses the first few. Its two inputs, the pole and the source, come after those. */
@@ -11,7 +12,7 @@ enum { I1, VC, I2, V_SENSED, I_SENSED, V_LOAD, I_LOAD, I_GRID };
 
 static bool has_load(const struct scenario *s)
 {
-	return s->load.power > 0;
+	return s->load.power > 0 && !s->has_bus;
 }
 
 static bool has_lag(const struct scenario *s)
@@ -30,7 +31,10 @@ static void add_voltage(double *row, double rd, double factor)
 static void describe_grid(struct matrix *a, const struct circuit *c, int k)
 {
 	const struct scenario *s = c->values;
-	const double lg = s->grid_inductance.value[k], rg = s->grid_resistance.value[k] + c->series;
+	const struct impedance cable =
+	        bench_grid(CABLE * s->base_voltage / s->base_current, s->base_frequency);
+	const double lg = s->has_bus ? cable.inductance : s->grid_inductance.value[k];
+	const double rg = (s->has_bus ? cable.resistance : s->grid_resistance.value[k]) + c->series;
 	const int source = c->states + 1;
 
 	if (!has_load(s)) {
@@ -126,20 +130,14 @@ void circuit_set_breaker(struct circuit *c, bool open, double series)
 		c->state[k][has_load(c->values) ? I_GRID : I2] = 0;
 }
 
-/* A phase's current ends at `gain` times the voltage by which its pole is above `rest`. */
-struct drive {
-	double rest, gain;
-};
-
-static double excess(const struct poles *poles, const struct drive *d, int k, double star)
+double poles_excess(const struct poles *poles, const struct drive *d, int k, double star)
 {
 	const double rest = d[k].rest + star;
 
 	return MAX(poles->low[k], MIN(rest, poles->high[k])) - rest;
 }
 
-/* Without a neutral, the star point floats to where the currents sum to zero. */
-static double star_point(int n, const struct poles *poles, const struct drive *d)
+double poles_star_point(int n, const struct poles *poles, const struct drive *d)
 {
 	double floor = -INFINITY, ceiling = INFINITY, sum = 0, gains = 0;
 	bool switching = true;
@@ -158,7 +156,7 @@ static double star_point(int n, const struct poles *poles, const struct drive *d
 
 		sum = 0;
 		for (int k = 0; k < n; k++)
-			sum += d[k].gain * excess(poles, d, k, star);
+			sum += d[k].gain * poles_excess(poles, d, k, star);
 		*(sum > 0 ? &ceiling : &floor) = star;
 	}
 	return (floor + ceiling) / 2;
@@ -176,10 +174,10 @@ double circuit_step(struct circuit *c, const struct poles *poles, const double *
 		d[k] = (struct drive){ -unforced / row[size], row[size] };
 	}
 
-	const double star = c->neutral ? 0 : star_point(c->phases, poles, d);
+	const double star = c->neutral ? 0 : poles_star_point(c->phases, poles, d);
 
 	for (int k = 0; k < c->phases; k++) {
-		const double push = excess(poles, d, k, star);
+		const double push = poles_excess(poles, d, k, star);
 		const struct matrix *change =
 		        &c->change[k][fine][push != 0 || c->state[k][I1] != 0];
 		double terms[CIRCUIT_STATES + 2];
@@ -192,6 +190,25 @@ double circuit_step(struct circuit *c, const struct poles *poles, const double *
 		c->state[k][I1] = d[k].gain * push;
 	}
 	return fine ? c->step / CIRCUIT_FINE_STEPS : c->step;
+}
+
+static const struct matrix *last_fine_change(const struct circuit *c, int phase)
+{
+	return &c->change[phase][true][c->state[phase][I1] != 0];
+}
+
+double circuit_conductance(const struct circuit *c, int phase)
+{
+	return -last_fine_change(c, phase)->x[I2][c->states + 1];
+}
+
+/* What reaches the bridge's current within the step is of the third order. */
+void circuit_raise_source(struct circuit *c, int phase, double volts)
+{
+	const struct matrix *change = last_fine_change(c, phase);
+
+	for (int r = VC; r < c->states; r++)
+		c->state[phase][r] += change->x[r][c->states + 1] * volts;
 }
 
 void circuit_measure(const struct circuit *c, double *v, double *i)

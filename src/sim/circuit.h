@@ -5,6 +5,9 @@
  *   bridge --R1,L1--+--L2--+--breaker--Rg,Lg-- source     v is measured at the capacitor's
  *                   |      |                              branch, and i in L1
  *                 Rd,C   R||L||C
+ *
+ * Where the scenario has a bus, that takes the load's and the source's place, and a cable the
+ * grid's.
  */
 #ifndef SIM_CIRCUIT_H
 #define SIM_CIRCUIT_H
@@ -34,6 +37,17 @@ struct poles {
 	double low[ROTOR_MAX_PHASES], high[ROTOR_MAX_PHASES];
 };
 
+/* A phase's current ends at `gain` times the voltage by which its pole is above `rest`. */
+struct drive {
+	double rest, gain;
+};
+
+/* Without a neutral, the star point floats to where the currents sum to zero. */
+double poles_star_point(int n, const struct poles *poles, const struct drive *d);
+
+/* By how much pole k is then above its `rest`. */
+double poles_excess(const struct poles *poles, const struct drive *d, int k, double star);
+
 /* Into how many steps a period, in s, must be cut. */
 int circuit_substeps(double period);
 
@@ -46,6 +60,13 @@ void circuit_set_breaker(struct circuit *c, bool open, double series);
 
 /* One whole step, or one fine one. Returns its length in s. */
 double circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine);
+
+/* After a fine step: by how much the current in L2 would be lower for each volt more of the source.
+ */
+double circuit_conductance(const struct circuit *c, int phase);
+
+/* And that step once more, with the source so much higher. */
+void circuit_raise_source(struct circuit *c, int phase, double volts);
 
 /* The true values, and those behind the sensors' lag. */
 void circuit_measure(const struct circuit *c, double *v, double *i);

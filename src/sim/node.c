@@ -36,7 +36,7 @@ void node_measure(struct node *node)
 	node->values.counter = (double)(node->plant.sample % COUNTER_MODULUS);
 }
 
-void node_step(struct node *node)
+static const double *obey(struct node *node)
 {
 	const struct io_config *io = &node->exp->io;
 
@@ -49,9 +49,18 @@ void node_step(struct node *node)
 	        io->counter.position == UNSET ? node->id : (uint32_t)node->plant.sample);
 
 	node->enabled += duty != NULL;
-	plant_step(&node->plant, duty);
-	node->plant.relays.told = receiver_contacts(node->receiver, &node->values);
-	node_measure(node);
+	return duty;
+}
+
+void node_step(struct node *first)
+{
+	for (struct node *node = first->next; node; node = node->next)
+		plant_answer(&node->plant, obey(node));
+	plant_step(&first->plant, obey(first));
+	for (struct node *node = first; node; node = node->next) {
+		node->plant.relays.told = receiver_contacts(node->receiver, &node->values);
+		node_measure(node);
+	}
 }
 
 bool node_is_done(const struct node *node)

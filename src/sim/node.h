@@ -27,6 +27,7 @@ struct node {
 	uint32_t id;          /* of the latest frame, where it has one */
 	int next_fault, fault_uses;
 	int64_t answers, enabled;
+	struct node *next; /* the scenario's other converters, in turn; over UDP alone */
 };
 
 /* Once it has its experiment and its scenario. See receiver_create() for the watchdog. */
@@ -35,7 +36,7 @@ void node_free(struct node *node);
 
 void node_measure(struct node *node);
 
-/* Moves on by one sample under the latest answer, and measures. */
+/* Moves on by one sample under the latest answer, and measures. So do those after it. */
 void node_step(struct node *node);
 
 bool node_is_done(const struct node *node);

@@ -98,14 +98,15 @@ static void send_sample(struct sender *s)
 		await_answer(s, !node->answers || fault.kind == FAULT_RESTART);
 }
 
-static void run(struct sender *s)
+static void run(struct sender *senders, int count)
 {
-	struct node *node = s->node;
+	struct node *node = senders->node;
 	const int64_t period = clock_from_seconds(1 / node->exp->sample_rate);
 
 	node->start = clock_now();
 	while (!node_is_done(node)) {
-		send_sample(s);
+		for (struct sender *s = senders; s < senders + count; s++)
+			send_sample(s);
 
 		/* After a stall it does not catch up, which would leave no time for answers. */
 		const int64_t behind = clock_now() - node_due(node);
@@ -114,33 +115,45 @@ static void run(struct sender *s)
 			node->start += behind;
 		if (node->pace != NODE_LOCKSTEP)
 			clock_sleep_until(node_due(node) + period);
-		if (node->pace == NODE_REAL_TIME)
-			(void)take_answers(s, 0);
-		node->id = s->header.id;
+		for (struct sender *s = senders; s < senders + count; s++) {
+			if (node->pace == NODE_REAL_TIME)
+				(void)take_answers(s, 0);
+			s->node->id = s->header.id;
+		}
 		node_step(node);
 	}
 }
 
-int node_serve_udp(struct node *node, struct error *err)
+static int open_sender(struct sender *s, struct node *node, struct error *err)
 {
 	const struct io_config *io = &node->exp->io;
-	struct sender s = { .node = node,
-		            .header = { io->device_id, .bytes[1] = (uint8_t)MAX(io->source, 0) } };
 	struct address own;
 
-	if (address_resolve_pair(io->listen, io->target, &s.daemon, &own, err))
+	*s = (struct sender){ .node = node,
+		              .fd = -1,
+		              .header = { io->device_id,
+		                          .bytes[1] = (uint8_t)MAX(io->source, 0) } };
+	if (address_resolve_pair(io->listen, io->target, &s->daemon, &own, err))
 		return -1;
-	s.fd = socket(s.daemon.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	if (s.fd < 0)
+	s->fd = socket(s->daemon.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (s->fd < 0)
 		return error_system(err, "cannot open a socket: %s", strerror(errno));
+	if (own.length && bind(s->fd, &own.any, own.length))
+		return error_system(err, "cannot listen on %s: %s", io->target, strerror(errno));
+	return 0;
+}
 
-	const int result =
-	        own.length && bind(s.fd, &own.any, own.length)
-	                ? error_system(err, "cannot listen on %s: %s", io->target, strerror(errno))
-	                : 0;
+int node_serve_udp(struct node *first, struct error *err)
+{
+	struct sender senders[1 + SCENARIO_MAX_NEIGHBOURS] = { 0 };
+	int count = 0, result = 0;
 
+	for (struct node *node = first; node && !result; node = node->next)
+		result = open_sender(&senders[count++], node, err);
 	if (!result)
-		run(&s);
-	close(s.fd);
+		run(senders, count);
+	while (count--)
+		if (senders[count].fd >= 0)
+			close(senders[count].fd);
 	return result;
 }

@@ -30,6 +30,12 @@ void plant_init(struct plant *p, const struct experiment *exp, const struct scen
 	             p->period / p->substeps);
 }
 
+void plant_join(struct plant *p, struct plant *other)
+{
+	other->next = p->next;
+	p->next = other;
+}
+
 double plant_time(const struct plant *p)
 {
 	return (double)p->sample * p->period;
@@ -106,7 +112,8 @@ static void connect_grid(struct plant *p)
 	const bool direct = !io_has_contact(p->io, ROTOR_CONTACTOR) || closed[ROTOR_CONTACTOR];
 
 	circuit_set_breaker(&p->circuit,
-	                    p->grid.breaker_open || (!direct && !closed[ROTOR_PRECHARGE]),
+	                    (p->grid.breaker_open && !p->scenario->has_bus) ||
+	                            (!direct && !closed[ROTOR_PRECHARGE]),
 	                    direct ? 0 : p->scenario->switchgear.resistance);
 }
 
@@ -118,9 +125,11 @@ static void advance_source(struct plant *p, double time, double step, double *so
 
 	while (p->next_event < s->event_count && s->events[p->next_event].at <= time)
 		p->grid = s->events[p->next_event++];
-	connect_grid(p);
+	for (struct plant *each = p; each; each = each->next)
+		connect_grid(each);
 
-	const double turn = 2 * M_PI * p->grid.frequency * step;
+	const double turn =
+	        2 * M_PI * (p->grid.frequency + p->grid.ramp * (time - p->grid.at)) * step;
 	const double peak = s->voltage * M_SQRT2 * MIN(time / SOFT_START, 1);
 
 	for (int k = 0; k < n; k++) {
@@ -134,44 +143,95 @@ static void advance_source(struct plant *p, double time, double step, double *so
 	p->angle += turn - (p->angle > M_PI ? 2 * M_PI : 0);
 }
 
-static void advance_circuit(struct plant *p, const double *duty, const double *source)
+/* The duties that are in effect, or NULL. */
+static const double *acting(const struct plant *p)
 {
-	const bool fine = bridge_is_nonlinear(&p->circuit, duty);
+	const int64_t due = (p->sample + 1) % (p->delay + 1);
+
+	return p->queue[due].on ? p->queue[due].duty : NULL;
+}
+
+static void advance_converter(struct plant *p, const double *source, bool fine)
+{
+	const bool finite = p->scenario->dc.capacitance > 0;
 	double before[ROTOR_MAX_PHASES];
 	struct poles poles;
 
-	for (int left = fine ? CIRCUIT_FINE_STEPS : 1; left; left--) {
-		const bool finite = p->scenario->dc.capacitance > 0;
+	for (int k = 0; finite && k < p->circuit.phases; k++)
+		before[k] = circuit_current(&p->circuit, k);
+	bridge_poles(&p->circuit, acting(p), dc_voltage(p), &poles);
 
-		for (int k = 0; finite && k < p->circuit.phases; k++)
-			before[k] = circuit_current(&p->circuit, k);
-		bridge_poles(&p->circuit, duty, dc_voltage(p), &poles);
+	const double seconds = circuit_step(&p->circuit, &poles, source, fine);
 
-		const double seconds = circuit_step(&p->circuit, &poles, source, fine);
-
-		if (finite)
-			p->capacitor = dc_side_step(&p->circuit, &poles, before, p->capacitor,
-			                            p->grid.dc_power, seconds);
-		for (int k = 0; k < p->circuit.phases; k++)
-			p->peak_current =
-			        MAX(p->peak_current, fabs(circuit_current(&p->circuit, k)));
-	}
+	if (finite)
+		p->capacitor = dc_side_step(&p->circuit, &poles, before, p->capacitor,
+		                            p->grid.dc_power, seconds);
+	for (int k = 0; k < p->circuit.phases; k++)
+		p->peak_current = MAX(p->peak_current, fabs(circuit_current(&p->circuit, k)));
 }
 
-void plant_step(struct plant *p, const double *duty)
+/* Each converter takes a fine step at the bus's last voltage, and is then corrected to the new one.
+ */
+static void advance_bus(struct plant *p, const double *source, double seconds)
 {
-	const int length = p->delay + 1;
-	const int64_t newest = p->sample % length, due = (p->sample + 1) % length;
-	const double step = p->period / p->substeps;
-	double source[ROTOR_MAX_PHASES];
+	const int n = p->circuit.phases;
+	struct bus_input in = { .scenario = p->scenario,
+		                .event = &p->grid,
+		                .phases = n,
+		                .neutral = p->circuit.neutral,
+		                .source = source,
+		                .seconds = seconds };
+	double last[ROTOR_MAX_PHASES];
+
+	memcpy(last, p->bus.voltage, sizeof(last));
+	for (struct plant *each = p; each; each = each->next) {
+		advance_converter(each, last, true);
+		for (int k = 0; k < n; k++) {
+			const double conductance = circuit_conductance(&each->circuit, k);
+
+			in.fed[k].current += circuit_grid_side_current(&each->circuit, k) +
+			                     conductance * last[k];
+			in.fed[k].conductance += conductance;
+		}
+	}
+	bus_step(&p->bus, &in);
+	for (struct plant *each = p; each; each = each->next)
+		for (int k = 0; k < n; k++)
+			circuit_raise_source(&each->circuit, k, p->bus.voltage[k] - last[k]);
+}
+
+static void advance(struct plant *p, const double *source, double step)
+{
+	const bool fine = p->scenario->has_bus || bridge_is_nonlinear(&p->circuit, acting(p));
+
+	for (int left = fine ? CIRCUIT_FINE_STEPS : 1; left; left--)
+		if (p->scenario->has_bus)
+			advance_bus(p, source, step / CIRCUIT_FINE_STEPS);
+		else
+			advance_converter(p, source, fine);
+}
+
+void plant_answer(struct plant *p, const double *duty)
+{
+	const int64_t newest = p->sample % (p->delay + 1);
 
 	p->queue[newest].on = duty != NULL;
 	for (int k = 0; duty && k < p->circuit.phases; k++)
 		p->queue[newest].duty[p->scenario->bridge.order.phase[k] - 1] = duty[k];
+}
+
+void plant_step(struct plant *p, const double *duty)
+{
+	const double step = p->period / p->substeps;
+	double source[ROTOR_MAX_PHASES];
+
+	plant_answer(p, duty);
 	for (int sub = 0; sub < p->substeps; sub++) {
 		advance_source(p, plant_time(p) + (sub + 0.5) * step, step, source);
-		advance_circuit(p, p->queue[due].on ? p->queue[due].duty : NULL, source);
+		advance(p, source, step);
 	}
-	relays_step(&p->relays, p->scenario, plant_time(p), p->period);
-	p->sample++;
+	for (struct plant *each = p; each; each = each->next) {
+		relays_step(&each->relays, each->scenario, plant_time(each), each->period);
+		each->sample++;
+	}
 }

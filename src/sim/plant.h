@@ -3,7 +3,7 @@
 #ifndef SIM_PLANT_H
 #define SIM_PLANT_H
 
-#include "sim/circuit.h"
+#include "sim/bus.h"
 #include "sim/relays.h"
 
 struct plant {
@@ -25,11 +25,16 @@ struct plant {
 		double duty[ROTOR_MAX_PHASES];
 	} queue[EXPERIMENT_MAX_DELAY + 1];
 	struct circuit circuit;
+	struct bus bus;
+	struct plant *next; /* on the first one's bus */
 };
 
 /* The experiment and the scenario must outlive the plant. Answers take effect `delay` samples late.
  */
 void plant_init(struct plant *p, const struct experiment *exp, const struct scenario *s, int delay);
+
+/* Puts another converter on its bus. Both scenarios must have one. */
+void plant_join(struct plant *p, struct plant *other);
 
 /* As the controller gets it, from the sensors that the experiment has. */
 void plant_measure(struct plant *p, struct rotor_measurement *m);
@@ -37,7 +42,11 @@ void plant_measure(struct plant *p, struct rotor_measurement *m);
 /* What an extra input reads. */
 double plant_extra(const struct plant *p, int index);
 
-/* Takes the answer to the present sample, NULL for off, and moves on to the next. */
+/* Takes the answer to the present sample, or NULL for off. */
+void plant_answer(struct plant *p, const double *duty);
+
+/* The same, and moves on to the next. So do those that have joined it, which must have their
+ * answers. */
 void plant_step(struct plant *p, const double *duty);
 
 double plant_time(const struct plant *p);

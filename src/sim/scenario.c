@@ -12,6 +12,7 @@
 #define BASE_CURRENT 120.0
 #define BASE_IMPEDANCE (230 * M_SQRT2 / BASE_CURRENT)
 #define SETTLING_CYCLES 20
+#define SETTLING_LAGS 4
 #define CONTACT_MOVES 3 /* that a start waits for, besides the precharge */
 #define MOST_DEAD_SHARE 0.25
 
@@ -135,6 +136,29 @@ static int check_input(const struct grid_event *e, const struct io_config *io, c
 	                 : 0;
 }
 
+static bool needs_bus(const struct grid_event *e, int n)
+{
+	double power = e->rectifier;
+
+	for (int k = 0; k < n; k++)
+		power += e->resistors.value[k] + e->inductors.value[k];
+	return power > 0 || e->scr > 0;
+}
+
+static int find_neighbours(struct scenario *s, struct document *doc, struct error *err)
+{
+	char path[PATH_MAX];
+
+	s->has_bus = s->neighbour_count;
+	for (struct neighbour *x = s->neighbours; x < s->neighbours + s->neighbour_count; x++) {
+		if (path_beside(path, doc->name, x->experiment) ||
+		    strlen(path) >= sizeof(x->experiment))
+			return document_fail(doc, err, "converters", "a path is too long");
+		memcpy(x->experiment, path, strlen(path) + 1);
+	}
+	return 0;
+}
+
 static int complete_lists(struct scenario *s, const struct experiment *exp, struct document *doc,
                           struct error *err)
 {
@@ -152,6 +176,10 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 		           text_format(path, sizeof(path), "events.%d.amplitude", k), err) ||
 		    spread(&e->shift, n, 0, 0, doc,
 		           text_format(path, sizeof(path), "events.%d.shift", k), err) ||
+		    spread(&e->resistors, n, 0, 0, doc,
+		           text_format(path, sizeof(path), "events.%d.resistors", k), err) ||
+		    spread(&e->inductors, n, 0, 0, doc,
+		           text_format(path, sizeof(path), "events.%d.inductors", k), err) ||
 		    check_input(e, &exp->io, text_format(path, sizeof(path), "events.%d", k), doc,
 		                err))
 			return -1;
@@ -161,6 +189,7 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 			        s->dc.capacitance > 0
 			                ? "a capacitor's voltage cannot be set; use dc_power"
 			                : "dc_power needs dc.capacitance");
+		s->has_bus |= needs_bus(e, n);
 		schema_derive(&e->dc_power, s->dc.power);
 		schema_derive(&e->frequency, s->frequency);
 		schema_derive(&e->dc_voltage, exp->converter.dc_voltage);
@@ -180,6 +209,8 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
                     struct error *err)
 {
 	s->base_current = exp->monitor ? BASE_CURRENT : exp->control.current_limit;
+	s->base_voltage = experiment_peak(exp);
+	s->base_frequency = exp->grid.frequency;
 
 	const double z = experiment_peak(exp) / s->base_current / BASE_IMPEDANCE;
 
@@ -196,7 +227,7 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 	schema_derive(&s->grid_side, exp->converter.filter.inductance);
 	schema_derive(&s->switchgear.resistance, 10 * z);
 	if (complete_grid(s, exp, z, doc, err) || complete_flaws(s, exp, doc, err) ||
-	    complete_dc(s, exp, doc, err))
+	    complete_dc(s, exp, doc, err) || find_neighbours(s, doc, err))
 		return -1;
 	return complete_lists(s, exp, doc, err);
 }
@@ -226,11 +257,24 @@ int scenario_load_changed(struct scenario *s, const char *path, const char *cons
 	return failed ? -1 : 0;
 }
 
+/* In an island the frequency settles with 2H (R + D), and D is about 0.02. */
+static double swing_time(const struct experiment *exp)
+{
+	const struct forming_config *f = &exp->control.forming;
+
+	return SETTLING_LAGS * 2 * f->inertia * (f->droop + 0.02) +
+	       SETTLING_CYCLES / exp->grid.frequency;
+}
+
 double scenario_duration(const struct scenario *s, const struct experiment *exp)
 {
 	double last = s->event_count ? s->events[s->event_count - 1].at : 0;
 
 	last = fmax(last, experiment_schedule_end(exp));
+	for (int k = 0; k < s->neighbour_count; k++)
+		last = fmax(last, s->neighbours[k].start);
+	if (experiment_forms(exp))
+		last = fmax(last, exp->control.forming.rise_time) + swing_time(exp);
 	if (experiment_has_dc_link(exp))
 		last = fmax(last, fabs(exp->control.dc_link.voltage - s->dc.voltage) /
 		                          exp->control.dc_link.slew);

@@ -6,6 +6,7 @@
 #include "config/experiment.h"
 
 #define SCENARIO_MAX_EVENTS 128
+#define SCENARIO_MAX_NEIGHBOURS 3
 
 enum fault_kind {
 	FAULT_NONE,
@@ -44,6 +45,13 @@ struct grid_event {
 	int freeze, breaker_open;
 	char input[EXTRA_NAME_SIZE];
 	double value;
+	double ramp, scr, rectifier;
+	struct per_phase resistors, inductors;
+};
+
+struct neighbour {
+	char experiment[EXPERIMENT_PATH_SIZE]; /* after loading, from the working directory */
+	double start;
 };
 
 struct link_fault {
@@ -88,10 +96,15 @@ struct scenario {
 	struct grid_event events[SCENARIO_MAX_EVENTS];
 	struct link_fault faults[SCENARIO_MAX_EVENTS];
 
-	double base_current; /* A peak, for noise and defaults */
+	int neighbour_count;
+	struct neighbour neighbours[SCENARIO_MAX_NEIGHBOURS];
+
+	double base_current, base_voltage, base_frequency; /* the experiment's: peaks, and Hz */
+	bool has_bus; /* it has neighbours, or loads or a grid that change: see bus.h */
 };
 
-extern const struct key scenario_keys[], event_keys[], fault_keys[], harmonic_keys[];
+extern const struct key scenario_keys[], event_keys[], fault_keys[], harmonic_keys[],
+        neighbour_keys[];
 
 /* With no path, a healthy grid. What the file leaves out is scaled to the experiment's converter.
  */

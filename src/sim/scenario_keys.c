@@ -2,7 +2,7 @@
 #include "sim/scenario.h"
 
 /* clang-format off */
-#define PHASES(type, field) KEY_LIST(type, field.value, field.count)
+#define PHASES(type, field) KEY_LIST(type, field.value, field.count), .one_for_all = true
 
 #define AT(field) KEY_FIELD(struct harmonic, field)
 const struct key harmonic_keys[] = {
@@ -22,14 +22,30 @@ const struct key event_keys[] = {
 	  .help = "the source's phase shift, for each phase or one for all" },
 	{ "frequency", KEY_REAL, AT(frequency), "Hz", .min = 0.1, .max = 2000, .derived = "`grid.frequency`",
 	  .help = "the source's frequency" },
+	{ "ramp", KEY_REAL, AT(ramp), "Hz/s", .preset = "0", .min = -1000, .max = 1000, .help = "how fast it changes from there" },
+	{ "scr", KEY_REAL, AT(scr), .min = 0.1, .max = 1e6, .derived = "the scenario's grid", .help = "the grid's short-circuit ratio" },
+	{ "resistors", KEY_REAL, PHASES(struct grid_event, resistors), .unit = "W", .max = 1e12, .derived = "0",
+	  .help = "a load in each phase at the nominal voltage, or one for all; its star floats if the converter has no neutral" },
+	{ "inductors", KEY_REAL, PHASES(struct grid_event, inductors), .unit = "var", .max = 1e12, .derived = "0",
+	  .help = "likewise, with an X/R of 20" },
+	{ "rectifier", KEY_REAL, AT(rectifier), "W", .preset = "0", .max = 1e10,
+	  .help = "a diode bridge across all phases, with a reactor of 4 %, a charged capacitor, and about this load" },
 	{ "dc_voltage", KEY_REAL, AT(dc_voltage), "V", .max = 1e8, .derived = "nominal", .help = "the DC voltage of a stiff link" },
 	{ "dc_power", KEY_REAL, AT(dc_power), "W", .min = -1e10, .max = 1e10, .derived = "`dc.power`",
 	  .help = "what the DC side gives to the capacitor" },
 	{ "freeze", KEY_BOOLEAN, AT(freeze), .preset = "false", .help = "the voltage measurements stand still" },
 	{ "breaker_open", KEY_BOOLEAN, AT(breaker_open), .preset = "false",
-	  .help = "the grid is cut off, and the converter is left with its filter and any `load`" },
+	  .help = "the grid is cut off, and the converter is left with its filter and any loads; at 0 s, the bus is dead" },
 	{ "input", KEY_TEXT, AT(input), .help = "the name of an extra input; the others read a value that trips nothing" },
 	{ "value", KEY_REAL, AT(value), .min = -1e12, .max = 1e12, .derived = "required with `input`", .help = "what that input reads" },
+	{ 0 },
+};
+#undef AT
+
+#define AT(field) KEY_FIELD(struct neighbour, field)
+const struct key neighbour_keys[] = {
+	{ "experiment", KEY_TEXT, AT(experiment), .required = true, .help = "its file, relative to this one" },
+	{ "start", KEY_REAL, AT(start), "s", .preset = "0", .max = 1e7, .help = "when `simulate` starts it; under rotorsim, its own rotord does" },
 	{ 0 },
 };
 #undef AT
@@ -121,6 +137,8 @@ const struct key scenario_keys[] = {
 	{ "switchgear.faulty", KEY_CHOICE, AT(switchgear.faulty), .choices = contact_names, .preset = "contactor",
 	  .help = "which contact has that fault" },
 	{ "switchgear.from", KEY_REAL, AT(switchgear.from), "s", .preset = "0", .max = 1e7, .help = "when the fault begins" },
+	{ "converters", KEY_RECORD, LIST(neighbours, neighbour_count), .unit = "converter", .record = neighbour_keys,
+	  .help = "others on the same bus, with the same sample rate and phases" },
 	{ "events", KEY_RECORD, LIST(events, event_count), .unit = "event", .record = event_keys, .help = "changes of the grid" },
 	{ "faults", KEY_RECORD, LIST(faults, fault_count), .unit = "fault", .record = fault_keys,
 	  .help = "faults of the link, for rotorsim" },

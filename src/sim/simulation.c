@@ -2,21 +2,49 @@
 
 #include <stdlib.h>
 
+#include "sim/neighbours.h"
+
+static int load_law(struct simulation *sim, const struct simulation_input *in, enum law_debug debug,
+                    struct error *err)
+{
+	if (in->no_law && experiment_has_law(sim->exp))
+		return error_input(err, "%s: %s", sim->exp->path, in->no_law);
+	sim->law.options = (struct law_options){ .debug = debug, .polls = true };
+	return law_runner_load(&sim->law, sim->exp, -1, err);
+}
+
+static int add_neighbours(struct simulation *first, const struct simulation_input *in,
+                          struct error *err)
+{
+	struct simulation *sim = first;
+
+	for (int k = 0; k < first->scenario.neighbour_count; k++) {
+		sim = sim->next = calloc(1, sizeof(*sim));
+		if (!sim)
+			return error_system(err, "out of memory");
+		sim->exp =
+		        neighbour_load(&first->scenario, first->exp, k, true, &sim->scenario, err);
+		if (!sim->exp || load_law(sim, in, LAW_CONFINED, err))
+			return -1;
+		sim->start = experiment_samples(sim->exp, first->scenario.neighbours[k].start);
+	}
+	return 0;
+}
+
 static int prepare(struct simulation *sim, const struct simulation_input *in, struct error *err)
 {
 	sim->exp = experiment_load_changed(in->experiment, in->changes, err);
 	if (!sim->exp ||
 	    scenario_load_changed(&sim->scenario, in->scenario, in->changes, sim->exp, err))
 		return -1;
-	if (in->no_law && experiment_has_law(sim->exp))
-		return error_input(err, "%s: %s", in->experiment, in->no_law);
 
 	const double duration =
 	        in->duration > 0 ? in->duration : scenario_duration(&sim->scenario, sim->exp);
 
 	sim->length = MAX(experiment_samples(sim->exp, duration), 1);
-	sim->law.options = (struct law_options){ .debug = in->debug, .polls = true };
-	return law_runner_load(&sim->law, sim->exp, -1, err) ? -1 : simulation_restart(sim, err);
+	return load_law(sim, in, in->debug, err) || add_neighbours(sim, in, err)
+	               ? -1
+	               : simulation_restart(sim, err);
 }
 
 struct simulation *simulation_create(const struct simulation_input *in, struct error *err)
@@ -31,43 +59,73 @@ struct simulation *simulation_create(const struct simulation_input *in, struct e
 	return NULL;
 }
 
-int simulation_restart(struct simulation *sim, struct error *err)
+static int restart_one(struct simulation *sim, struct error *err)
 {
-	struct command start = { .kind = COMMAND_START };
-
 	plant_init(&sim->plant, sim->exp, &sim->scenario,
 	           sim->scenario.bridge.delay + experiment_link_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
-	if (law_runner_supply(&sim->law, &sim->engine, &start, err))
+	sim->command = (struct command){ .kind = COMMAND_START };
+	return law_runner_supply(&sim->law, &sim->engine, &sim->command, err);
+}
+
+int simulation_restart(struct simulation *first, struct error *err)
+{
+	if (restart_one(first, err))
 		return -1;
-	(void)engine_command(&sim->engine, &start);
+	(void)engine_command(&first->engine, &first->command);
+	for (struct simulation *sim = first->next; sim; sim = sim->next) {
+		trail_destroy(sim->trail);
+		sim->trail = trail_create(sim->exp->grid.phases, sim->exp->sample_rate,
+		                          sim->exp->grid.frequency, MEANS_CYCLES);
+		if (!sim->trail)
+			return error_system(err, "out of memory");
+		if (restart_one(sim, err))
+			return -1;
+		plant_join(&first->plant, &sim->plant);
+	}
 	return 0;
 }
 
 void simulation_destroy(struct simulation *sim)
 {
-	if (!sim)
-		return;
-	law_runner_end(&sim->law);
-	experiment_destroy(sim->exp);
-	free(sim);
+	for (struct simulation *next; sim; sim = next) {
+		next = sim->next;
+		trail_destroy(sim->trail);
+		law_runner_end(&sim->law);
+		experiment_destroy(sim->exp);
+		free(sim);
+	}
 }
 
-bool simulation_step(struct simulation *sim, struct snapshot *out)
+/* The contacts hear of an answer a period later. */
+static const double *answer(struct simulation *sim, struct engine_output *out)
 {
 	struct rotor_measurement m;
 	double extra[EXTRA_MAX];
-	struct engine_output answer;
 
-	if (sim->plant.sample >= sim->length)
-		return false;
+	sim->plant.relays.told = engine_status(&sim->engine).contacts;
 	plant_measure(&sim->plant, &m);
 	for (int k = 0; k < sim->exp->io.extra_count; k++)
 		extra[k] = plant_extra(&sim->plant, k);
 	engine_answer(&sim->engine, &(struct engine_input){ .m = &m, .steps = 1, .extra = extra },
-	              &answer);
-	plant_step(&sim->plant, answer.enabled ? answer.duty : NULL);
-	sim->plant.relays.told = answer.contacts;
-	engine_observe(&sim->engine, out);
+	              out);
+	return out->enabled ? out->duty : NULL;
+}
+
+bool simulation_step(struct simulation *first, struct snapshot *out)
+{
+	struct engine_output output;
+
+	if (first->plant.sample >= first->length)
+		return false;
+	for (struct simulation *sim = first->next; sim; sim = sim->next) {
+		if (sim->plant.sample == sim->start)
+			(void)engine_command(&sim->engine, &sim->command);
+		plant_answer(&sim->plant, answer(sim, &output));
+		engine_observe(&sim->engine, out);
+		trail_add(sim->trail, out);
+	}
+	plant_step(&first->plant, answer(first, &output));
+	engine_observe(&first->engine, out);
 	return true;
 }

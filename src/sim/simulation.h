@@ -2,6 +2,7 @@
 #ifndef SIM_SIMULATION_H
 #define SIM_SIMULATION_H
 
+#include "measure/means.h"
 #include "sandbox/runner.h"
 #include "sim/plant.h"
 
@@ -12,6 +13,10 @@ struct simulation {
 	struct plant plant;
 	struct engine engine;
 	struct law_runner law;
+	struct command command;  /* that starts it, */
+	int64_t start;           /* before this sample */
+	struct simulation *next; /* the scenario's other converters, in turn */
+	struct trail *trail;     /* of such a one: its last cycles */
 };
 
 struct simulation_input {
@@ -27,7 +32,7 @@ struct simulation *simulation_create(const struct simulation_input *in, struct e
 int simulation_restart(struct simulation *sim, struct error *err);
 void simulation_destroy(struct simulation *sim);
 
-/* Returns false at the end. */
+/* Returns false at the end. The snapshot is the first converter's. */
 bool simulation_step(struct simulation *sim, struct snapshot *out);
 
 #endif
