@@ -16,6 +16,9 @@ static void print_set_point(const json_t *point)
 	       quantity_text(json_number_at(point, "q"), "var", q));
 	if (!isnan(json_number_at(point, "dc_voltage")))
 		printf(", with the DC link at %g V", json_number_at(point, "dc_voltage"));
+	if (!isnan(json_number_at(point, "voltage")))
+		printf(", at %g V and %g Hz", json_number_at(point, "voltage"),
+		       json_number_at(point, "frequency"));
 }
 
 int print_reply(json_t *reply, bool is_set, const struct error *err)
@@ -130,7 +133,8 @@ int command_set(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl set",
 		"NAME=VALUE...",
-		"Changes p (W), q (var), dc_voltage (V), kp, ki, damping or law.NAME, all at one "
+		"Changes p (W), q (var), dc_voltage (V), voltage (V), frequency (Hz),\nkp, ki, "
+		"damping or law.NAME, all at one "
 		"sample and "
 		"checked as\n"
 		"in the file. ramp=SECONDS spreads a change of the first three over time. Their "

@@ -27,6 +27,13 @@ static void print_state(const json_t *s)
 	       is_set(s, "limited") ? ", at the current limit" : "",
 	       is_set(s, "monitor") ? ", monitoring only" : "",
 	       is_set(s, "autostart_held") ? "; autostart was ignored after an unclean exit" : "");
+	if (json_is_object(json_at(s, "forming")))
+		printf("forming     %s%.1f V at %.3f Hz, %.1f deg ahead of the bus\n",
+		       is_set(s, "forming.black_start")
+		               ? "ENERGISING AN ISLAND since a black start: "
+		               : "",
+		       json_number_at(s, "forming.voltage"), json_number_at(s, "forming.frequency"),
+		       json_number_at(s, "forming.angle"));
 	if (is_set(s, "supporting"))
 		puts("support     on: reactive current goes first");
 	if (is_set(s, "giving_way"))

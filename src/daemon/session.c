@@ -227,6 +227,12 @@ static void take_event(struct session *s)
 		if (s->exp->monitor)
 			log_warning("samples have stopped");
 		break;
+	case EVENT_BLACK_START:
+		recorder_note(s->recorder, note_at("black-start", event->sample));
+		log_warning("black start at sample %jd: the bus reads dead, and the converter is "
+		            "energising it as an island",
+		            (intmax_t)event->sample);
+		break;
 	case EVENT_GIVES_WAY:
 		recorder_note(s->recorder, note_at("giving-way", event->sample));
 		log_warning("the grid sags under the set-point at sample %jd, so the current gives "

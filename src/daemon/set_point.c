@@ -5,7 +5,8 @@
 
 static struct power goal_of(const struct session *s, const struct set_point *change)
 {
-	const struct power goal = { s->loop->goal.p, s->loop->goal.q, s->loop->goal.dc_voltage };
+	const struct power goal = { s->loop->goal.p, s->loop->goal.q, s->loop->goal.dc_voltage,
+		                    s->loop->goal.voltage, s->loop->goal.frequency };
 
 	return change ? power_changed(goal, change) : goal;
 }
@@ -16,9 +17,11 @@ json_t *set_point_describe(const struct session *s, const struct set_point *chan
 
 	if (s->exp->monitor)
 		return json_null();
-	return json_pack("{sf sf so sb}", "p", goal.p, "q", goal.q, "dc_voltage",
+	return json_pack("{sf sf so sb so so}", "p", goal.p, "q", goal.q, "dc_voltage",
 	                 json_measure(goal.dc_voltage), "manual",
-	                 s->loop->goal.manual || (change && set_point_changes(change)));
+	                 s->loop->goal.manual || (change && set_point_changes(change)), "voltage",
+	                 json_measure(experiment_forms(s->exp) ? goal.voltage : NAN), "frequency",
+	                 json_measure(experiment_forms(s->exp) ? goal.frequency : NAN));
 }
 
 json_t *set_point_review(const struct session *s, const struct set_point *change, json_t *warnings)

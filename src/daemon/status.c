@@ -49,6 +49,13 @@ json_t *law_columns(const struct experiment *exp, const float *values)
 	return list;
 }
 
+static json_t *forming_status(const struct snapshot *latest)
+{
+	return json_pack("{so so so sb}", "frequency", json_measure(latest->internal.frequency),
+	                 "voltage", json_measure(latest->internal.voltage), "angle",
+	                 json_measure(latest->internal.angle), "black_start", latest->black_start);
+}
+
 static json_t *law_status(const struct experiment *exp, const struct snapshot *latest)
 {
 	json_t *law = law_config_describe(&exp->control.law);
@@ -126,6 +133,9 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "giving_way", json_boolean(runs && snapshot.ceiling > 0));
 	put(status, "ceiling", json_measure(runs && snapshot.ceiling > 0 ? snapshot.ceiling : NAN));
 	put(status, "dc_limited", json_boolean(runs && snapshot.dc_limited));
+	put(status, "forming",
+	    runs && law_of(s->exp)->traits & LAW_FORMS_GRID ? forming_status(&snapshot)
+	                                                    : json_null());
 	put(status, "law", law_status(s->exp, any ? &snapshot : NULL));
 	put(status, "contacts", contacts_status(&s->exp->io, s->live ? snapshot.contacts : 0));
 }

@@ -32,6 +32,7 @@ enum event_kind {
 	EVENT_FIRST_SAMPLE, /* ever, or after a loss */
 	EVENT_LOST,
 	EVENT_END,
+	EVENT_BLACK_START,
 	EVENT_GIVES_WAY,  /* to a grid that cannot carry the set-point */
 	EVENT_DC_LIMITED, /* see struct headroom */
 	EVENT_SUMMARY,    /* after events were dropped: how things stand */
@@ -67,7 +68,7 @@ struct loop {
 	atomic_int state;
 	atomic_bool stopping;
 	struct {
-		_Atomic double p, q, dc_voltage; /* see schedule_goal() */
+		_Atomic double p, q, dc_voltage, voltage, frequency; /* see schedule_goal() */
 		atomic_bool manual;
 	} goal;
 	atomic_bool

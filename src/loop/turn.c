@@ -6,7 +6,7 @@
 
 /* Periods that a far end which holds its duties takes for a longer delay. */
 #define BORNE_BACKLOG 4
-#define SNAPSHOT_MEMORY (7 * MIB / 4) /* 4096 of three phases */
+#define SNAPSHOT_MEMORY (15 * MIB / 8) /* 4096 of three phases */
 
 static void publish_goal(struct loop *loop, const struct engine_status *status)
 {
@@ -14,6 +14,8 @@ static void publish_goal(struct loop *loop, const struct engine_status *status)
 	atomic_store_explicit(&loop->goal.q, status->goal.q, memory_order_relaxed);
 	atomic_store_explicit(&loop->goal.dc_voltage, status->goal.dc_voltage,
 	                      memory_order_relaxed);
+	atomic_store_explicit(&loop->goal.voltage, status->goal.voltage, memory_order_relaxed);
+	atomic_store_explicit(&loop->goal.frequency, status->goal.frequency, memory_order_relaxed);
 	atomic_store_explicit(&loop->goal.manual, status->manual, memory_order_relaxed);
 }
 
@@ -121,6 +123,8 @@ static void publish_state(struct loop *loop)
 		                     trip_channel_name(&e->trip, channel), e->trip.value,
 		                     e->trip.limit);
 	post(loop, EVENT_STATE, &e->trip);
+	if (e->black_start)
+		post(loop, EVENT_BLACK_START, &e->trip);
 	loop->state = (int)e->state;
 }
 

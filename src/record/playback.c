@@ -26,6 +26,9 @@ enum {
 	EXTRA_CEILING,
 	EXTRA_PRECHARGE,
 	EXTRA_CONTACTOR,
+	EXTRA_INTERNAL_FREQUENCY,
+	EXTRA_INTERNAL_VOLTAGE,
+	EXTRA_INTERNAL_ANGLE,
 	EXTRA_PHASES
 };
 
@@ -41,13 +44,24 @@ _Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + COLUMNS_MAX_NAMED + COUNT_O
 
 static void find_own_columns(struct playback *p)
 {
-	static const char *const names[] = { "p_set",   "q_set",     "state",    "stopping",
-		                             "lost",    "late",      "vdc_set",  "support",
-		                             "ceiling", "precharge", "contactor" };
+	static const char *const names[] = { "p_set",
+		                             "q_set",
+		                             "state",
+		                             "stopping",
+		                             "lost",
+		                             "late",
+		                             "vdc_set",
+		                             "support",
+		                             "ceiling",
+		                             "precharge",
+		                             "contactor",
+		                             "internal_frequency",
+		                             "internal_voltage",
+		                             "internal_angle" };
 	struct survey *s = &p->survey;
 	const int n = s->voltages.count;
 	struct error absent;
-	char name[16];
+	char name[COLUMN_NAME_SIZE];
 
 	for (int k = 0; k < EXTRA_PHASES + 2 * n; k++) {
 		if (k < EXTRA_PHASES)
@@ -355,6 +369,14 @@ static void copy_control(const struct playback *p, struct snapshot *out)
 	out->dc_set = (float)fmax(extra[EXTRA_DC_SET], 0);
 	out->support = (float)fmax(extra[EXTRA_SUPPORT], 0);
 	out->ceiling = (float)fmax(extra[EXTRA_CEILING], 0);
+	if (extra[EXTRA_INTERNAL_FREQUENCY] > 0)
+		out->internal =
+		        (struct internal_voltage){ .frequency =
+			                                   (float)extra[EXTRA_INTERNAL_FREQUENCY],
+			                           .voltage = (float)extra[EXTRA_INTERNAL_VOLTAGE],
+			                           .angle = (float)extra[EXTRA_INTERNAL_ANGLE] };
+	else
+		out->internal = (struct internal_voltage){ 0 };
 	out->contacts = (uint8_t)((extra[EXTRA_PRECHARGE] > 0) << ROTOR_PRECHARGE |
 	                          (extra[EXTRA_CONTACTOR] > 0) << ROTOR_CONTACTOR);
 	for (int k = 0; k < out->phases; k++) {

@@ -43,6 +43,7 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 	columns_init(&w->columns, exp->grid.phases, columns_of(exp) | COLUMNS_RECORDER);
 	w->lost_at = columns_find(&w->columns, "lost");
 	columns_add_extras(&w->columns, &exp->io);
+	columns_add_internal(&w->columns);
 	columns_add_law(&w->columns, exp->control.law.model);
 	w->sheet = (struct sheet){ w->columns.column, w->columns.count };
 	if (!w->comtrade)

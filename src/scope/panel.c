@@ -49,9 +49,10 @@ const char *panel_refusal(const char *secret, const char *offered, const char *h
 static bool is_offered(json_t *request)
 {
 	static const char *const commands[] = { "start", "stop", "reset", "set", "record", NULL };
-	static const char *const fields[] = { "command", "now",        "action", "p",
-		                              "q",       "dc_voltage", "ramp",   "check",
-		                              "typed",   "parameters", NULL };
+	static const char *const fields[] = { "command", "now",        "action",  "p",
+		                              "q",       "dc_voltage", "ramp",    "check",
+		                              "typed",   "parameters", "voltage", "frequency",
+		                              NULL };
 	const json_t *value;
 	const char *name;
 
@@ -68,10 +69,9 @@ static int read_typed(json_t *request, struct error *err)
 	static const struct {
 		const char *name, *label, *unit;
 		double bare;
-	} fields[] = { { "p", "P", "W", 1e3 },
-		       { "q", "Q", "var", 1e3 },
-		       { "dc_voltage", "DC", "V", 1 },
-		       { "ramp", "over", "s", 1 } };
+	} fields[] = { { "p", "P", "W", 1e3 },         { "q", "Q", "var", 1e3 },
+		       { "dc_voltage", "DC", "V", 1 }, { "voltage", "V", "V", 1 },
+		       { "frequency", "f", "Hz", 1 },  { "ramp", "over", "s", 1 } };
 	const json_t *typed = json_at(request, "typed");
 	size_t taken = 0;
 
@@ -88,7 +88,9 @@ static int read_typed(json_t *request, struct error *err)
 		taken++;
 	}
 	if (typed && (!json_is_object(typed) || taken != json_object_size(typed)))
-		return error_input(err, "'typed' holds the text of p, q, dc_voltage or ramp");
+		return error_input(
+		        err,
+		        "'typed' holds the text of p, q, dc_voltage, voltage, frequency or ramp");
 	json_object_del(request, "typed");
 	return 0;
 }

@@ -111,7 +111,7 @@ static void explain_distortion(json_t *notes, const json_t *figures, double r)
 	                measured, r, expected)));
 }
 
-/* A recording's named columns are all of a law. */
+/* The last ones, which have units of their own: the internal voltage's, and a law's. */
 static json_t *law_columns_of(const struct columns *c)
 {
 	json_t *list = json_array();

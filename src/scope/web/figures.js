@@ -13,7 +13,12 @@ const middle = (column, row) => (column.min[row] + column.max[row]) / 2;
 
 const rotorColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("rotor_"));
 
-const lawColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("law_"));
+const forms = ({ columns }) => columns.internal_frequency && d3.max(columns.internal_frequency.max) > 0;
+
+const lawColumns = (data) => Object.keys(data.columns).filter((name) => name.startsWith("law_") || (name.startsWith("internal_") && forms(data)));
+
+// Each with its unit, and the least span of its axis.
+const INTERNAL = { internal_frequency: ["Hz", 0.1], internal_voltage: ["V", 2], internal_angle: ["degrees", 2] };
 
 const PS = [{ column: "p", label: "p", colour: PALETTE[0] }, { column: "s", label: "s", colour: PALETTE[1] },
   { column: "residual", label: "residual", colour: INK }];
@@ -85,6 +90,10 @@ const FIGURES = {
 
 /* A law's other outputs have unlike sizes, so each has a figure, which is named as its column. */
 function lawFigure(column, data) {
+  if (INTERNAL[column]) {
+    const [[unit, least], label] = [INTERNAL[column], column.slice("internal_".length)];
+    return { title: `Internal ${label}`, unit, least, series: [{ column, label, colour: PALETTE[0] }] };
+  }
   const { unit } = (data.law_columns || []).find(({ name }) => name === column) || {};
   const label = column.slice("law_".length);
   return { title: `The law's ${label}`, unit: unit || label, least: 1e-6, series: [{ column, label, colour: PALETTE[0] }] };

@@ -3,10 +3,14 @@
 /* global withUnit */
 "use strict";
 
-const SET_POINTS = ["p", "q", "dc_voltage"];
+// Only some experiments have these. Each has its label and its unit.
+const OPTIONAL = { dc_voltage: ["DC", "V"], voltage: ["V", "V"], frequency: ["f", "Hz"] };
+const SET_POINTS = ["p", "q", ...Object.keys(OPTIONAL)];
 
-function setPointText({ p, q, dc_voltage: dc }) {
-  return [`P ${withUnit(p, "W", 1e3, 7)}`, `Q ${withUnit(q, "var", 1e3, 7)}`, ...(dc === null ? [] : [`DC ${withUnit(dc, "V", 1, 7)}`])].join(", ");
+function setPointText(point) {
+  const others = Object.entries(OPTIONAL).filter(([name]) => point[name] !== null);
+  return [`P ${withUnit(point.p, "W", 1e3, 7)}`, `Q ${withUnit(point.q, "var", 1e3, 7)}`,
+    ...others.map(([name, [label, unit]]) => `${label} ${withUnit(point[name], unit, 1, 7)}`)].join(", ");
 }
 
 /* What a reply says has happened. */
@@ -156,7 +160,7 @@ function operatorPanel(acted) {
     status = latest;
     if (status) {
       part("panel").hidden = !status.panel || !secret();
-      field("dc_voltage").parentNode.hidden = !status.set_point || status.set_point.dc_voltage === null;
+      Object.keys(OPTIONAL).forEach((name) => (field(name).parentNode.hidden = !status.set_point || status.set_point[name] === null));
     }
     part("record").textContent = status && status.recorder.recording ? "End recording" : "Record";
     part("in-force").textContent = inForceText();

@@ -48,7 +48,7 @@ function chooseOrigin(samples, width) {
 
 /* A law's charts come and go with it, and stand before the locus. */
 function offerLawCharts(names) {
-  for (const name of Object.keys(charts).filter((each) => each.startsWith("law_") && !names.includes(each))) {
+  for (const name of Object.keys(charts).filter((each) => /^(law|internal)_/.test(each) && !names.includes(each))) {
     charts[name].card.remove();
     delete charts[name];
   }
@@ -126,6 +126,9 @@ function drawStatus() {
   }
   if (total.count) {
     parts.push(`latency median ${total.median_us.toFixed(0)} µs, max ${total.max_us.toFixed(0)} µs`, `${s.overruns} late`);
+  }
+  if (s.forming) {
+    parts.unshift(s.forming.black_start ? "ENERGISING AN ISLAND since a black start" : "forming the grid");
   }
   const limits = [["limited", "at the current limit"], ["giving_way", "giving way to a weak grid"], ["dc_limited", "Q held down by the DC voltage"]];
   document.title = `${s.experiment}: ${s.state} – rotord`;
