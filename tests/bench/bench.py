@@ -67,8 +67,8 @@ def tracing(daemon, tracer, folder, seconds, *options):
     )
 
 
-def cycle_ns(folder, phases, build=BUILD, **changes):
-    content = experiment(phases, control=dict(harmonics=[3, 5, 7]), **changes)
+def cycle_ns(folder, phases, build=BUILD, forming=None, **changes):
+    content = experiment(phases, control=dict(harmonics=[3, 5, 7], forming=forming), **changes)
     return float(output(build / "bench/cycle", write(folder / "cycle.yaml", content)))
 
 
@@ -157,6 +157,20 @@ def laws(folder):
     added, apart, together, polled = np.median(turns, axis=0)
     judge("in simulate", added, min(apart, together))
     show("    against a call for which both sides poll", f"{added / polled:.2f} ({polled:.2f} us)")
+
+
+def forming(folder):
+    """The least of many turns."""
+    for phases in (3, 6, 12):
+        turns = [[cycle_ns(folder, phases, forming=law) for law in (None, {})] for _ in range(7)]
+        follows, forms = np.min(turns, axis=0)
+        ratio = forms / follows
+        show(
+            f"a sample of forming against following, {phases} phases",
+            f"{ratio:.2f} ({forms:.0f} ns)",
+            "<= 1.3",
+            ratio <= 1.3,
+        )
 
 
 def against_base(folder):
@@ -282,7 +296,7 @@ def soak(folder):
 
 
 if __name__ == "__main__":
-    USUAL = latency, tracer_cost, mathematics, laws, rates, stress, recordings
+    USUAL = latency, tracer_cost, mathematics, laws, forming, rates, stress, recordings
     BENCHES = {bench.__name__: bench for bench in (*USUAL, stalls, soak, against_base)}
     for name in sys.argv[1:] or [bench.__name__ for bench in USUAL]:
         with tempfile.TemporaryDirectory() as scratch:

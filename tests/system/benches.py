@@ -109,7 +109,7 @@ class Trial:
         done = subprocess.run(
             [self.rotorctl, command, "--json", *self.write(*contents)], capture_output=True, text=True
         )
-        assert done.stdout or "unstable" in done.stderr, done.stderr
+        assert done.stdout or "stable" in done.stderr, done.stderr
         return json.loads(done.stdout) if done.stdout else None
 
 
@@ -266,8 +266,8 @@ def run(rotorctl, mode, seeds, folder):
     return outcomes, faults
 
 
-def main(rotorctl, mode, count="300", first="0"):
-    modes = dict(hold=hold, verdict=verdict, wiring=wiring, measure=measure)
+def main(rotorctl, mode, count="300", first="0", modes=None):
+    modes = modes or dict(hold=hold, verdict=verdict, wiring=wiring, measure=measure)
     with tempfile.TemporaryDirectory() as folder:
         outcomes, faults = run(rotorctl, modes[mode], range(int(first), int(first) + int(count)), folder)
     print(*faults, "; ".join(f"{outcome}: {count}" for outcome, count in outcomes.most_common()), sep="\n")

@@ -49,11 +49,19 @@ def random_bench(folder, seed):
     return write(folder / f"bench-{seed}.yaml", experiment), write(folder / f"scenario-{seed}.yaml", scenario)
 
 
-def simulate(build, files):
-    """The exit status, and a hash of the samples and the trip."""
-    done = subprocess.run([build / "rotorctl", "simulate", *files, "--output", "-"], capture_output=True)
-    trips = [line for line in done.stderr.splitlines() if b"tripped:" in line]
-    return done.returncode, hashlib.sha256(done.stdout + b"".join(trips)).digest()
+def simulate(builds, files):
+    """For each: the exit status, and a hash of the trip and of the columns that the first has. None if that one refuses."""
+    results, width = [], None
+    for build in builds:
+        done = subprocess.run([build / "rotorctl", "simulate", *files, "--output", "-"], capture_output=True)
+        if not results and done.returncode == 2:
+            return None, None
+        rows = done.stdout.splitlines()
+        width = width or rows[0].count(b",") + 1
+        kept = [b",".join(row.split(b",")[:width]) for row in rows]
+        trips = [line for line in done.stderr.splitlines() if b"tripped:" in line]
+        results.append((done.returncode, hashlib.sha256(b"\n".join(kept + trips)).digest()))
+    return results
 
 
 def together(build, count):
@@ -67,7 +75,7 @@ def main(old, new, count=300):
         scenarios = sorted(CONFIG.glob("scenarios/*.yaml"))
         cases = [(example, scenario) for example in sorted(CONFIG.glob("*.yaml")) for scenario in scenarios]
         cases += [random_bench(Path(folder), seed) for seed in range(int(count))]
-        results = list(pool.map(lambda files: [simulate(build, files) for build in builds], cases))
+        results = list(pool.map(lambda files: simulate(builds, files), cases))
         turns = list(pool.map(lambda build: together(build, count), builds))
     differing = [files for files, (first, second) in zip(cases, results) if first != second]
     differing += [second for first, second in zip(*turns) if first != second]

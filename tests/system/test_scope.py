@@ -393,6 +393,22 @@ def test_a_laws_outputs_are_drawn_and_measured_and_its_parameters_are_set(runnin
 
 
 @pytest.mark.plain
+def test_the_internal_voltage_is_drawn_and_set_while_the_converter_forms(tmp_path, running, open_panel, browser):
+    daemon, grid = running(control=dict(forming={}))
+    open_panel(daemon)
+    until(lambda: all(paths_of(browser, f"internal_{name}") for name in ("frequency", "voltage", "angle")))
+    assert "forming the grid" in text_of(browser, "#summary")
+    type_into(browser, voltage="231", frequency="50,1")
+    assert "V 231 V, f 50.1 Hz" in answer_of(browser)
+    daemon.ctl("load", write(tmp_path / "next.yaml", merged(daemon.content, control=dict(forming=None))))
+    grid.run(3000)
+    until(
+        lambda: not paths_of(browser, "internal_angle")
+        and not browser.find_element(By.ID, "set-voltage").is_displayed()
+    )
+
+
+@pytest.mark.plain
 def test_a_report_draws_a_laws_outputs(tmp_path, running, browser):
     daemon, _ = running(control=dict(law=dict(file="dsogi")), record=dict(continuous=True, format="comtrade"))
     daemon.stop()

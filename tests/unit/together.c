@@ -24,6 +24,7 @@ static int64_t link_upset, grid_upset, grid_restored, unready,
         switched_at;     /* periods: until when, or when last */
 static char story[1024]; /* its end */
 static int seed;
+static bool forms; /* most of its experiments do */
 
 static bool chance(double share)
 {
@@ -84,7 +85,7 @@ static void choose_rig(void)
 	rig.coasts = chance(0.6);
 	rig.tells = chance(0.7);
 	rig.contactor = chance(0.7);
-	rig.dc_link = chance(0.5);
+	rig.dc_link = chance(0.5) && !forms;
 	rig.precharge = rig.contactor && (rig.dc_link || chance(0.5));
 	rig.feedback = rig.contactor && chance(0.5);
 
@@ -118,6 +119,16 @@ static struct experiment *choose_experiment(void)
 	const double share = rig.phases / 3.0;
 	char control[512] = "";
 
+	if (forms && chance(0.7))
+		return test_parse("%scontrol: {current_limit: 135, forming: {inertia: %d, "
+		                  "black_start: %s}, %s %s %s"
+		                  "schedule: [{at: 0.1, p: %.0f, ramp: 0.1}]}",
+		                  rig.fixed, (int)(lrand48() % 5),
+		                  rig.filter && chance(0.3) ? "true" : "false",
+		                  either(chance(0.5), "self_test: true,"),
+		                  either(chance(0.2) && rig.neutral, "neutral_limit: 60,"),
+		                  either(rig.contactor, "switchgear: {contact_time: 0.05},"),
+		                  share * between(-3e4, 4e4));
 	text_append(control, sizeof(control), "current_limit: %d, reference: %s, ",
 	            chance(0.7) ? 135 : 100, references[lrand48() % COUNT_OF(references)]);
 	text_append(control, sizeof(control), "%s", either(chance(0.5), "self_test: true, "));
@@ -308,6 +319,9 @@ static void check_blame(void)
 	case TRIP_SWELL:
 	case TRIP_SATURATION:
 	case TRIP_NEUTRAL:
+	case TRIP_SYNCHRONISM:
+	case TRIP_SHORT_CIRCUIT:
+	case TRIP_LIVE_BUS:
 		if (grid)
 			return;
 		break;
@@ -388,5 +402,12 @@ TEST_EACH(features_that_once_met_badly, SLOW(9))
 TEST_EACH(features_that_meet_stay_safe_agree_with_the_far_end_and_blame_no_healthy_part,
           test_setting("ROTORD_TEST_CASES", SLOW(24)))
 {
+	run_case(test_setting("ROTORD_TEST_SEED", 1) + _i);
+}
+
+TEST_EACH(and_so_they_do_where_the_converter_forms_the_grid,
+          test_setting("ROTORD_TEST_CASES", SLOW(12)))
+{
+	forms = true;
 	run_case(test_setting("ROTORD_TEST_SEED", 1) + _i);
 }
