@@ -30,8 +30,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Clear a trip. The converter stays off.
 
 *set* _NAME_=_VALUE_...
-	Change p, q, dc_voltage, ramp, kp, ki or damping, or law._NAME_, a parameter of
-	a user's control law.
+	Change p, q, dc_voltage, voltage, frequency, ramp, kp, ki or damping, or
+	law._NAME_, a parameter of a user's control law.
 
 *load* _FILE_|_NAME_
 	Swap the experiment.
