@@ -200,7 +200,8 @@ int directory_create_scratch(char out[PATH_MAX], const char *stem, struct error 
 {
 	if (!path_format(out, "%s/%s-XXXXXX", file_scratch_directory(), stem) && mkdtemp(out))
 		return 0;
-	error_set(err, EXIT_FAILURE, "cannot create %s: %s", out, strerror(errno));
+	error_set(err, EXIT_FAILURE, "cannot make the temporary folder %s: %s", out,
+	          strerror(errno));
 	*out = '\0';
 	return -1;
 }

@@ -70,7 +70,7 @@ def test_the_python_example_drives_a_sweep(launch, keep):
         (["damping=2"], "out of range"),
         (["x=1"], "cannot set 'x'"),
         (["p"], "NAME=VALUE"),
-        (["ramp=1"], "a ramp needs one of"),
+        (["ramp=1"], "a ramp needs a set-point"),
         (["p=inf"], "expected a number"),
     ],
 )
@@ -146,7 +146,9 @@ def test_stop_all_reaches_every_daemon_past_one_that_hangs(tmp_path, keep):
 
 def test_set_says_what_is_in_force_and_warns_of_what_cannot_be_given(running):
     daemon, grid = running()
-    assert daemon.status()["set_point"] == dict(p=10000, q=0, dc_voltage=None, manual=False)
+    assert daemon.status()["set_point"] == dict(
+        p=10000, q=0, dc_voltage=None, manual=False, voltage=None, frequency=None
+    )
     checked = daemon.ask("set", p=5e4, q=4e4, check=True)
     assert checked["set_point"]["p"] == 5e4 and "asks for 64031.2 VA" in checked["warnings"][0]
     assert not daemon.status()["set_point"]["manual"]
@@ -154,7 +156,9 @@ def test_set_says_what_is_in_force_and_warns_of_what_cannot_be_given(running):
     assert (done.stdout, done.stderr) == ("test: running, set to 10 kW and -40 kvar\n", "")
     for gains in [], ["kp=5"]:
         assert "the set-point asks for 64031.2 VA" in daemon.ctl("set", "p=50kW", *gains).stderr
-    assert daemon.status()["set_point"] == dict(p=5e4, q=-4e4, dc_voltage=None, manual=True)
+    assert daemon.status()["set_point"] == dict(
+        p=5e4, q=-4e4, dc_voltage=None, manual=True, voltage=None, frequency=None
+    )
     daemon.ctl("load", write(daemon.folder / "low.yaml", merged(daemon.content, converter=dict(dc_voltage=680))))
     assert "needs a DC voltage of 754 V, but has 680 V" in daemon.ctl("set", "p=0", "q=40kvar").stderr
 

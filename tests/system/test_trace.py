@@ -1,5 +1,6 @@
 """Real LTTng traces, recorded and read back."""
 
+import contextlib
 import json
 import os
 import re
@@ -29,9 +30,18 @@ def test_a_session_daemon_that_it_started_is_ended(tmp_path, running):
 
 
 @pytest.fixture(scope="module")
-def tracer(tmp_path_factory):
-    with Tracer(tmp_path_factory.mktemp("lttng")) as started:
-        yield started
+def tracers():
+    with contextlib.ExitStack() as stack:
+        yield stack, []
+
+
+@pytest.fixture
+def tracer(tmp_path_factory, tracers):
+    """One for all, unless it has died: lttng-sessiond 2.13 can fail an assertion of its own as a session ends."""
+    stack, started = tracers
+    if not started or started[-1].process.poll() == -signal.SIGABRT:
+        started.append(stack.enter_context(Tracer(tmp_path_factory.mktemp("lttng"))))
+    return started[-1]
 
 
 @pytest.fixture
