@@ -35,7 +35,7 @@ static double swept;        /* the area that it has swept, which has the sequenc
 
 static double complex space_vector(const double *x)
 {
-	return CMPLX((2 * x[0] - x[1] - x[2]) / 3, sequence * (x[1] - x[2]) / sqrt(3));
+	return (2 * x[0] - x[1] - x[2]) / 3 + I * (sequence * (x[1] - x[2]) / sqrt(3));
 }
 
 static double zero_sequence(const double *x)
@@ -54,7 +54,7 @@ static const char *start(const struct rotord_bench *given)
 /* Until the bridge switches, the angle is read off the voltage, so the start needs no lock. */
 static void align(void)
 {
-	const double complex now = CMPLX((2 * v[0] - v[1] - v[2]) / 3, (v[1] - v[2]) / sqrt(3));
+	const double complex now = (2 * v[0] - v[1] - v[2]) / 3 + I * ((v[1] - v[2]) / sqrt(3));
 
 	swept += cimag(now * conj(last));
 	last = now;
@@ -76,7 +76,7 @@ static double lock(double vq)
 static double complex reference(void)
 {
 	const double complex wanted =
-	        2.0 / 3 * CMPLX(p_set, -q_set) / fmax(cabs(voltage), LEAST_VOLTAGE * peak);
+	        2.0 / 3 * (p_set - I * q_set) / fmax(cabs(voltage), LEAST_VOLTAGE * peak);
 
 	return wanted * bench->current_limit / fmax(cabs(wanted), bench->current_limit);
 }

@@ -40,7 +40,7 @@ static double complex zero_voltage, zero_integral; /* the zero sequence, and it 
 
 static double complex space_vector(const double *x)
 {
-	return CMPLX((2 * x[0] - x[1] - x[2]) / 3, (x[1] - x[2]) / sqrt(3));
+	return (2 * x[0] - x[1] - x[2]) / 3 + I * ((x[1] - x[2]) / sqrt(3));
 }
 
 static double zero_sequence(const double *x)
@@ -91,7 +91,7 @@ static double complex separate(void)
 static void find_reference(double complex *wanted)
 {
 	const int first = squared(voltage[NEGATIVE]) > squared(voltage[POSITIVE]), second = !first;
-	const double complex power = CMPLX(p_set, first == POSITIVE ? -q_set : q_set);
+	const double complex power = p_set + I * (first == POSITIVE ? -q_set : q_set);
 	const double divisor =
 	        fmax(squared(voltage[first]) - ripple_free * squared(voltage[second]),
 	             squared(LEAST_VOLTAGE * peak));

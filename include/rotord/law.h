@@ -47,11 +47,11 @@ struct rotord_law {
 };
 
 /* `x` is a static double, or an array of them. */
-#define ROTORD_VARIABLE(name, x, role, unit, min, max)                                               \
-	{                                                                                            \
-		name, unit, role, _Generic((x), double : &(x), double * : (x)),                    \
-		        sizeof(x) / sizeof(double), min, max \
-	}
+/* clang-format off */
+#define ROTORD_VARIABLE(name, x, role, unit, min, max) \
+	{ name, unit, role, _Generic((x), double: &(x), double *: (x)), \
+	  sizeof(x) / sizeof(double[1]), min, max }
+/* clang-format on */
 
 /* Named as a column of a recording is: v, i, vdc, p_set, q_set, enable ... */
 #define ROTORD_INPUT(x) ROTORD_VARIABLE(#x, x, ROTORD_ROLE_INPUT, "", -1e300, 1e300)

@@ -49,8 +49,10 @@ json_t *law_columns(const struct experiment *exp, const float *values)
 	return list;
 }
 
-static json_t *forming_status(const struct snapshot *latest)
+static json_t *forming_status(const struct experiment *exp, const struct snapshot *latest)
 {
+	if (!experiment_forms(exp))
+		return json_null();
 	return json_pack("{so so so sb}", "frequency", json_measure(latest->internal.frequency),
 	                 "voltage", json_measure(latest->internal.voltage), "angle",
 	                 json_measure(latest->internal.angle), "black_start", latest->black_start);
@@ -133,9 +135,7 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "giving_way", json_boolean(runs && snapshot.ceiling > 0));
 	put(status, "ceiling", json_measure(runs && snapshot.ceiling > 0 ? snapshot.ceiling : NAN));
 	put(status, "dc_limited", json_boolean(runs && snapshot.dc_limited));
-	put(status, "forming",
-	    runs && law_of(s->exp)->traits & LAW_FORMS_GRID ? forming_status(&snapshot)
-	                                                    : json_null());
+	put(status, "forming", runs ? forming_status(s->exp, &snapshot) : json_null());
 	put(status, "law", law_status(s->exp, any ? &snapshot : NULL));
 	put(status, "contacts", contacts_status(&s->exp->io, s->live ? snapshot.contacts : 0));
 }

@@ -37,7 +37,7 @@ void node_free(struct node *node);
 void node_measure(struct node *node);
 
 /* Moves on by one sample under the latest answer, and measures. So do those after it. */
-void node_step(struct node *node);
+void node_step(struct node *first);
 
 bool node_is_done(const struct node *node);
 
@@ -47,7 +47,7 @@ int64_t node_due(const struct node *node);
 /* The scenario's fault for the frame or reply that is about to go out. */
 struct link_fault node_take_fault(struct node *node);
 
-int node_serve_udp(struct node *node, struct error *err);
+int node_serve_udp(struct node *first, struct error *err);
 int node_serve_modbus(struct node *node, struct error *err);
 
 #endif

@@ -146,9 +146,9 @@ static int open_sender(struct sender *s, struct node *node, struct error *err)
 int node_serve_udp(struct node *first, struct error *err)
 {
 	struct sender senders[1 + SCENARIO_MAX_NEIGHBOURS] = { 0 };
-	int count = 0, result = 0;
+	int count = 1, result = open_sender(senders, first, err);
 
-	for (struct node *node = first; node && !result; node = node->next)
+	for (struct node *node = first->next; node && !result; node = node->next)
 		result = open_sender(&senders[count++], node, err);
 	if (!result)
 		run(senders, count);

@@ -29,10 +29,10 @@ struct simulation_input {
 
 /* The converter is started at once, whatever autostart says. */
 struct simulation *simulation_create(const struct simulation_input *in, struct error *err);
-int simulation_restart(struct simulation *sim, struct error *err);
+int simulation_restart(struct simulation *first, struct error *err);
 void simulation_destroy(struct simulation *sim);
 
 /* Returns false at the end. The snapshot is the first converter's. */
-bool simulation_step(struct simulation *sim, struct snapshot *out);
+bool simulation_step(struct simulation *first, struct snapshot *out);
 
 #endif

@@ -550,7 +550,7 @@ TEST_EACH(a_swap_between_following_and_forming_has_no_bump, 8)
 	assert_near(seen.last.p, 0.7, 0.02);
 	control = text_format(schedule, sizeof(schedule), "schedule: [{at: 0, p: %g, q: %g}]",
 	                      0.7 * n * RATED, seen.last.q * n * RATED);
-	ck_assert_double_lt(bump(experiment("autostart: false")), 0.06 * LIMIT);
+	ck_assert_double_lt(bump(experiment("autostart: false")), 0.035 * LIMIT);
 	ck_assert(now.state == STATE_RUNNING && now.internal.frequency == 0);
 }
 
@@ -565,15 +565,16 @@ TEST(a_swap_to_following_begins_at_the_power_that_the_droop_had_made)
 	assert_near(seen.last.p, 0.2, 0.02);
 }
 
-TEST_EACH(no_swap_takes_the_source_out_of_an_island_or_lands_in_a_stop, 2)
+TEST_EACH(no_swap_takes_the_source_out_of_an_island_or_lands_in_a_stop_or_a_self_test, 3)
 {
+	control = "self_test: true";
 	begin(BLACK, _i ? "" : "events: [" DEAD "}]");
-	run_to(0.4);
+	run_to(_i < 2 ? 0.4 : 0.12);
 	ck_assert_ptr_null(bench_swap(experiment("forming: {inertia: 1}")));
-	if (_i)
+	if (_i == 1)
 		bench_command(COMMAND_STOP);
-	ck_assert_ptr_nonnull(
-	        strstr(bench_swap(experiment("autostart: false")), _i ? "stop" : "island"));
+	ck_assert_ptr_nonnull(strstr(bench_swap(experiment("autostart: false")),
+	                             _i ? "a self-test or a stop" : "island"));
 	run_to(0.42);
 	assert_outcome("running");
 }

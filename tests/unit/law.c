@@ -222,6 +222,9 @@ TEST_EACH(what_a_law_refuses_changes_nothing, 3)
 	bad->control.kp = -1;
 	ck_assert_ptr_nonnull(engine_command(&sim.engine, &command));
 	assert_near(mean_power(), POWER, 100);
+	bench_set(5000, 0);
+	(void)engine_command(&sim.engine, &command);
+	ck_assert(engine_status(&sim.engine).manual);
 	bad->control.ops =
 	        &(struct law_ops){ .name = "other", .configure = following_law.configure };
 	ck_assert(law_configure(&sim.engine.law, bad) && sim.engine.law.ops == &following_law);
@@ -254,4 +257,14 @@ TEST(the_islanding_push_is_only_for_a_law_that_follows)
 		current[islanding] = now.phase[0].i;
 	}
 	ck_assert(now.state == STATE_RUNNING && current[0] == current[1]);
+}
+
+TEST(a_stop_in_a_dip_still_takes_its_time)
+{
+	begin_running(NULL);
+	bench_amplitude(0.5);
+	bench_run(0.05);
+	bench_command(COMMAND_STOP);
+	bench_run(0.04);
+	assert_outcome("running");
 }
