@@ -554,6 +554,50 @@ TEST_EACH(a_swap_between_following_and_forming_has_no_bump, 8)
 	ck_assert(now.state == STATE_RUNNING && now.internal.frequency == 0);
 }
 
+/* There and back before a sample has come, or with a gap before the next one. */
+TEST_EACH(a_swap_to_forming_has_no_bump_although_no_sample_follows_it, 2)
+{
+	control = "schedule: [{at: 0, p: 45000}]";
+	begin(NULL, "grid: {scr: 1000}"); /* whose voltage the gap's held duties do not move */
+	sim.exp->io.id_step = 1;
+	run_to(0.32);
+	ck_assert_ptr_null(bench_swap(experiment("forming: {}")));
+	if (_i)
+		flaws.lost_samples = 8;
+	else
+		ck_assert_ptr_null(bench_swap(experiment("autostart: false")));
+	run_to(0.3209);
+	for (int k = 0; k < n; k++)
+		assert_near(now.phase[k].target,
+		            45000 / (n * RATED) * LIMIT * now.phase[k].fundamental.re / PEAK,
+		            0.05 * LIMIT);
+}
+
+/* It had taken a current over, and then the bus died. */
+TEST(a_start_owes_nothing_to_the_run_before)
+{
+	control = "schedule: [{at: 0, p: 45000}]";
+	begin(NULL, "grid: {scr: 20}\nevents: [{at: 0.26, breaker_open: true, resistors: 5 kW}]");
+	run_to(0.24);
+	control = "";
+	ck_assert_ptr_null(bench_swap(experiment("forming: {" BLACK "}")));
+	run_to(0.25);
+	bench_command(COMMAND_HALT);
+	run_to(0.3);
+	bench_command(COMMAND_START);
+	while (now.time < 1 && now.state != STATE_RUNNING)
+		bench_run(1e-4);
+	run_to(plant_time(&sim.plant) + 0.02);
+	ck_assert(now.black_start && seen.highest > 0.02 && seen.highest < 0.3);
+}
+
+TEST(a_bolted_fault_ends_a_black_start)
+{
+	begin(BLACK, "events: [" DEAD ", resistors: 1e8}]");
+	run_to(0.25);
+	assert_outcome("short-circuit");
+}
+
 TEST(a_swap_to_following_begins_at_the_power_that_the_droop_had_made)
 {
 	control = "blend_time: 0.5";
