@@ -33,7 +33,7 @@ static struct merit try_admittance(const struct family *f,
 		struct polynomial loop, response;
 		double energy;
 
-		if (!m->variant.load && (k / FAMILY_SIDES) % STRIDE != 1)
+		if (m->variant.load == 0 && (k / FAMILY_SIDES) % STRIDE != 1)
 			continue;
 		model_close(&loop, &m->plant, &c[true]);
 		polynomial_multiply(&response, &m->plant.bv, &c[true].injection);

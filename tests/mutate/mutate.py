@@ -3,9 +3,9 @@
 usage: mutate.py BUILD [PATTERN]
 
 Each condition is made always true and always false, and each statement is left out, one at a time.
-A mutant dies if a test that reaches it fails or hangs, within a budget of time. It is a failure if under 90 % die, or if
-survivors.yaml does not say why one survives. PATTERN is a regular expression for their names;
-"again" chooses those that survived the last run unexplained.
+A mutant dies if a test that reaches it fails or hangs, within a budget of time. It is a failure if
+under 90 % die, or if survivors.yaml does not say why one survives. PATTERN is a regular expression
+for their names; "again" chooses those that survived the last run unexplained.
 """
 
 import collections

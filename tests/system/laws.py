@@ -41,6 +41,7 @@ def variable_xml(version, name, role, reference, kind, attributes):
 
 
 def description(version):
+    token = "guid" if version == 2 else "instantiationToken"
     bounds = 'unit="S" min="0" max="0.1"'
     declared = {
         2: f'<SimpleType name="Conductance"><Real {bounds}/></SimpleType>',
@@ -49,7 +50,7 @@ def description(version):
     return "\n".join(
         [
             '<?xml version="1.0" encoding="UTF-8"?>',
-            f'<fmiModelDescription fmiVersion="{version}.0" {"guid" if version == 2 else "instantiationToken"}="{{model}}">',
+            f'<fmiModelDescription fmiVersion="{version}.0" {token}="{{model}}">',
             '<CoSimulation modelIdentifier="model"/>',
             f"<TypeDefinitions>{declared[version]}</TypeDefinitions>",
             '<DefaultExperiment stepSize="1e-4"/>',

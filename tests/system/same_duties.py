@@ -50,7 +50,7 @@ def random_bench(folder, seed):
 
 
 def simulate(builds, files):
-    """For each: the exit status, and a hash of the trip and of the columns that the first has. None if that one refuses."""
+    """For each: the exit status, and a hash of the trip and of the first one's columns. None if that refuses."""
     results, width = [], None
     for build in builds:
         done = subprocess.run([build / "rotorctl", "simulate", *files, "--output", "-"], capture_output=True)
