@@ -598,6 +598,52 @@ TEST(a_bolted_fault_ends_a_black_start)
 	assert_outcome("short-circuit");
 }
 
+TEST(once_an_island_has_risen_a_fault_in_it_is_a_dip_that_is_timed)
+{
+	more = "protection: {ride_through: 0.15}";
+	begin(BLACK, "events: [" DEAD "}, {at: 0.35, breaker_open: true, resistors: 100 kW}]");
+	run_to(0.48);
+	assert_outcome("running");
+	run_to(0.55);
+	assert_outcome("ride-through");
+}
+
+TEST(forming_begins_anew_at_each_swap_to_it)
+{
+	control = "schedule: [{at: 0, p: 45000}]";
+	begin(NULL, "grid: {scr: 20}");
+	run_to(0.25);
+	for (int k = 0; k < 3; k++) {
+		ck_assert_double_lt(bump(experiment(k % 2 ? "autostart: false" : "forming: {}")),
+		                    0.06 * LIMIT);
+		bench_run(0.007);
+	}
+}
+
+/* The first run ends with its resonators wound up, against a bridge that does not switch. */
+TEST(a_second_start_on_a_grid_is_as_gentle_as_the_first)
+{
+	double peak[2];
+
+	prepare("", "grid: {scr: 50}");
+	for (int start = 0; start < 2; start++) {
+		set(0, 0, 0);
+		bench_command(COMMAND_START);
+		while (now.state != STATE_RUNNING)
+			bench_run(1e-4);
+		peak[start] = bench_run(0.02);
+		flaws.blocked = true;
+		sim.exp->protection.plausibility = false;
+		set(0.9, 0, 0);
+		bench_run(0.04);
+		bench_command(COMMAND_HALT);
+		flaws.blocked = false;
+		bench_run(0.02);
+		assert_outcome("idle");
+	}
+	ck_assert_double_lt(peak[1], peak[0] + 0.04 * LIMIT);
+}
+
 TEST(a_swap_to_following_begins_at_the_power_that_the_droop_had_made)
 {
 	control = "blend_time: 0.5";
