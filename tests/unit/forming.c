@@ -608,6 +608,18 @@ TEST(once_an_island_has_risen_a_fault_in_it_is_a_dip_that_is_timed)
 	assert_outcome("ride-through");
 }
 
+TEST(a_stop_of_an_island_ends_once_its_voltage_has_dipped)
+{
+	control = "stop_time: 0.4";
+	begin(BLACK, "events: [" DEAD ", resistors: 18 kW}]");
+	run_to(0.35);
+	bench_command(COMMAND_STOP);
+	run_to(0.4);
+	assert_outcome("running");
+	run_to(0.62);
+	assert_outcome("idle");
+}
+
 TEST(forming_begins_anew_at_each_swap_to_it)
 {
 	control = "schedule: [{at: 0, p: 45000}]";

@@ -37,18 +37,20 @@ TEST_EACH(the_time_to_the_watchdog_counts_what_cannot_be_seen, 4)
 	          !AFTER(exp, STATE_IDLE, 2, 3, 4).expired);
 }
 
-TEST(a_far_end_that_is_cut_off_while_a_start_waits_has_opened_the_contacts)
+TEST_EACH(a_far_end_that_is_cut_off_while_a_start_waits_has_opened_the_contacts, 2)
 {
 	struct experiment *exp = test_experiment("", "");
 
 	exp->io.contacts[ROTOR_CONTACTOR].position = 9;
+	exp->io.contacts[ROTOR_PRECHARGE].position = _i ? 10 : UNSET;
 	exp->control.switchgear.contact_time = 0.2;
-	exp->control.switchgear.charged = 600;
+	exp->control.switchgear.precharge_time = 2;
+	exp->control.switchgear.charged = _i ? 2000 : 600;
 	bench_begin(exp, 1);
 	bench_command(COMMAND_START);
 	while (!now.contacts && now.time < 1)
 		bench_run(1e-4);
-	ck_assert(now.contacts);
+	ck_assert(now.contacts == 1u << (_i ? ROTOR_PRECHARGE : ROTOR_CONTACTOR));
 	flaws.late = COUNTER_MODULUS / 2;
 	bench_run(1e-4);
 	ck_assert(now.state == STATE_SYNCHRONISING && !now.contacts);
