@@ -73,7 +73,8 @@ const overviews = run.means.t.values.length > 1
   ? addCharts(body.append("div").attr("class", "pair low"), Object.keys(OVERVIEWS), { zoom: show }) : [];
 const hint = addControls();
 const grid = body.append("div").attr("class", "pair");
-const charts = addCharts(grid, [...Object.keys(FIGURES), ...lawColumns(run)], { zoom: show, cursor: (time) => charts.forEach((chart) => chart.moveCursor(time)) });
+const charts = addCharts(grid, [...Object.keys(FIGURES), ...lawColumns(run)],
+  { zoom: show, cursor: (time) => charts.forEach((chart) => chart.moveCursor(time)) });
 const locus = locusChart(grid, "locus");
 const spectrum = run.spectrum && run.spectrum.voltage_pct.length > 1 && spectrumChart(grid, "spectrum");
 addTables();
