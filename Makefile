@@ -77,9 +77,11 @@ $(BUILD)/host/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) $(WARNINGS) -c -o $@ $<
 
+# Debian wants every shared object to name libc, even one that calls only libm.
 $(BUILD)/laws/%.so: examples/laws/%.c include/rotord/law.h
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $(WARNINGS) $(LDFLAGS) -shared -fPIC -o $@ $< -lm
+	$(CC) $(LANGUAGE) -Iinclude $(CPPFLAGS) $(CFLAGS) $(WARNINGS) $(LDFLAGS) -shared -fPIC -o $@ $< -lm \
+		-Wl,--no-as-needed -lc
 
 # For all that runs with each sample, -O3 unrolls the loops over phases. Vectorised, they would
 # stall on loads that span two stores.
