@@ -40,7 +40,7 @@ libraries = $(shell $(PKG_CONFIG) --libs $(1))
 STATIC_LAPACK = $(call library_path,lapack/liblapack.a) $(call library_path,blas/libblas.a)
 LAPACK ?= $(if $(word 2,$(STATIC_LAPACK)),$(STATIC_LAPACK) -l:libgfortran.a $(call library_path,libquadmath.a),-llapack -lblas)
 COMMON_LIBS = $(call libraries,yaml-0.1 jansson libmodbus libmd cminpack) -llbfgs $(LAPACK) -lm
-LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) $(HOSTED) -Wl,--as-needed -Wl,-z,now
+LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) $(if $(LTO),-flto-partition=one) $(HOSTED) -Wl,--as-needed -Wl,-z,now
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 ROTOR_SOURCES := $(wildcard src/rotor/*.c)

@@ -7,7 +7,7 @@ FUZZ_RUNS ?= 5000
 
 UNIT_FILES ?= *
 UNIT := $(call objects,$(wildcard $(patsubst %,tests/unit/%.c,$(UNIT_FILES))))
-TEST_LAWS := $(addprefix $(BUILD)/laws/,echo.so model.so prober.so starter.so tones.so wild.so)
+TEST_LAWS := $(addprefix $(BUILD)/laws/,echo.so follower.so model.so prober.so starter.so tones.so wild.so)
 UNIT_PARTS := $(addprefix test-unit-,0 1 2 3 4 5 6 7 8 9)
 FUZZERS := $(patsubst tests/fuzz/%.c,%,$(wildcard tests/fuzz/*.c))
 BENCHES := $(addprefix $(BUILD)/bench/,roundtrip handoff cycle eigen)

@@ -197,7 +197,8 @@ static int complete_control(struct experiment *exp, struct document *doc, struct
 	if (complete_converter(exp, doc, err) || complete_filter(exp, doc, err) ||
 	    complete_schedule(&exp->control, doc, err) || check_harmonics(exp, doc, err) ||
 	    complete_protection(exp, doc, err) || experiment_complete_forming(exp, doc, err) ||
-	    experiment_complete_services(exp, doc, err))
+	    experiment_complete_services(exp, doc, err) ||
+	    tones_check(&exp->control.inject, exp, "control.inject", doc, err))
 		return -1;
 	return experiment_complete_switchgear(exp, doc, err);
 }

@@ -9,6 +9,9 @@ int experiment_check_scope(const struct experiment *exp, const struct key *table
                            struct document *doc, struct error *err);
 int experiment_complete_signals(struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_extras(const struct experiment *exp, struct document *doc, struct error *err);
+void experiment_list_externals(struct io_config *io);
+int experiment_check_externals(const struct experiment *exp, struct document *doc,
+                               struct error *err);
 int experiment_check_modbus(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_check_coast(const struct experiment *exp, struct document *doc, struct error *err);
 int experiment_complete_services(struct experiment *exp, struct document *doc, struct error *err);

@@ -10,22 +10,30 @@
 /* Of the nominal, within which a set-point keeps clear of the protections. */
 #define VOLTAGE_MARGIN 0.05
 
+struct range experiment_formed_voltages(const struct experiment *exp)
+{
+	const struct protection_config *p = &exp->protection;
+	const double most = fmin(p->swell - VOLTAGE_MARGIN,
+	                         exp->converter.dc_voltage / experiment_least_dc(exp));
+
+	return (struct range){ .low = (p->dip + VOLTAGE_MARGIN) * exp->grid.voltage,
+		               .high = most * exp->grid.voltage };
+}
+
 int experiment_check_formed(const struct experiment *exp, const struct set_point *point,
                             struct error *err)
 {
 	const struct protection_config *p = &exp->protection;
-	const double nominal = exp->grid.voltage, least = (p->dip + VOLTAGE_MARGIN) * nominal;
-	const double most = nominal * fmin(p->swell - VOLTAGE_MARGIN,
-	                                   exp->converter.dc_voltage / experiment_least_dc(exp));
+	const struct range held = experiment_formed_voltages(exp);
 
 	if ((point->voltage > 0 || point->frequency > 0) && !experiment_forms(exp))
 		return error_input(err, "a voltage or a frequency to hold needs control.forming");
-	if (point->voltage > 0 && (point->voltage < least || point->voltage > most))
+	if (point->voltage > 0 && (point->voltage < held.low || point->voltage > held.high))
 		return error_input(err,
 		                   "a voltage of %g V is not from %.4g to %.4g V rms to neutral, "
 		                   "which is what "
 		                   "protection.dip, protection.swell and the DC voltage leave",
-		                   point->voltage, least, most);
+		                   point->voltage, held.low, held.high);
 	if (point->frequency > 0 &&
 	    (point->frequency <= p->frequency_min || point->frequency >= p->frequency_max))
 		return error_input(

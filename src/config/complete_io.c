@@ -29,13 +29,13 @@ static int check_address(const struct io_config *io, const char *path, const cha
 	               : 0;
 }
 
-static int check_udp(const struct io_config *io, bool monitor, struct document *doc,
+static int check_udp(const struct io_config *io, bool silent, struct document *doc,
                      struct error *err)
 {
 	if (check_address(io, "io.listen", io->listen, doc, err))
 		return -1;
-	/* A monitor sends nothing, so its target is only the host to accept. */
-	if (monitor && io->accept == ACCEPT_ANY && !*io->target)
+	/* Where nothing is sent, the target is only the host to accept. */
+	if (silent && io->accept == ACCEPT_ANY && !*io->target)
 		return 0;
 	if (check_address(io, "io.target", io->target, doc, err))
 		return -1;
@@ -83,9 +83,10 @@ int experiment_complete_io(struct experiment *exp, struct document *doc, struct 
 	if (io->connection == CONNECTION_EXCHANGE && !document_has(doc, "io.inputs.table"))
 		io->table = TABLE_HOLDING;
 	derive(exp);
+	experiment_list_externals(io);
 	if (experiment_check_scope(exp, experiment_keys, "", doc, err) ||
 	    experiment_complete_signals(exp, doc, err) || experiment_check_extras(exp, doc, err) ||
-	    experiment_check_coast(exp, doc, err))
+	    experiment_check_externals(exp, doc, err) || experiment_check_coast(exp, doc, err))
 		return -1;
 	if (io->type == IO_REPLAY)
 		return complete_replay(exp, doc, err);
@@ -94,7 +95,7 @@ int experiment_complete_io(struct experiment *exp, struct document *doc, struct 
 		                     "%g s would pass between any two samples at %g Hz",
 		                     io->timeout, exp->sample_rate);
 	if (io->type == IO_UDP)
-		return check_udp(io, exp->monitor, doc, err);
+		return check_udp(io, !experiment_answers(exp), doc, err);
 	if (experiment_check_modbus(exp, doc, err))
 		return -1;
 	return io->type == IO_MODBUS_RTU ? require(io, "io.device", doc, err)

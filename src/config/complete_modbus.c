@@ -47,8 +47,8 @@ static int check_wires(const struct io_config *io, const struct wiring *wiring,
 	char path[WIRE_PATH_SIZE];
 
 	for (const struct wire *w = wiring->wire; w < wiring->wire + wiring->count; w++)
-		if (check_signal(io, &w->signal, w->quantity >= QUANTITY_DUTY, wire_path(w, path),
-		                 doc, err))
+		if (check_signal(io, &w->signal, w->quantity >= QUANTITY_DUTY,
+		                 wire_path(w, io, path), doc, err))
 			return -1;
 	return 0;
 }

@@ -4,7 +4,7 @@
 #include "config/wiring.h"
 #include "util/text.h"
 
-#define PATH_SIZE 64
+#define PATH_SIZE (2 * WIRE_PATH_SIZE)
 #define LARGEST_PHASOR 0.6 /* of a duty: centring lets its fundamental pass a half */
 #define COARSEST_PHASOR 0.001
 #define MOST_DRIFT 0.003 /* rad, from the angle's rounding in 20 ms: a volt of 325 */
@@ -70,10 +70,17 @@ static int complete_counts(struct experiment *exp, struct document *doc, struct 
 	return 0;
 }
 
+static bool is_named_input(const struct wire *wire)
+{
+	return wire->quantity == QUANTITY_EXTRA || wire->quantity == QUANTITY_EXTERNAL;
+}
+
+/* Or may be, for all that the link knows. */
 static bool is_two_state(const struct wire *wire)
 {
-	return wire->quantity == QUANTITY_EXTRA || wire->quantity == QUANTITY_ENABLE ||
-	       wire->quantity == QUANTITY_HEARTBEAT || wire->quantity >= QUANTITY_PRECHARGE;
+	return is_named_input(wire) || wire->quantity == QUANTITY_ENABLE ||
+	       wire->quantity == QUANTITY_HEARTBEAT || wire->quantity == QUANTITY_COLUMN ||
+	       wire->quantity >= QUANTITY_PRECHARGE;
 }
 
 static const char *flag_fault(const struct wire *wire)
@@ -85,7 +92,7 @@ static const char *flag_fault(const struct wire *wire)
 		return isnan(s->when_off) ? NULL : "when_off needs when_on";
 	if (!is_two_state(wire))
 		return "only what is on or off can be bits of a word";
-	if (wire->quantity == QUANTITY_EXTRA && !isnan(s->when_on))
+	if (is_named_input(wire) && !isnan(s->when_on))
 		return "when_on is for outputs; an input takes `bit`, or `healthy` for the whole "
 		       "word";
 	if (s->bit != UNSET && (!isnan(s->when_on) || !isnan(s->when_off)))
@@ -109,7 +116,7 @@ static const char *input_fault(const struct wire *wire)
 	if (!(range.low < range.high))
 		return "min and max leave no value that it can read";
 	if ((!isnan(s->missing) || s->exponent != UNSET) &&
-	    (wire->quantity > QUANTITY_EXTRA || table_holds_bits(s->table)))
+	    (wire->quantity > QUANTITY_EXTERNAL || table_holds_bits(s->table)))
 		return "missing and exponent are for measurements";
 	if (!isnan(s->missing) && !encoding_is_float(s->encoding) &&
 	    (s->missing != round(s->missing) || s->missing < raw.low || s->missing > raw.high))
@@ -125,8 +132,7 @@ static const char *bit_table_fault(const struct wire *wire)
 	if (!table_holds_bits(s->table))
 		return NULL;
 	if (!is_two_state(wire) || wire->quantity == QUANTITY_HEARTBEAT)
-		return "only enable, precharge, contactor and extras can be coils or discrete "
-		       "inputs";
+		return "only what is on or off can be a coil or a discrete input";
 	return (zero == 0 && one == 1) || (zero == 1 && one == 0) ? NULL
 	                                                          : "a coil holds 0 or 1 alone";
 }
@@ -187,7 +193,7 @@ static int check_output(const struct experiment *exp, const struct wire *w, cons
 	const struct need need = need_of(exp, w->quantity);
 	const struct range reach = signal_reach(s);
 
-	if (encoding_is_float(s->encoding) || signal_is_flag(s))
+	if (encoding_is_float(s->encoding) || signal_is_flag(s) || w->quantity == QUANTITY_COLUMN)
 		return 0;
 	if (need.exact && check_states(s, path, doc, err))
 		return -1;
@@ -239,7 +245,7 @@ static int check_wire(const struct experiment *exp, const struct wire *wire, str
 		                                               bit_table_fault };
 	char path[WIRE_PATH_SIZE], outer[WIRE_PATH_SIZE];
 
-	text_format(outer, sizeof(outer), "%s.", wire_path(wire, path));
+	text_format(outer, sizeof(outer), "%s.", wire_path(wire, &exp->io, path));
 	if (experiment_check_scope(exp, signal_keys, outer, doc, err) ||
 	    check_place(exp, wire, path, doc, err))
 		return -1;
@@ -261,8 +267,10 @@ static bool may_share(const struct wire *a, const struct wire *b)
 
 	if (a->at != b->at || x->encoding != y->encoding || x->byte_order != y->byte_order)
 		return false;
-	if (a->quantity == QUANTITY_EXTRA || b->quantity == QUANTITY_EXTRA)
-		return a->quantity == b->quantity;
+	if (a->quantity == QUANTITY_EXTRA && b->quantity == QUANTITY_EXTRA)
+		return true;
+	if (is_named_input(a) != is_named_input(b))
+		return false;
 	return signal_is_flag(x) && signal_is_flag(y) && !((a->on ^ a->off) & (b->on | b->off)) &&
 	       !((b->on ^ b->off) & (a->on | a->off));
 }
@@ -299,9 +307,9 @@ int experiment_complete_signals(struct experiment *exp, struct document *doc, st
 			if (overlap(modbus, all[k], all[earlier]) &&
 			    !may_share(all[k], all[earlier]))
 				return document_fail(
-				        doc, err, wire_path(all[k], path),
+				        doc, err, wire_path(all[k], &exp->io, path),
 				        "position %d overlaps %s%s", all[k]->signal.position,
-				        wire_path(all[earlier], other),
+				        wire_path(all[earlier], &exp->io, other),
 				        modbus ? "; a 32-bit value takes two registers" : "");
 	}
 	return 0;

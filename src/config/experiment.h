@@ -6,7 +6,8 @@
 
 #include <stdint.h>
 
-#include "config/signal.h"
+#include "config/externals.h"
+#include "config/tones.h"
 #include "design/bench.h"
 #include "util/address.h"
 #include "util/encoding.h"
@@ -25,6 +26,7 @@
 #define EXTRA_MAX 16
 #define EXTRA_NAME_SIZE 32
 #define EXTRA_UNIT_SIZE 12
+#define OUTGOING_MAX 32 /* columns in an answer */
 #define CONNECT_WRITES_MAX 16
 #define LAW_MAX_VARIABLES 1024 /* of a user's law */
 #define LAW_MAX_STATED 64      /* of them, under each of the file's keys */
@@ -106,6 +108,13 @@ struct io_config {
 	struct extra extras[EXTRA_MAX];
 	struct connect_write connect_writes[CONNECT_WRITES_MAX];
 	struct signal contacts[ROTOR_CONTACTS];
+	int column_count, parameter_count;
+	struct named_signal columns[OUTGOING_MAX], parameters[EXTERNAL_MAX_PARAMETERS];
+	struct signal commands[EXTERNAL_PARAMETER];
+
+	/* Those commands and parameters that the file maps, as one list. */
+	int external_count;
+	struct external externals[EXTERNAL_MAX];
 };
 
 static inline bool io_is_modbus(const struct io_config *io)
@@ -147,6 +156,7 @@ struct control_config {
 	double current_limit, kp, ki, damping, feedforward, blend_time, stop_time;
 	int schedule_count;
 	struct set_point schedule[SCHEDULE_MAX];
+	struct tones inject;
 	double neutral_limit;
 	int give_way;
 	struct {
@@ -227,7 +237,7 @@ struct experiment {
 	} conduct;
 
 	bool first_release; /* it computes the very duties that release 0.1.0 did */
-	bool monitor;       /* no outputs and no controller */
+	bool monitor;       /* no controller, and no outputs but columns */
 	bool too_slow;      /* for its purpose: to control, or for a monitor to transform */
 	char hash[65];      /* SHA-256 of the file */
 	char *path, *bytes;
@@ -343,6 +353,9 @@ static inline double experiment_schedule_end(const struct experiment *exp)
 	return end;
 }
 
+/* The set-point that the schedule ends at. What no entry gives is NaN, but p and q are 0. */
+struct set_point experiment_last_set_point(const struct experiment *exp);
+
 /* The apparent power at the nominal voltage and the current limit. */
 static inline double experiment_rating(const struct experiment *exp)
 {
@@ -378,6 +391,23 @@ static inline bool io_has_contact(const struct io_config *io, enum rotor_contact
 {
 	return io->contacts[name].position != UNSET;
 }
+
+static inline bool experiment_answers(const struct experiment *exp)
+{
+	return !exp->monitor || exp->io.column_count;
+}
+
+/* Whether the far end can start and stop the converter. */
+static inline bool experiment_takes_run(const struct experiment *exp)
+{
+	return exp->io.commands[EXTERNAL_RUN].position != UNSET;
+}
+
+/* The values that `rotorctl set` would take for a place in io.externals. */
+struct range experiment_external_range(const struct experiment *exp, int index);
+
+/* The rms voltages that control.forming may be asked for. */
+struct range experiment_formed_voltages(const struct experiment *exp);
 
 /* Whether some of its current may be made balanced, which takes the phases to be in order. */
 bool experiment_balances(const struct experiment *exp);

@@ -77,7 +77,7 @@ int experiment_check_extras(const struct experiment *exp, struct document *doc, 
 		                            ? "COMTRADE cannot hold a comma in measured_in"
 		                            : rule_fault(exp, x, &wires[k].signal);
 
-		wire_path(&wires[k], path);
+		wire_path(&wires[k], &exp->io, path);
 		if (fault)
 			return document_fail(doc, err, path, "%s", fault);
 		for (const struct extra *earlier = exp->io.extras; earlier < x; earlier++)

@@ -106,6 +106,27 @@ const struct key set_point_keys[] = {
 };
 #undef AT
 
+#define AT(field) KEY_FIELD(struct tone, field)
+const struct key tone_keys[] = {
+	{ "amplitude", KEY_REAL, AT(amplitude), "A", .max = 1e6, .required = true, .help = "its peak in each phase" },
+	{ "frequency", KEY_REAL, AT(frequency), "Hz", .min = -1e5, .max = 1e5, .derived = "required without `order`",
+	  .help = "a negative one turns the sequence round" },
+	{ "order", KEY_REAL, AT(order), .min = -1000, .max = 1000,
+	  .help = "in place of `frequency`: a whole multiple of the grid's, locked to its phase" },
+	{ "sequence", KEY_CHOICE, AT(sequence), CHOICES("zero", "positive", "negative", "2", "3", "4", "5", "6"),
+	  .derived = "positive", .help = "positive is the grid's own; with a number h, each phase lags the last by h/n of a turn" },
+	{ "phase", KEY_INTEGER, AT(phase), .min = 1, .max = ROTOR_MAX_PHASES, .derived = "all",
+	  .help = "in place of `sequence`: this phase alone; without a neutral, the others share its return" },
+	{ "angle", KEY_REAL, AT(angle), "rad", .preset = "0", .min = -7, .max = 7,
+	  .help = "of its cosine, at time zero; with `order`, at the crest of the grid's first phase" },
+	{ "at", KEY_REAL, AT(at), "s", .preset = "0", .max = 1e7, .help = "when it fades in, from the start request, the swap or the `set`" },
+	{ "until", KEY_REAL, AT(until), "s", .max = 1e7, .derived = "never", .help = "when it fades out" },
+	{ "voltage_limit", KEY_REAL, AT(voltage_limit), "pu", .preset = "0.2", .min = 1e-3, .max = 0.5,
+	  .help = "it gives way where it would cause a larger voltage, as at a resonance" },
+	{ 0 },
+};
+#undef AT
+
 #define AT(field) KEY_FIELD(struct rotor_curve_point, field)
 const struct key curve_keys[] = {
 	{ "time", KEY_REAL, AT(time), "s", .max = 3600, .required = true, .help = "from the beginning of the dip" },
@@ -258,6 +279,17 @@ const struct key experiment_keys[] = {
 	  .help = "the far end's sample count, taken modulo 32768, which shows gaps and stale samples; it stands in for the frame's id" },
 	{ "io.inputs.applied", KEY_RECORD, AT(io.applied), SIGNAL, .only = ONLY_UDP | ONLY_MODBUS,
 	  .help = "the `sample` of the answer that held in the period before this sample; it shows the true delay, and stalls" },
+	{ "io.inputs.p_set", KEY_RECORD, AT(io.commands[EXTERNAL_P]), SIGNAL, LIVE, .help = "the active power, in W, in place of the schedule's" },
+	{ "io.inputs.q_set", KEY_RECORD, AT(io.commands[EXTERNAL_Q]), SIGNAL, LIVE, .help = "likewise the reactive power, in var" },
+	{ "io.inputs.vdc_set", KEY_RECORD, AT(io.commands[EXTERNAL_DC_VOLTAGE]), SIGNAL, LIVE,
+	  .help = "likewise the voltage that `control.dc_link` holds" },
+	{ "io.inputs.voltage_set", KEY_RECORD, AT(io.commands[EXTERNAL_VOLTAGE]), SIGNAL, LIVE,
+	  .help = "likewise the rms voltage of `control.forming`" },
+	{ "io.inputs.frequency_set", KEY_RECORD, AT(io.commands[EXTERNAL_FREQUENCY]), SIGNAL, LIVE, .help = "likewise its frequency" },
+	{ "io.inputs.run", KEY_RECORD, AT(io.commands[EXTERNAL_RUN]), SIGNAL, LIVE,
+	  .help = "a change from 0 to 1 starts the converter, and 0 stops it" },
+	{ "io.inputs.parameters", KEY_NAMED, LIST(io.parameters, io.parameter_count), .unit = "name and signal", .record = signal_keys, LIVE,
+	  .help = "parameters of `control.law` that the far end sets" },
 	{ "io.outputs.duties", KEY_RECORD, LIST(io.duties, io.duty_count), SIGNAL, .derived = "required for control",
 	  .only = ONLY_UDP | ONLY_MODBUS, .help = "the duties, 0 to 1; 0.5 while off" },
 	{ "io.outputs.enable", KEY_RECORD, AT(io.enable), SIGNAL, .derived = "required for control",
@@ -276,6 +308,8 @@ const struct key experiment_keys[] = {
 	  .help = "see the cosines" },
 	{ "io.outputs.coast.angle", KEY_RECORD, AT(io.angle), SIGNAL, .only = ONLY_UDP | ONLY_MODBUS,
 	  .help = "by which the grid turns in one period, in rad" },
+	{ "io.outputs.columns", KEY_NAMED, LIST(io.columns, io.column_count), .unit = "column and signal", .record = signal_keys, LIVE,
+	  .help = "any columns of a recording, to be sent with each answer" },
 
 	{ "frame.estimator", KEY_CHOICE, AT(frame.estimator), .choices = estimator_names, .preset = "averaged",
 	  .help = "how the plane is found; two-sample is the paper's" },
@@ -315,6 +349,8 @@ const struct key experiment_keys[] = {
 	  .derived = "required for control", CONTROL, .help = "the peak in each phase that the reference is scaled to stay within" },
 	{ "control.schedule", KEY_RECORD, LIST(control.schedule, control.schedule_count), .unit = "set-point",
 	  .record = set_point_keys, CONTROL, .help = "power over time; p = q = 0 before the first entry" },
+	{ "control.inject", KEY_RECORD, LIST(control.inject.tone, control.inject.count), .unit = "tone", .record = tone_keys, CONTROL,
+	  .help = "currents that are added to the reference, in the room that it leaves" },
 	{ "control.kp", KEY_REAL, AT(control.kp), "V/A", .min = 1e-6, .max = 1e6,
 	  .derived = "from the model", CONTROL, .help = "the paper's kp" },
 	{ "control.ki", KEY_REAL, AT(control.ki), "V/(A s)", .max = 1e9, .derived = "from the model and kp", CONTROL,

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "util/json.h"
+#include "util/number.h"
 #include "util/text.h"
 
 #define MOST_LISTED 12 /* names, in a message */
@@ -77,11 +78,10 @@ static int read_value(const struct law_variable *v, const char *text, double *va
 	return 0;
 }
 
-int law_config_assign(struct law_config *law, const char *name, const char *text, bool running,
-                      struct error *err)
+int law_model_find(const struct law_model *model, const char *name, bool running, struct error *err)
 {
-	for (int k = 0; k < law->model->plan.parameter_count; k++) {
-		const struct law_variable *v = law_model_parameter(law->model, k);
+	for (int k = 0; k < model->plan.parameter_count; k++) {
+		const struct law_variable *v = law_model_parameter(model, k);
 
 		if (strcmp(v->name, name) != 0)
 			continue;
@@ -91,11 +91,37 @@ int law_config_assign(struct law_config *law, const char *name, const char *text
 			        "%s: the FMU does not let it change while it runs; state it "
 			        "in the file and load that, or make it an input of the model",
 			        name);
-		return read_value(v, text, &law->value[k], err);
+		return k;
 	}
 	error_set(err, EXIT_BAD_INPUT, "the law has no parameter '%.60s'", name);
-	law_model_suggest(law->model, LAW_PARAMETER, name, err);
+	law_model_suggest(model, LAW_PARAMETER, name, err);
 	return -1;
+}
+
+int law_config_assign(struct law_config *law, const char *name, const char *text, bool running,
+                      struct error *err)
+{
+	const int k = law_model_find(law->model, name, running, err);
+
+	return k < 0 ? -1
+	             : read_value(law_model_parameter(law->model, k), text, &law->value[k], err);
+}
+
+double law_config_own_value(const struct experiment *exp, int external)
+{
+	const struct law_config *law = &exp->control.law;
+	const struct external *x = &exp->io.externals[external];
+	double value;
+
+	if (x->kind != EXTERNAL_PARAMETER)
+		return NAN;
+	if (law->model)
+		return law->value[law->model->external[external]];
+	for (const struct pair *p = law->parameters; p < law->parameters + law->parameter_count;
+	     p++)
+		if (!strcmp(p->name, x->named.name) && number_parse(p->text, &value))
+			return value;
+	return NAN;
 }
 
 static bool same_values(const struct law_config *a, const struct law_config *b, bool tunable_too)
@@ -121,7 +147,7 @@ bool law_config_same(const struct experiment *a, const struct experiment *b)
 	if (!x || !y)
 		return !experiment_has_law(a) && !experiment_has_law(b);
 	return !strcmp(x->hash, y->hash) && !memcmp(&x->plan, &y->plan, sizeof(x->plan)) &&
-	       x->gives_currents == y->gives_currents && x->groups == y->groups &&
+	       x->gives_currents == y->gives_currents &&
 	       !memcmp(x->column, y->column, sizeof(x->column)) &&
 	       same_values(first, second, false) &&
 	       fmax(first->timeout, 0) == fmax(second->timeout, 0) &&

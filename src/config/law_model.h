@@ -49,9 +49,9 @@ struct law_model {
 	int variable_count;
 	struct law_variable variable[LAW_MAX_VARIABLES]; /* under rotord's names */
 	struct law_plan plan;
+	int16_t external[EXTERNAL_MAX]; /* for a place in io.externals, that in plan.parameter */
 	bool gives_currents;
-	unsigned groups;        /* of the columns that plan.input counts in, */
-	struct columns *inputs; /* and those columns */
+	struct columns *inputs; /* that plan.input counts in */
 	int column_count;
 	struct column column[LAW_MAX_COLUMNS];
 
@@ -78,9 +78,19 @@ static inline const struct law_variable *law_model_parameter(const struct law_mo
 void law_model_suggest(const struct law_model *model, enum law_role role, const char *name,
                        struct error *err);
 
+/* A parameter's place in the plan, or -1. For a law that is `running`, it must be tunable. */
+int law_model_find(const struct law_model *model, const char *name, bool running,
+                   struct error *err);
+
 /* Sets a parameter from text, within its range. While it is `running`, only a tunable one. */
 int law_config_assign(struct law_config *law, const char *name, const char *text, bool running,
                       struct error *err);
+
+/*
+ * What the parameter at that place in io.externals would be without the link: the law's value, or
+ * before that is loaded the one in the file. NaN if there is none.
+ */
+double law_config_own_value(const struct experiment *exp, int external);
 
 /* Whether a process that runs the one can go on with the other. Neither need have a law. */
 bool law_config_same(const struct experiment *a, const struct experiment *b);

@@ -7,6 +7,7 @@
 #include "config/reader.h"
 #include "config/tuning.h"
 #include "law/law.h"
+#include "sample/outgoing.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -45,7 +46,11 @@ static struct experiment *parse(const struct reader_input *in, struct gain_sourc
 
 	if (reader_open(&r, in, err))
 		return NULL;
-	return reader_close(&r, !r.exp->monitor && complete_control(&r, from, err), err);
+
+	const bool failed = outgoing_check(r.exp, &r.doc, err) ||
+	                    (!r.exp->monitor && complete_control(&r, from, err));
+
+	return reader_close(&r, failed, err);
 }
 
 static struct experiment *load(struct reader_input in, struct gain_source from, struct error *err)

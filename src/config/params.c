@@ -77,6 +77,21 @@ double experiment_pulse_current(const struct experiment *exp, double ceiling)
 	return experiment_pulse_width(exp, ceiling) * pulse_slope(exp);
 }
 
+struct set_point experiment_last_set_point(const struct experiment *exp)
+{
+	struct set_point last = { .dc_voltage = NAN, .voltage = NAN, .frequency = NAN };
+
+	for (int k = 0; k < exp->control.schedule_count; k++) {
+		struct set_point point = exp->control.schedule[k];
+
+		schema_derive(&point.dc_voltage, last.dc_voltage);
+		schema_derive(&point.voltage, last.voltage);
+		schema_derive(&point.frequency, last.frequency);
+		last = point;
+	}
+	return last;
+}
+
 int64_t experiment_samples(const struct experiment *exp, double seconds)
 {
 	return llround(seconds * exp->sample_rate);

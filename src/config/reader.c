@@ -16,6 +16,7 @@ static const struct alias aliases[] = {
 	{ "dc_voltage", ONE_SET_POINT },
 	{ "voltage", ONE_SET_POINT },
 	{ "frequency", ONE_SET_POINT },
+	{ "inject", "control" },
 	{ LAW_PARAMETER_PREFIX, "control.law.parameters" },
 	{ 0 },
 };

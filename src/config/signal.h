@@ -32,6 +32,13 @@ struct signal {
 	double missing, when_on, when_off;
 };
 
+struct named_signal {
+	char name[PAIR_TEXT_SIZE];
+	struct signal signal;
+};
+
+_Static_assert(offsetof(struct named_signal, signal) == PAIR_TEXT_SIZE, "as KEY_NAMED has it");
+
 struct range {
 	double low, high;
 };

@@ -10,7 +10,7 @@
 #include "util/log.h"
 #include "util/text.h"
 
-#define PATH_SIZE 64
+#define PATH_SIZE WIRE_PATH_SIZE
 
 /*
  * Impedances in pu of the nominal peak voltage over the current limit. Filters lie between 0.02 and
@@ -71,7 +71,7 @@ static bool review_input(struct review *r, const struct wire *wire)
 	                : fabs(wire->signal.scale);
 	char path[PATH_SIZE];
 
-	wire_path(wire, path);
+	wire_path(wire, &r->exp->io, path);
 	if (reach < kind->level)
 		warn(r, path,
 		     "reads from %.4g to %.4g %s, so it cannot show protection.%s (%.4g %s); the "
@@ -156,6 +156,37 @@ static void review_schedule(struct review *r)
 		warn(r, path,
 		     "asks for no more than %.6g VA of %.0f; powers are in W and var, not kW", most,
 		     floor(rating));
+}
+
+/* All at once, beside the last set-point, on a stiff grid. */
+static void review_tones(struct review *r)
+{
+	const struct experiment *exp = r->exp;
+	const struct tones *tones = &exp->control.inject;
+	const struct set_point last = experiment_last_set_point(exp);
+	const double spare_amperes =
+	        exp->control.current_limit * (1 - hypot(last.p, last.q) / experiment_rating(exp));
+	const double spare_volts =
+	        experiment_peak(exp) * (exp->converter.dc_voltage / experiment_least_dc(exp) - 1);
+	double amperes = 0, volts = 0;
+
+	for (const struct tone *t = tones->tone; t < tones->tone + tones->count; t++) {
+		const double own = isnan(t->until) ? t->amplitude : 0;
+
+		amperes += own;
+		volts += own * 2 * M_PI * fabs(tone_frequency(t, exp->grid.frequency)) *
+		         exp->converter.inductance;
+	}
+	if (amperes > fmax(spare_amperes, 0))
+		warn(r, "control.inject",
+		     "asks for %.4g A, but the set-point leaves %.3g A of the limit, so the tones "
+		     "will give way",
+		     amperes, fmax(spare_amperes, 0));
+	else if (volts > spare_volts)
+		warn(r, "control.inject",
+		     "needs up to %.0f V across the inductor, but the DC voltage leaves %.0f V, so "
+		     "the tones may give way",
+		     volts, spare_volts);
 }
 
 static void review_converter(struct review *r)
@@ -326,6 +357,7 @@ static void review_control(struct review *r)
 	review_law(r);
 	review_inputs(r);
 	review_schedule(r);
+	review_tones(r);
 	review_converter(r);
 	review_filter(r);
 	review_loop(r);

@@ -14,12 +14,14 @@ static const struct {
 	[QUANTITY_CURRENT] = { "inputs.currents", "i", true },
 	[QUANTITY_DC] = { "inputs.dc_voltage", "vdc", false },
 	[QUANTITY_EXTRA] = { "inputs.extras", "", true },
+	[QUANTITY_EXTERNAL] = { "inputs", "", true },
 	[QUANTITY_COUNTER] = { "inputs.counter", "counter", false },
 	[QUANTITY_APPLIED] = { "inputs.applied", "applied", false },
 	[QUANTITY_DUTY] = { "outputs.duties", "duty", true },
 	[QUANTITY_ENABLE] = { "outputs.enable", "enable", false },
 	[QUANTITY_HEARTBEAT] = { "outputs.heartbeat", "heartbeat", false },
 	[QUANTITY_SAMPLE] = { "outputs.sample", "sample", false },
+	[QUANTITY_COLUMN] = { "outputs.columns", "", true },
 	[QUANTITY_COSINE] = { "outputs.coast.cosines", "cosine", true },
 	[QUANTITY_SINE] = { "outputs.coast.sines", "sine", true },
 	[QUANTITY_ANGLE] = { "outputs.coast.angle", "angle", false },
@@ -64,6 +66,8 @@ void wiring_inputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_DC, &io->dc_voltage, 1);
 	for (int k = 0; k < io->extra_count; k++)
 		add_one(wiring, io, QUANTITY_EXTRA, &io->extras[k].signal, k);
+	for (int k = 0; k < io->external_count; k++)
+		add_one(wiring, io, QUANTITY_EXTERNAL, &io->externals[k].named.signal, k);
 	add(wiring, io, QUANTITY_COUNTER, &io->counter, 1);
 	add(wiring, io, QUANTITY_APPLIED, &io->applied, 1);
 	if (io_is_modbus(io))
@@ -96,6 +100,8 @@ void wiring_outputs(const struct io_config *io, struct wiring *wiring)
 	add(wiring, io, QUANTITY_ANGLE, &io->angle, 1);
 	add(wiring, io, QUANTITY_PRECHARGE, &io->contacts[ROTOR_PRECHARGE], 1);
 	add(wiring, io, QUANTITY_CONTACTOR, &io->contacts[ROTOR_CONTACTOR], 1);
+	for (int k = 0; k < io->column_count; k++)
+		add_one(wiring, io, QUANTITY_COLUMN, &io->columns[k].signal, k);
 	lay_out_writes(io, wiring);
 }
 
@@ -129,10 +135,14 @@ const struct wire *wiring_find(const struct wiring *wiring, enum quantity quanti
 	return NULL;
 }
 
-char *wire_path(const struct wire *wire, char out[WIRE_PATH_SIZE])
+char *wire_path(const struct wire *wire, const struct io_config *io, char out[WIRE_PATH_SIZE])
 {
+	if (wire->quantity == QUANTITY_EXTERNAL)
+		return external_path(io, wire->index, out, WIRE_PATH_SIZE);
 	text_format(out, WIRE_PATH_SIZE, "io.%s", quantities[wire->quantity].key);
-	if (quantities[wire->quantity].listed)
+	if (wire->quantity == QUANTITY_COLUMN)
+		text_append(out, WIRE_PATH_SIZE, ".%s", io->columns[wire->index].name);
+	else if (quantities[wire->quantity].listed)
 		text_append(out, WIRE_PATH_SIZE, ".%d", wire->index);
 	return out;
 }
@@ -141,6 +151,11 @@ char *wire_name(const struct wire *wire, const struct experiment *exp, char out[
 {
 	if (wire->quantity == QUANTITY_EXTRA)
 		return text_format(out, WIRE_NAME_SIZE, "%s", exp->io.extras[wire->index].name);
+	if (wire->quantity == QUANTITY_EXTERNAL)
+		return text_format(out, WIRE_NAME_SIZE, "%s",
+		                   exp->io.externals[wire->index].named.name);
+	if (wire->quantity == QUANTITY_COLUMN)
+		return text_format(out, WIRE_NAME_SIZE, "%s", exp->io.columns[wire->index].name);
 	text_format(out, WIRE_NAME_SIZE, "%s", quantities[wire->quantity].name);
 	if (quantities[wire->quantity].listed)
 		text_append(out, WIRE_NAME_SIZE, "%d", wire->phase + 1);

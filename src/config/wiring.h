@@ -8,8 +8,8 @@
 
 #include "config/experiment.h"
 
-#define WIRING_MAX (3 * ROTOR_MAX_PHASES + 8)
-#define WIRE_PATH_SIZE 64
+#define WIRING_MAX (3 * ROTOR_MAX_PHASES + 8 + OUTGOING_MAX)
+#define WIRE_PATH_SIZE (32 + PAIR_TEXT_SIZE)
 #define WIRE_NAME_SIZE EXTRA_NAME_SIZE
 
 #define REQUEST_MAX_REGISTERS 125
@@ -17,7 +17,8 @@
 #define IMAGE_MAX_READ (PLAN_MAX * 2 * REQUEST_MAX_REGISTERS)
 #define IMAGE_MAX_WRITTEN (8 * WIRING_MAX)
 
-_Static_assert(2 * ROTOR_MAX_PHASES + 3 + EXTRA_MAX <= WIRING_MAX, "the inputs must fit");
+_Static_assert(2 * ROTOR_MAX_PHASES + 3 + EXTRA_MAX + EXTERNAL_MAX <= WIRING_MAX,
+               "the inputs must fit");
 
 /* Inputs, then outputs from QUANTITY_DUTY. */
 enum quantity {
@@ -25,12 +26,14 @@ enum quantity {
 	QUANTITY_CURRENT,
 	QUANTITY_DC,
 	QUANTITY_EXTRA,
+	QUANTITY_EXTERNAL,
 	QUANTITY_COUNTER,
 	QUANTITY_APPLIED,
 	QUANTITY_DUTY,
 	QUANTITY_ENABLE,
 	QUANTITY_HEARTBEAT,
 	QUANTITY_SAMPLE,
+	QUANTITY_COLUMN,
 	QUANTITY_COSINE,
 	QUANTITY_SINE,
 	QUANTITY_ANGLE,
@@ -41,7 +44,7 @@ enum quantity {
 struct wire {
 	struct signal signal; /* with the link's defaults filled in */
 	enum quantity quantity;
-	int phase;           /* from 0, where the quantity has one; of an extra, its number */
+	int phase;           /* from 0, where the quantity has one; else its place in a list */
 	int index;           /* in the file's list */
 	int at, exponent_at; /* bytes into the image */
 	uint32_t on, off;    /* of a flag: the bits that it sets in either state */
@@ -80,7 +83,7 @@ const struct request *wiring_request_of(const struct wiring *wiring, const struc
 const struct wire *wiring_find(const struct wiring *wiring, enum quantity quantity);
 
 /* The wire's key, as in "io.inputs.voltages.2", and its short name, as in "v3". Return out. */
-char *wire_path(const struct wire *wire, char out[WIRE_PATH_SIZE]);
+char *wire_path(const struct wire *wire, const struct io_config *io, char out[WIRE_PATH_SIZE]);
 char *wire_name(const struct wire *wire, const struct experiment *exp, char out[WIRE_NAME_SIZE]);
 
 #endif

@@ -137,8 +137,9 @@ int command_check(struct client *client, int argc, char **argv)
 		if (experiment_has_law(exp))
 			law_report_print(json_at(all, "law"));
 		if (exp->monitor)
-			puts("\nThis experiment only monitors: it has no controller and sends "
-			     "nothing.");
+			printf("\nThis experiment only monitors: it has no controller and sends "
+			       "nothing%s.\n",
+			       experiment_answers(exp) ? " but columns" : "");
 		else if (!exp->too_slow)
 			loop_report_print(json_at(all, "loop"));
 		if (!exp->monitor) {
@@ -146,6 +147,7 @@ int command_check(struct client *client, int argc, char **argv)
 			print_stalls(exp);
 		}
 	}
+	fflush(stdout);
 	experiment_log_warnings(json_at(all, "warnings"));
 	json_decref(all);
 	simulation_destroy(sim);

@@ -17,6 +17,7 @@ static const struct {
 	  extra_keys, signal_keys },
 	{ "A write", "An entry of `io.on_connect`.", connect_write_keys },
 	{ "A set-point", "An entry of `control.schedule`.", set_point_keys },
+	{ "A tone", "An entry of `control.inject`.", tone_keys },
 	{ "A point of a curve", "An entry of `protection.ride_through_curve`.", curve_keys },
 	{ "Scenario files",
 	  "For rotorsim and `rotorctl simulate`. Scaled defaults hold as given for 230 V and a "

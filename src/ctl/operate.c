@@ -133,14 +133,15 @@ int command_set(struct client *client, int argc, char **argv)
 	const struct usage usage = {
 		"rotorctl set",
 		"NAME=VALUE...",
-		"Changes p (W), q (var), dc_voltage (V), voltage (V), frequency (Hz),\nkp, ki, "
-		"damping or law.NAME, all at one "
-		"sample and "
-		"checked as\n"
-		"in the file. ramp=SECONDS spreads a change of the first three over time. Their "
-		"values\n"
-		"replace the schedule until the next load. For example: rotorctl set p=20000 "
-		"ramp=0.5",
+		"Changes p (W), q (var), dc_voltage (V), voltage (V), frequency (Hz), inject, kp, "
+		"ki, damping\n"
+		"or law.NAME, all at one sample and checked as in the file. ramp=SECONDS spreads a "
+		"change of\n"
+		"the first five over time. The values replace the file's until the next load. For "
+		"example:\n"
+		"  rotorctl set p=20000 ramp=0.5\n"
+		"  rotorctl set inject='{order: -5, amplitude: 10}'     and then     rotorctl set "
+		"inject=none",
 		1,
 		LAW_MAX_STATED,
 		{ CLIENT_OPTIONS(client) },

@@ -100,7 +100,9 @@ static int obey(struct replay *r, const json_t *note, struct error *err)
 		}
 		command.exp = next;
 	}
-	if (kind == COMMAND_START && law_runner_supply(&r->law, &r->engine, &command, err))
+	if (kind == COMMAND_TONE && command_from_tone(&command, json_at(note, "tone"), r->exp, err))
+		return -1;
+	if (law_runner_supply(&r->law, &r->engine, &command, err))
 		return -1;
 	(void)engine_command(&r->engine, &command);
 	corrections_see_command(&r->corrections, &command);
@@ -142,9 +144,9 @@ static void repeat_loss_of_law(struct replay *r, int64_t sample)
 static int compare(struct replay *r, const struct snapshot *then, unsigned steps, struct error *err)
 {
 	struct rotor_measurement m = { .dc_voltage = then->dc_voltage };
-	double extra[EXTRA_MAX];
+	double extra[EXTRA_MAX], external[EXTERNAL_MAX];
 	const struct engine_input in = {
-		.m = &m, .steps = steps, .late = then->late, .extra = extra
+		.m = &m, .steps = steps, .late = then->late, .extra = extra, .external = external
 	};
 	struct engine_output out;
 	struct snapshot now;
@@ -155,6 +157,9 @@ static int compare(struct replay *r, const struct snapshot *then, unsigned steps
 	}
 	for (int k = 0; k < EXTRA_MAX; k++)
 		extra[k] = then->extra[k];
+	for (int k = 0; k < EXTERNAL_MAX; k++)
+		external[k] = then->external[k];
+	law_runner_follow(&r->law, &r->engine);
 	if (r->law.active && then->state == STATE_TRIPPED && r->engine.state != STATE_TRIPPED)
 		repeat_loss_of_law(r, r->engine.sample + steps);
 	engine_answer(&r->engine, &in, &out);

@@ -27,8 +27,9 @@ void spelling_print(const json_t *value, const struct key *key)
 		putchar('{');
 		json_object_foreach ((json_t *)value, name, item) {
 			printf("%s%s: ", comma, name);
-			spelling_print(item,
-			               key && key->record ? schema_find(key->record, name) : NULL);
+			spelling_print(item, key && key->type == KEY_RECORD
+			                             ? schema_find(key->record, name)
+			                             : NULL);
 			comma = ", ";
 		}
 		putchar('}');

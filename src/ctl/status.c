@@ -34,6 +34,11 @@ static void print_state(const json_t *s)
 		               : "",
 		       json_number_at(s, "forming.voltage"), json_number_at(s, "forming.frequency"),
 		       json_number_at(s, "forming.angle"));
+	if (is_set(s, "link_start_held"))
+		puts("held        by an operator's stop: the link cannot start it until `rotorctl "
+		     "start`");
+	if (json_number_at(s, "injected") > 0)
+		printf("injecting   %.3g A peak in all\n", json_number_at(s, "injected"));
 	if (is_set(s, "supporting"))
 		puts("support     on: reactive current goes first");
 	if (is_set(s, "giving_way"))
@@ -128,13 +133,13 @@ static void print_means(const json_t *mean)
 	putchar('\n');
 }
 
-static void print_extras(const json_t *s)
+static void print_inputs(const json_t *list, const char *title)
 {
 	const json_t *extra;
 	size_t k;
 
-	json_array_foreach (json_at(s, "extras"), k, extra) {
-		printf("%-11s %s ", k ? "" : "extras", json_string_at(extra, "name"));
+	json_array_foreach (list, k, extra) {
+		printf("%-11s %s ", k ? "" : title, json_string_at(extra, "name"));
 		if (isnan(json_number_at(extra, "value")))
 			puts("has no value");
 		else
@@ -164,7 +169,8 @@ static void print_measurements(const json_t *s)
 {
 	print_phases(s, "voltages", "V", "mean.voltage_rms");
 	print_phases(s, "currents", "A", "mean.current_rms");
-	print_extras(s);
+	print_inputs(json_at(s, "extras"), "extras");
+	print_inputs(json_at(s, "from_link"), "from link");
 	print_means(json_at(s, "mean"));
 	if (!isnan(json_number_at(s, "active")))
 		printf("power       %.0f W in this sample", json_number_at(s, "active"));

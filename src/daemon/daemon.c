@@ -32,8 +32,8 @@ void daemon_adopt(struct daemon *d, const json_t *warnings, const struct change_
 	if (s->exp->monitor || !s->exp->control.autostart)
 		d->hands_off |= loaded;
 	else if (may_autostart(d, request))
-		d->hands_off = session_command(s, &(struct command){ .kind = COMMAND_START }, &file,
-		                               NULL, &refusal);
+		d->hands_off = d->stopped = session_command(
+		        s, &(struct command){ .kind = COMMAND_START }, &file, NULL, &refusal);
 	else if (!d->held_back)
 		log_info("the converter was stopped, so autostart is ignored; `rotorctl start` "
 		         "starts it");
@@ -53,6 +53,10 @@ void daemon_run(struct daemon *d, const struct trip *trip, const json_t *warning
 		(void)session_command(d->session,
 		                      &(struct command){ .kind = COMMAND_TRIP, .trip = *trip },
 		                      &swap, NULL, &unused);
+	if (d->stopped && experiment_takes_run(d->session->exp))
+		(void)session_command(d->session, &(struct command){ .kind = COMMAND_STOP }, &swap,
+		                      NULL, &unused);
+	session_poll(d->session);
 	daemon_adopt(d, warnings, request);
 	loop_run(d->session->loop);
 }

@@ -19,6 +19,8 @@ struct daemon {
 	bool held_back;     /* autostart was ignored, and nobody has started it since */
 	bool hands_off;     /* an operator has left it off, so a SIGHUP does not start it */
 	int64_t stopped_at; /* when an operator last said stop; it outranks what was asked before */
+	bool stopped;       /* and nobody has said start since, so the link may not either */
+	uint64_t scanner;   /* the client whose tone may sound, or 0 */
 
 	/* The `record` whose reply waits for the recorder; a ticket of 0 for none. */
 	struct {

@@ -136,10 +136,31 @@ void law_supply_settle(struct law_supply *s, bool taken)
 	s->spare = NULL;
 }
 
+bool law_supply_would_arm(const struct law_supply *s, const struct experiment *exp)
+{
+	return s->spare && !(s->armed && law_process_suits(s->armed, exp));
+}
+
+void law_supply_arm(struct law_supply *s)
+{
+	spend(s, &s->armed);
+	s->armed = s->spare;
+	s->spare = NULL;
+}
+
+void law_supply_fire(struct law_supply *s)
+{
+	spend(s, &s->active);
+	s->active = s->armed;
+	s->armed = NULL;
+}
+
 void law_supply_schedule(struct law_supply *s, const struct loop *loop)
 {
 	if (s->active)
 		law_process_schedule(s->active, loop->thread[THREAD_CONTROL].handle);
+	if (s->armed)
+		law_process_schedule(s->armed, loop->thread[THREAD_CONTROL].handle);
 }
 
 void law_supply_end(struct law_supply *s)
@@ -148,6 +169,7 @@ void law_supply_end(struct law_supply *s)
 	thread_join(&s->task.thread);
 	end_all(s->spent);
 	law_process_destroy(s->active);
+	law_process_destroy(s->armed);
 	law_process_destroy(s->spare);
 	law_process_destroy(s->made);
 	experiment_destroy(s->exp);

@@ -14,6 +14,7 @@
 /* All zero at first. */
 struct law_supply {
 	struct law_process *active, *spare;
+	struct law_process *armed; /* the engine holds it for its next start */
 	struct law_process *spent[LAW_SUPPLY_MOST_SPENT];
 	int spent_count;
 	bool failed; /* to make a spare, and nobody has been told */
@@ -40,6 +41,14 @@ bool law_supply_is_busy(const struct law_supply *s, const struct experiment *exp
 struct law_port *law_supply_take(struct law_supply *s, const struct experiment *exp,
                                  struct loop *loop, struct error *err);
 void law_supply_settle(struct law_supply *s, bool taken);
+
+/*
+ * For an engine that is armed ahead: whether the spare should go to it, in place of any that it
+ * holds; that it has, after law_supply_take(); and that a start has taken what it held.
+ */
+bool law_supply_would_arm(const struct law_supply *s, const struct experiment *exp);
+void law_supply_arm(struct law_supply *s);
+void law_supply_fire(struct law_supply *s);
 
 /* After the threads' priorities or processors have changed. */
 void law_supply_schedule(struct law_supply *s, const struct loop *loop);

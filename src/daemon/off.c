@@ -43,7 +43,7 @@ static void answer_samples(struct link *link)
 		return;
 	for (int answered = 0; answered < ANSWERS && clock_now() < until;)
 		if (link_receive(link, &sample) == LINK_SAMPLE &&
-		    !link_send(link, &sample, NULL, NULL))
+		    !link_send(link, &sample, (struct link_answer){ 0 }))
 			answered++;
 }
 

@@ -22,7 +22,7 @@ struct call {
 	const json_t *request;
 	struct origin origin;
 	struct reply *reply;
-	uint64_t ticket;
+	uint64_t ticket, client;
 	int64_t arrived, tethered;
 	int file;
 };
@@ -49,7 +49,13 @@ static int handle_start(struct call *c, struct error *err)
 		return error_system(err, "someone else has stopped the converter");
 	if (command(c, COMMAND_START, err))
 		return -1;
-	c->daemon->held_back = c->daemon->hands_off = false;
+	c->daemon->held_back = c->daemon->hands_off = c->daemon->stopped = false;
+	if (experiment_takes_run(c->session->exp) &&
+	    (c->session->state == STATE_IDLE || c->session->loop->stopping))
+		add_to_reply(
+		        c, "warnings",
+		        json_pack("[s]",
+		                  "io.inputs.run reads 0; the converter starts when that rises"));
 	return 0;
 }
 
@@ -68,7 +74,7 @@ static int handle_stop(struct call *c, struct error *err)
 		        c, "warnings",
 		        json_pack("[s]", "'now' should be true or false, and was taken as true"));
 	c->daemon->stopped_at = clock_now();
-	c->daemon->hands_off = true;
+	c->daemon->hands_off = c->daemon->stopped = true;
 	return c->session ? command(c, now ? COMMAND_HALT : COMMAND_STOP, err) : 0;
 }
 
@@ -76,6 +82,29 @@ static int handle_tether(struct call *c, struct error *err)
 {
 	(void)err;
 	c->reply->tether = true;
+	return 0;
+}
+
+static int sound(struct session *s, const json_t *tone, const struct origin *origin,
+                 struct error *err)
+{
+	struct command order;
+
+	if (command_from_tone(&order, tone, s->exp, err))
+		return -1;
+	return session_command(s, &order, origin, json_pack("{sO?}", "tone", tone), err);
+}
+
+/* The tone belongs to its connection, and ends with it. */
+static int handle_tone(struct call *c, struct error *err)
+{
+	if (c->daemon->scanner && c->daemon->scanner != c->client)
+		return error_system(err, "another scan is under way");
+	if (sound(c->session, json_at(c->request, "tone"), &c->origin, err))
+		return -1;
+	c->daemon->scanner = c->client;
+	c->reply->watch = true;
+	add_to_reply(c, "sample", json_integer(c->session->obeyed_after));
 	return 0;
 }
 
@@ -236,6 +265,7 @@ static const struct handler {
 	{ "commission", handle_commission, true, CHANGE_RAMPING },
 	{ "reset", handle_reset, true, CHANGE_RAMPING },
 	{ "set", handle_set, true, CHANGE_RAMPING },
+	{ "tone", handle_tone, true, CHANGE_RAMPING },
 	{ "load", handle_load, true, CHANGE_PREPARING },
 	{ "stop", handle_stop, true, 0 },
 	{ "tether", handle_tether, true, 0 },
@@ -301,7 +331,7 @@ static void log_request(const json_t *request, long uid)
 /* A client may say in the journal which of these it is. */
 static const char *way_of(const json_t *request)
 {
-	static const char *const ways[] = { "socket", "panel", "sweep", "tether", NULL };
+	static const char *const ways[] = { "socket", "panel", "sweep", "tether", "scan", NULL };
 	const int way = text_choice(ways, json_string_at(request, "by"));
 
 	return ways[MAX(way, 0)];
@@ -327,6 +357,7 @@ static int handle(void *context, const struct server_request *request, struct re
 		             { request->uid, way_of(request->body) },
 		             reply,
 		             request->ticket,
+		             request->client,
 		             request->arrived,
 		             request->tethered,
 		             request->has_file ? request->file : -1 };
@@ -351,7 +382,8 @@ static int handle(void *context, const struct server_request *request, struct re
 	if (!handler->changes)
 		return handler->handle(&call, err);
 
-	log_request(request->body, request->uid);
+	if (handler->handle != handle_tone || !d->scanner) /* a scan has hundreds */
+		log_request(request->body, request->uid);
 
 	const int result = handler->handle(&call, err);
 
@@ -373,12 +405,20 @@ static void preview(void *context, const struct server_request *request)
 	json_decref(reply.body);
 }
 
-static void parted(void *context, long uid)
+static void parted(void *context, const struct server_request *last)
 {
+	struct daemon *d = context;
 	json_t *stop = json_pack("{ss ss}", "command", "stop", "by", "tether");
+	struct error unused;
 
-	preview(context, &(struct server_request){ stop, uid, 1, clock_now() });
+	if (last->tethered)
+		preview(context, &(struct server_request){ stop, last->uid, 1, clock_now() });
 	json_decref(stop);
+	if (d->scanner != last->client)
+		return;
+	d->scanner = 0;
+	if (d->session)
+		(void)sound(d->session, NULL, &(struct origin){ last->uid, "scan" }, &unused);
 }
 
 struct server_handler requests_handler(struct daemon *d)

@@ -245,6 +245,16 @@ static void take_event(struct session *s)
 		            "reactive power gives way",
 		            (intmax_t)event->sample);
 		break;
+	case EVENT_LINK_START:
+		recorder_note(s->recorder, note_at("link-start", event->sample));
+		log_info("io.inputs.run starts the converter at sample %jd",
+		         (intmax_t)event->sample);
+		break;
+	case EVENT_LINK_STOP:
+		recorder_note(s->recorder, note_at("link-stop", event->sample));
+		log_info("io.inputs.run stops the converter at sample %jd",
+		         (intmax_t)event->sample);
+		break;
 	case EVENT_END:
 		end_recording(s, event);
 		break;
@@ -260,13 +270,57 @@ static bool is_started(int state)
 	return state == STATE_SYNCHRONISING || state == STATE_RUNNING;
 }
 
+/* Before the state is read: the process that a start has taken is in use by then. */
+static void follow_ports(struct session *s, unsigned taken)
+{
+	if (taken != s->ports_taken)
+		law_supply_fire(&s->law);
+	s->ports_taken = taken;
+}
+
+static void carry_out(struct session *s, struct order *order)
+{
+	if (loop_command(s->loop, order, session_patience(s)))
+		panic("the control thread is stuck");
+	for (size_t left = order->earlier_events; left; left--)
+		take_event(s);
+}
+
+static json_t *note_of(const struct order *order)
+{
+	json_t *note = note_at("command", order->sample);
+
+	json_object_set_new(note, "command", json_string(command_names[order->command.kind]));
+	return note;
+}
+
+/* A start from the link comes within a sample, so the engine must hold a process beforehand. */
+static void arm(struct session *s)
+{
+	struct order order = { .command.kind = COMMAND_ARM };
+	struct error unused;
+
+	if (!engine_is_armed_ahead(s->exp) || s->loop->quit[THREAD_CONTROL] ||
+	    !law_supply_would_arm(&s->law, s->exp))
+		return;
+	order.command.port = law_supply_take(&s->law, s->exp, s->loop, &unused);
+	if (!order.command.port)
+		return;
+	carry_out(s, &order);
+	follow_ports(s, order.ports_taken);
+	law_supply_arm(&s->law);
+	recorder_note(s->recorder, note_of(&order));
+}
+
 void session_poll(struct session *s)
 {
 	while (ring_count(&s->loop->events))
 		take_event(s);
 	if (s->loop->owes_summary)
 		loop_nudge(s->loop);
+	follow_ports(s, s->loop->ports_taken);
 	law_supply_tick(&s->law, s->exp, is_started(s->loop->state));
+	arm(s);
 }
 
 static json_t *signed_note(json_t *note, const struct origin *origin, json_t *details)
@@ -290,17 +344,19 @@ void session_note(struct session *s, const char *event, const struct origin *ori
 
 /*
  * As engine_needs_port(). Only this thread stops and starts, so the engine can since have done no
- * more than trip, or end the ramp.
+ * more than trip, or end the ramp. Where the link does so too, the engine has its port already.
  */
 static bool needs_port(const struct session *s)
 {
-	return experiment_has_law(s->exp) && (s->stopped || s->loop->state == STATE_IDLE);
+	return experiment_has_law(s->exp) && !engine_is_armed_ahead(s->exp) &&
+	       (s->stopped || s->loop->state == STATE_IDLE);
 }
 
 bool session_awaits_law(struct session *s)
 {
 	session_poll(s);
-	return needs_port(s) && law_supply_is_busy(&s->law, s->exp);
+	return (needs_port(s) || (engine_is_armed_ahead(s->exp) && !s->law.armed)) &&
+	       law_supply_is_busy(&s->law, s->exp);
 }
 
 int session_command(struct session *s, const struct command *command, const struct origin *origin,
@@ -311,23 +367,19 @@ int session_command(struct session *s, const struct command *command, const stru
 
 	if (anew && !(order.command.port = law_supply_take(&s->law, s->exp, s->loop, err)))
 		return -1;
-	if (loop_command(s->loop, &order, session_patience(s)))
-		panic("the control thread is stuck");
+	carry_out(s, &order);
+	s->obeyed_after = order.sample;
 	if (anew)
 		law_supply_settle(&s->law, !order.refusal);
 	if (!order.refusal && (command->kind == COMMAND_START || command->kind == COMMAND_STOP))
 		s->stopped = command->kind == COMMAND_STOP;
-	while (order.earlier_events--)
-		take_event(s);
 	if (order.refusal) {
 		json_decref(details);
 		return error_system(err, "%s", order.refusal);
 	}
 
-	json_t *note = note_at("command", order.sample);
+	json_t *note = signed_note(note_of(&order), origin, details);
 
-	json_object_set_new(note, "command", json_string(command_names[command->kind]));
-	signed_note(note, origin, details);
 	if (command->exp) {
 		experiment_destroy(s->exp);
 		s->exp = (struct experiment *)command->exp;

@@ -28,8 +28,10 @@ struct session {
 	struct meter *meter;
 	struct privileges *privileges;
 	struct law_supply law;
-	bool stopped;  /* since the last start */
-	int64_t began; /* by the wall clock; tells one session's samples from another's */
+	bool stopped;         /* since the last start */
+	int64_t obeyed_after; /* the last sample before the last command */
+	unsigned ports_taken; /* see struct loop */
+	int64_t began;        /* by the wall clock; tells one session's samples from another's */
 
 	/* As the loop's events have told. */
 	enum state state;

@@ -36,6 +36,32 @@ static json_t *extras_status(const struct io_config *io, const float *values)
 	return list;
 }
 
+static json_t *externals_status(const struct io_config *io, const float *values)
+{
+	json_t *list = json_array();
+
+	for (int k = 0; k < io->external_count; k++)
+		json_array_append_new(
+		        list, json_pack("{ss so ss}", "name", io->externals[k].named.name, "value",
+		                        json_measure(values ? values[k] : NAN), "unit",
+		                        external_kinds[io->externals[k].kind].unit));
+	return list;
+}
+
+/* What a scan needs to know. */
+static json_t *converter_status(const struct experiment *exp)
+{
+	const struct filter *filter = &exp->converter.filter;
+
+	if (exp->monitor)
+		return json_null();
+	return json_pack("{sf sf sb sf s{so sf sf}}", "voltage", exp->grid.voltage, "current_limit",
+	                 exp->control.current_limit, "neutral", exp->converter.neutral,
+	                 "inductance", exp->converter.inductance, "filter", "capacitance",
+	                 json_measure(filter->capacitance), "damping", filter->damping,
+	                 "inductance", filter->inductance);
+}
+
 json_t *law_columns(const struct experiment *exp, const float *values)
 {
 	const struct law_model *model = exp->control.law.model;
@@ -130,6 +156,8 @@ static void put_latest(json_t *status, const struct session *s)
 	put(status, "limiting", json_measure(runs ? snapshot.limiting : NAN));
 	put(status, "waiting_for", text_or_null(s->state == STATE_SYNCHRONISING ? obstacle : NULL));
 	put(status, "extras", extras_status(&s->exp->io, any ? snapshot.extra : NULL));
+	put(status, "from_link", externals_status(&s->exp->io, any ? snapshot.external : NULL));
+	put(status, "injected", json_measure(runs ? snapshot.injected : 0));
 	put(status, "vdc_set", json_measure(runs && snapshot.dc_set > 0 ? snapshot.dc_set : NAN));
 	put(status, "supporting", json_boolean(runs && snapshot.support > 0));
 	put(status, "giving_way", json_boolean(runs && snapshot.ceiling > 0));
@@ -193,6 +221,7 @@ json_t *daemon_status(struct daemon *d)
 	put(status, "trip",
 	    s->state == STATE_TRIPPED ? trip_json(&s->trip, session_trip_detail(s)) : json_null());
 	put(status, "autostart_held", json_boolean(d->held_back));
+	put(status, "link_start_held", json_boolean(d->stopped && experiment_takes_run(exp)));
 	put(status, "samples", count_of(&s->loop->samples));
 	put(status, "periods", count_of(&s->loop->periods));
 	put(status, "overruns", count_of(&s->loop->overruns));
@@ -207,6 +236,7 @@ json_t *daemon_status(struct daemon *d)
 	    exp->monitor ? json_null()
 	                 : json_pack("{sf sf sf}", "kp", exp->control.kp, "ki", exp->control.ki,
 	                             "damping", exp->control.damping));
+	put(status, "converter", converter_status(exp));
 	put(status, "link", link_status(s));
 	put(status, "far_end", far_end_status(s));
 	put(status, "latency", latency_status(s));

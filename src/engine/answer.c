@@ -2,7 +2,7 @@
  * A sample's steps, in order:
  *
  *   take -> contacts -> check the readings -> offsets -> check the bench -> permission to start
- *        -> self-test, or: set-point -> law -> guard -> modulator -> check the answer
+ *        -> self-test, or: set-point -> law and tones -> guard -> modulator -> check the answer
  */
 #include <string.h>
 
@@ -11,6 +11,10 @@
 
 static void take(struct engine *e, const struct engine_input *in)
 {
+	if (e->exp->io.external_count)
+		external_take(&e->external, e->exp, in->external);
+	if (e->external.run_at >= 0)
+		engine_follow_run(e, e->external.value[e->external.run_at]);
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		e->raw.v[k] = (float)in->m->v[k];
 		e->raw.i[k] = (float)in->m->i[k];
@@ -72,6 +76,12 @@ static bool judge_start(struct engine *e, const struct evidence *evidence, struc
 	       offsets_check(&e->offsets, evidence, e->permission.dead, cause);
 }
 
+static bool heeds_externals(const struct engine *e)
+{
+	return e->exp->io.external_count && e->commissioning == 0 &&
+	       (e->state == STATE_SYNCHRONISING || e->state == STATE_RUNNING);
+}
+
 /* Returns true with a trip. */
 static bool judge(struct engine *e, struct evidence *evidence, struct trip *cause)
 {
@@ -84,7 +94,7 @@ static bool judge(struct engine *e, struct evidence *evidence, struct trip *caus
 	const bool fails = protection_check_readings(&e->protection, evidence, cause);
 
 	evidence->contact_fault = NULL;
-	if (fails)
+	if (fails || (heeds_externals(e) && external_fails(&e->external, e->exp, cause)))
 		return true;
 	remove_offsets(e);
 	if (e->state == STATE_RUNNING)
@@ -178,7 +188,9 @@ static inline void describe(const struct engine *e, struct snapshot *out)
 	out->black_start = e->black_start;
 	out->dc_limited = e->dispatch.headroom.binds;
 	out->contacts = (uint8_t)contacts_closed(&e->gear);
+	out->injected = e->injection.voices ? (float)injection_level(&e->injection) : 0;
 	memcpy(out->extra, e->extra, sizeof(out->extra));
+	memcpy(out->external, e->external.value, sizeof(out->external));
 	for (int k = 0; k < e->exp->grid.phases; k++) {
 		out->phase[k].i = e->raw.i[k];
 		out->phase[k].target = !running ? 0 : has_reference ? e->asked.reference[k] : NAN;
@@ -216,6 +228,24 @@ static inline struct law_input input_of(const struct engine *e, unsigned steps)
 		                   .open_loop = e->lateness.open };
 }
 
+static inline void call_law(struct engine *e, const struct law_input *in)
+{
+	if (e->law.ops->traits & LAW_USERS)
+		step_users_law(e, *in, true);
+	else
+		e->law.ops->step(e->law.state, in, &e->asked);
+}
+
+static void call_law_with_tones(struct engine *e, const struct law_input *in)
+{
+	struct law_input shown = *in;
+
+	injection_prepare(&e->injection, e->exp, e->sample, e->applied.clamped, &shown);
+	call_law(e, &shown);
+	if (e->injection.voices)
+		injection_add(&e->injection, e->exp, in, e->applied.clamped, &e->asked);
+}
+
 /* Returns true with a trip. */
 static bool step_law(struct engine *e, unsigned steps, struct trip *cause)
 {
@@ -227,11 +257,10 @@ static bool step_law(struct engine *e, unsigned steps, struct trip *cause)
 		pushed.q += island_push(&e->protection.island, e->exp, pushed.p);
 		in.set_point = &pushed;
 	}
-	if (!(e->law.ops->traits & LAW_USERS)) {
-		e->law.ops->step(e->law.state, &in, &e->asked);
-		return false;
-	}
-	step_users_law(e, in, true);
+	if (injection_is_due(&e->injection) && !e->asked.rising)
+		call_law_with_tones(e, &in);
+	else
+		call_law(e, &in);
 	if (e->asked.failure)
 		*cause = *e->asked.failure;
 	return e->asked.failure;
@@ -280,6 +309,9 @@ static const double *regulate(struct engine *e, struct evidence *evidence)
 {
 	const struct dispatch_input now = { .tracker = &e->transform.tracker,
 		                            .m = &e->m,
+		                            .external = e->exp->io.external_count
+		                                                ? &e->external.point
+		                                                : NULL,
 		                            .now = e->sample,
 		                            .steps = evidence->steps };
 	const struct law_result result = { .law = &e->law,
@@ -326,6 +358,10 @@ static const double *decide(struct engine *e, unsigned steps)
 	};
 	struct trip cause;
 
+	if (e->injection.voices) {
+		injection_turn(&e->injection, e->exp, evidence.tracker, steps);
+		evidence.injected = e->injection.chord.voltage[VOLTAGE_UNTRACKED];
+	}
 	if (judge(e, &evidence, &cause))
 		engine_trip(e, &cause);
 	else if (e->state == STATE_RUNNING)
@@ -351,6 +387,26 @@ static bool find_coast(struct engine *e, struct rotor_coast *coast)
 	return true;
 }
 
+static void describe_law(const struct engine *e, struct snapshot *out)
+{
+	const struct law_model *model = e->exp->control.law.model;
+
+	for (int k = 0; model && k < model->column_count; k++)
+		out->law[k] = e->law_stepped ? e->asked.column[k] : NAN;
+}
+
+/* The others wait for the transform, and so go out with the next answer. */
+static void take_unframed_columns(struct engine *e)
+{
+	struct snapshot now;
+
+	describe(e, &now);
+	describe_law(e, &now);
+	for (int k = 0; k < e->exp->grid.phases; k++)
+		now.phase[k].v = e->raw.v[k];
+	outgoing_take(&e->outgoing, &now, false);
+}
+
 void engine_answer(struct engine *e, const struct engine_input *in, struct engine_output *out)
 {
 	take(e, in);
@@ -362,6 +418,9 @@ void engine_answer(struct engine *e, const struct engine_input *in, struct engin
 	out->contacts = contacts_closed(&e->gear);
 	for (int k = 0; e->duty && k < e->exp->grid.phases; k++)
 		out->duty[k] = (float)e->duty[k];
+	out->column = e->outgoing.value;
+	if (e->outgoing.count)
+		take_unframed_columns(e);
 }
 
 /*
@@ -379,13 +438,12 @@ static void forget_charge(struct engine *e)
 
 void engine_observe(struct engine *e, struct snapshot *out)
 {
-	const struct law_model *model = e->exp->control.law.model;
-
 	forget_charge(e);
 	transform_step(&e->transform, e->raw.v, out);
 	describe(e, out);
-	for (int k = 0; model && k < model->column_count; k++)
-		out->law[k] = e->law_stepped ? e->asked.column[k] : NAN;
+	describe_law(e, out);
+	if (e->outgoing.count)
+		outgoing_take(&e->outgoing, out, true);
 	e->law_stepped = false;
 	e->serial++;
 }

@@ -3,9 +3,11 @@
 
 #include <string.h>
 
+#define RUN_THRESHOLD 0.5 /* between the 0 and the 1 of io.inputs.run */
+
 const char *const state_names[] = { "idle", "synchronising", "running", "tripped", NULL };
-const char *const command_names[] = { "start", "stop", "halt",       "reset", "set",
-	                              "swap",  "trip", "commission", "open",  NULL };
+const char *const command_names[] = { "start", "stop",       "halt", "reset", "set",  "swap",
+	                              "trip",  "commission", "open", "arm",   "tone", NULL };
 
 void engine_init(struct engine *e, const struct experiment *exp)
 {
@@ -21,6 +23,10 @@ void engine_init(struct engine *e, const struct experiment *exp)
 	if (!exp->monitor)
 		protection_init(&e->protection, exp);
 	e->refusal = law_configure(&e->law, exp);
+	for (int k = 0; k < exp->io.external_count; k++)
+		e->external.value[k] = NAN;
+	external_configure(&e->external, exp);
+	outgoing_init(&e->outgoing, exp);
 }
 
 static void hand_over(struct engine *e, const struct law_ops *before)
@@ -57,6 +63,7 @@ static const char *adopt(struct engine *e, const struct experiment *exp)
 		hand_over(e, before);
 	e->refusal = NULL;
 	e->exp = exp;
+	external_configure(&e->external, exp);
 	experiment_plane_params(exp, &plane);
 	experiment_tracker_params(exp, &tracker);
 	transform_configure(&e->transform, &plane, &tracker);
@@ -69,11 +76,13 @@ void engine_turn_off(struct engine *e, enum state state)
 	e->testing = e->black_start = e->asked.rising = false;
 	e->commissioning = 0;
 	dispatch_end(&e->dispatch);
+	injection_end(&e->injection);
 }
 
 void engine_trip(struct engine *e, const struct trip *cause)
 {
 	e->permission.healthy = 0;
+	e->request.low = e->request.pending = false;
 	if (e->state == STATE_TRIPPED)
 		return;
 	e->trip = *cause;
@@ -98,6 +107,7 @@ static const char *begin(struct engine *e)
 	if (e->state == STATE_IDLE)
 		e->state = STATE_SYNCHRONISING;
 	dispatch_start(&e->dispatch, e->exp, e->sample);
+	injection_restart(&e->injection, e->exp, e->sample);
 	return NULL;
 }
 
@@ -116,11 +126,39 @@ static const char *begin_anew(struct engine *e, struct law_port *port)
 	return refusal;
 }
 
+static const char *begin_armed(struct engine *e)
+{
+	const char *refusal = begin_anew(e, e->request.armed);
+
+	if (!refusal) {
+		e->request.armed = NULL;
+		e->request.ports++;
+	}
+	return refusal;
+}
+
+static bool is_commissioning(const struct engine *e)
+{
+	return e->exp->conduct.only_pulses || e->commissioning > 0;
+}
+
 static const char *start(struct engine *e, struct law_port *port)
 {
-	if (e->exp->conduct.only_pulses || e->commissioning > 0)
+	if (is_commissioning(e))
 		return "this rotord is commissioning the bench";
-	return engine_needs_port(e) ? begin_anew(e, port) : begin(e);
+	if (!engine_needs_port(e))
+		return begin(e);
+	return engine_is_armed_ahead(e->exp) ? begin_armed(e) : begin_anew(e, port);
+}
+
+/* While the link says stop, it only gives the link its say back. */
+static const char *start_by_operator(struct engine *e, struct law_port *port)
+{
+	const char *refusal = e->request.low ? NULL : start(e, port);
+
+	if (!refusal)
+		e->request.held = false;
+	return refusal;
 }
 
 static const char *commission(struct engine *e, double current)
@@ -144,13 +182,44 @@ static void stop(struct engine *e, bool ramp)
 		engine_turn_off(e, STATE_IDLE);
 }
 
+/* A start takes an edge, which is lost on a converter that is tripped or held. A stop takes none.
+ */
+void engine_follow_run(struct engine *e, double run)
+{
+	struct run_request *r = &e->request;
+	const bool may_start = e->state == STATE_IDLE || e->dispatch.stopping;
+
+	if (is_commissioning(e))
+		return;
+	r->pending = run > RUN_THRESHOLD && (r->low || r->pending) && may_start && !r->held;
+	r->low = run <= RUN_THRESHOLD && e->state != STATE_TRIPPED;
+	if (r->low && !may_start) {
+		stop(e, true);
+		r->stops++;
+	} else if (r->pending && !start(e, NULL)) {
+		r->pending = false;
+		r->starts++;
+	}
+}
+
 static const char *set(struct engine *e, const struct command *command)
 {
 	const char *refusal = command->exp ? adopt(e, command->exp) : NULL;
 
-	if (!refusal)
-		dispatch_set(&e->dispatch, e->exp, &command->point, e->sample);
-	return refusal;
+	if (refusal)
+		return refusal;
+	dispatch_set(&e->dispatch, e->exp, &command->point, e->sample);
+	if (command->injects)
+		injection_set(&e->injection, &command->tones, e->sample);
+	return NULL;
+}
+
+static const char *sound(struct engine *e, const struct tones *tones)
+{
+	if (tones->count && (e->state != STATE_RUNNING || e->testing || e->dispatch.stopping))
+		return "the converter is not running";
+	injection_scan(&e->injection, e->exp, tones->count ? tones->tone : NULL, e->sample);
+	return NULL;
 }
 
 static const char *swap(struct engine *e, const struct experiment *exp)
@@ -160,9 +229,13 @@ static const char *swap(struct engine *e, const struct experiment *exp)
 
 	const char *refusal = adopt(e, exp);
 
-	if (!refusal)
-		dispatch_swap(&e->dispatch, e->exp, e->sample);
-	return refusal;
+	if (refusal)
+		return refusal;
+	dispatch_swap(&e->dispatch, e->exp, e->sample);
+	e->injection.manual = false;
+	injection_restart(&e->injection, e->exp, e->sample);
+	injection_scan(&e->injection, e->exp, NULL, e->sample);
+	return NULL;
 }
 
 const char *engine_command(struct engine *e, const struct command *command)
@@ -174,12 +247,13 @@ const char *engine_command(struct engine *e, const struct command *command)
 		return "this experiment only monitors: it has no control section and no outputs";
 	switch (kind) {
 	case COMMAND_START:
-		return start(e, command->port);
+		return start_by_operator(e, command->port);
 	case COMMAND_COMMISSION:
 		return commission(e, command->current);
 	case COMMAND_STOP:
 	case COMMAND_HALT:
 		stop(e, kind == COMMAND_STOP);
+		e->request.held = true;
 		break;
 	case COMMAND_RESET:
 		if (e->state == STATE_TRIPPED)
@@ -200,6 +274,11 @@ const char *engine_command(struct engine *e, const struct command *command)
 			                               .limit = NAN });
 		rotor_switchgear_drop(&e->gear);
 		break;
+	case COMMAND_ARM:
+		e->request.armed = command->port;
+		break;
+	case COMMAND_TONE:
+		return sound(e, &command->tones);
 	}
 	return NULL;
 }

@@ -15,8 +15,11 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
+#include "sample/outgoing.h"
 #include "sample/transform.h"
 #include "setpoint/dispatch.h"
+#include "setpoint/external.h"
+#include "setpoint/injection.h"
 #include "startup/contacts.h"
 #include "startup/permission.h"
 #include "startup/self_test.h"
@@ -31,6 +34,8 @@ enum command_kind {
 	COMMAND_TRIP,       /* for a cause that the samples do not show */
 	COMMAND_COMMISSION, /* a start that fires test pulses, and then ends idle */
 	COMMAND_OPEN, /* the contacts have been opened, at a time when no sample was answered */
+	COMMAND_ARM,  /* a user's law for the next start, where the link may ask for that */
+	COMMAND_TONE, /* a scan's, in place of its last */
 };
 
 extern const char *const command_names[];
@@ -41,14 +46,17 @@ struct command {
 	struct set_point point;       /* SET: NaN where there is no change */
 	struct trip trip;             /* TRIP */
 	double current;               /* COMMISSION: the trip level, A */
-	struct law_port *port;        /* START: see engine_needs_port(). Must outlive its use */
+	struct law_port *port; /* ARM, or START: see engine_needs_port(). Must outlive its use */
+	bool injects;          /* SET: these take the place of the tones in force */
+	struct tones tones;    /* likewise; TONE: one with its `until`, or none */
 };
 
 struct engine_input {
 	const struct rotor_measurement *m;
-	unsigned steps;      /* periods since the last sample */
-	unsigned late;       /* periods by which answers come late; see protect/lateness.h */
-	const double *extra; /* the extra inputs; may be NULL if there are none */
+	unsigned steps;         /* periods since the last sample */
+	unsigned late;          /* periods by which answers come late; see protect/lateness.h */
+	const double *extra;    /* the extra inputs; may be NULL if there are none */
+	const double *external; /* likewise those of io.externals */
 };
 
 struct engine_output {
@@ -57,6 +65,17 @@ struct engine_output {
 	struct rotor_coast coast; /* if the link carries it */
 	unsigned contacts;        /* see contacts_closed() */
 	int64_t waited;           /* ns, for a user's law, by its port's word */
+	const double *column;     /* for io.outputs.columns, until the next call */
+};
+
+/* What io.inputs.run has asked for. */
+struct run_request {
+	bool held;    /* an operator has stopped the converter, and not started it since */
+	bool low;     /* it has read 0 since the last start, trip or reset */
+	bool pending; /* it has risen, and the law has yet to be armed */
+	unsigned starts, stops; /* that it has caused */
+	struct law_port *armed; /* or NULL */
+	unsigned ports;         /* how many of those a start has taken */
 };
 
 struct engine {
@@ -68,10 +87,12 @@ struct engine {
 	struct trip trip;
 	int64_t sample; /* the last one's number; -1 before the first */
 	struct transform transform;
+	struct run_request request;
 
 	/* The rest is private. First, what came with the last sample. */
 	struct rotor_measurement raw, m; /* the latter less the current sensors' offsets */
 	float extra[EXTRA_MAX];
+	struct external_values external;
 	unsigned late;
 	uint64_t serial;
 
@@ -90,6 +111,8 @@ struct engine {
 	const double *duty;  /* of the last answer, before rounding; NULL if it was off */
 	const char *refusal; /* the law's, of this experiment */
 	struct law law;
+	struct outgoing outgoing;
+	struct injection injection;
 };
 
 /*
@@ -97,6 +120,12 @@ struct engine {
  * should it change its mind here, the engine refuses every start.
  */
 void engine_init(struct engine *engine, const struct experiment *exp);
+
+/* Whether its law's ports come by COMMAND_ARM, ahead of each start, and not with the start. */
+static inline bool engine_is_armed_ahead(const struct experiment *exp)
+{
+	return experiment_has_law(exp) && experiment_takes_run(exp);
+}
 
 /* Whether a start would begin a user's law anew, and so needs a port. */
 static inline bool engine_needs_port(const struct engine *e)
@@ -121,7 +150,7 @@ struct engine_status {
 	bool stopping;
 	int obstacle;      /* while synchronising */
 	unsigned contacts; /* see contacts_closed() */
-	struct power goal; /* see schedule_goal() */
+	struct power goal; /* see schedule_goal(); with the link's part */
 	bool manual;       /* that is an operator's */
 	double ceiling;    /* A that a weak grid holds the current to, or 0 */
 	double q_ceiling;  /* var that the DC voltage holds the reactive power to, or NaN */
@@ -135,7 +164,7 @@ static inline struct engine_status engine_status(const struct engine *e)
 		.stopping = d->stopping,
 		.obstacle = e->permission.obstacle,
 		.contacts = contacts_closed(&e->gear),
-		.goal = schedule_goal(&d->schedule, e->exp),
+		.goal = power_changed(schedule_goal(&d->schedule, e->exp), &e->external.point),
 		.manual = d->schedule.manual,
 		.ceiling = d->way.ceiling,
 		.q_ceiling = d->headroom.binds ? d->headroom.ceiling : NAN,

@@ -10,4 +10,7 @@ void engine_turn_off(struct engine *e, enum state state);
 /* A trip keeps its first cause. */
 void engine_trip(struct engine *e, const struct trip *cause);
 
+/* Before a sample is taken: obeys what its io.inputs.run reads. */
+void engine_follow_run(struct engine *e, double run);
+
 #endif

@@ -36,7 +36,7 @@ struct link *link_open(const struct experiment *exp, const struct link_options *
 	link->io = exp->io;
 	link->options = *options;
 	link->writes_on_connect = !options->silent;
-	link->options.silent |= exp->monitor;
+	link->options.silent |= !experiment_answers(exp);
 	link->phases = exp->grid.phases;
 	link->dc_voltage = exp->converter.dc_voltage;
 	link->period = clock_from_seconds(1 / exp->sample_rate);
@@ -104,6 +104,8 @@ static struct values *answer_of(struct link *link, const double *duty, struct va
 
 	values_set_answer(answer, link->phases, held ? NULL : duty, counter_read(&link->answers));
 	answer->sample = (double)counter_read(&link->answered);
+	for (int k = 0; k < link->io.column_count; k++)
+		answer->column[k] = 0;
 	for (unsigned k = 0, closed = held & HOLD_OPEN ? 0 : link->contacts; closed;
 	     k++, closed >>= 1)
 		answer->contact[k] = closed & 1;
@@ -116,8 +118,7 @@ void link_ask_contacts(struct link *link, unsigned closed)
 		link->contacts = closed;
 }
 
-fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
-                  const struct rotor_coast *coast)
+fault_t link_send(struct link *link, const struct link_sample *sample, struct link_answer given)
 {
 	struct values answer;
 
@@ -125,8 +126,10 @@ fault_t link_send(struct link *link, const struct link_sample *sample, const dou
 		return 0;
 	if (link->io.sample.position != UNSET)
 		counter_set(&link->answered, number_of(link, sample));
-	if (answer_of(link, duty, &answer)->enable != 0 && coast)
-		values_set_coast(&answer, link->phases, coast);
+	if (answer_of(link, given.duty, &answer)->enable != 0 && given.coast)
+		values_set_coast(&answer, link->phases, given.coast);
+	for (int k = 0; given.column && k < link->io.column_count; k++)
+		answer.column[k] = given.column[k];
 
 	const fault_t code = link->ops->send(link, sample, &answer);
 

@@ -108,10 +108,15 @@ enum link_event link_receive(struct link *link, struct link_sample *sample);
 /* From any thread, once `alarm` has passed: ends the receiver's wait. */
 void link_alarm(struct link *link);
 
-/* Answers with the duties, or with off if NULL; `coast` may be NULL too. Returns 0, or a code if
- * the link is lost. */
-fault_t link_send(struct link *link, const struct link_sample *sample, const double *duty,
-                  const struct rotor_coast *coast);
+/* Each part may be NULL: without duties it is off, and without columns those are 0. */
+struct link_answer {
+	const double *duty;
+	const struct rotor_coast *coast;
+	const double *column;
+};
+
+/* Returns 0, or a code if the link is lost. */
+fault_t link_send(struct link *link, const struct link_sample *sample, struct link_answer answer);
 
 /*
  * From the sending thread: what every later frame says of the contacts, off or not. Each has the

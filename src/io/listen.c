@@ -32,7 +32,7 @@ static void collect(struct link *link, int64_t duration, int64_t patience, struc
 	while (!signals_stop_requested() &&
 	       (h->samples < LEAST_SAMPLES || last - first < duration)) {
 		if (link_receive(link, &sample) == LINK_SAMPLE) {
-			(void)link_send(link, &sample, NULL, NULL);
+			(void)link_send(link, &sample, (struct link_answer){ 0 });
 			take(h, link, &sample);
 			histogram_add(&h->cycle, clock_now() - sample.woke);
 			last = sample.due;
@@ -89,7 +89,8 @@ const char *listening_doubt(const struct listening *h, const struct experiment *
 
 	for (int k = 0; k < exp->io.voltage_count; k++)
 		highest = fmax(highest, h->signal[k].peak);
-	if (h->signal[index].absurd && !(may_lack && wire->quantity == QUANTITY_EXTRA))
+	if (h->signal[index].absurd && !(may_lack && (wire->quantity == QUANTITY_EXTRA ||
+	                                              wire->quantity == QUANTITY_EXTERNAL)))
 		return may_lack ? "has no value" : "not a measurement";
 	switch (wire->quantity) {
 	case QUANTITY_VOLTAGE:

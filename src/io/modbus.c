@@ -81,25 +81,40 @@ static fault_t write_request(struct modbus *m, const struct request *r, const ui
 	                            deadline);
 }
 
-/* Enable goes last when it is on and first when it is off, so it never meets stale duties. */
+/* Enable goes after the duties when it is on and before them when it is off, so it never meets
+ * stale ones. Columns wait for both. */
+enum write_turn { TURN_OFF, TURN_DUTIES, TURN_ON, TURN_COLUMNS, TURNS };
+
+static enum write_turn turn_of(const struct wiring *outputs, const struct request *r, bool on)
+{
+	enum write_turn turn = TURN_COLUMNS;
+
+	for (const struct wire *w = outputs->wire; w < outputs->wire + outputs->count; w++) {
+		if (w->quantity == QUANTITY_COLUMN || w->at < r->at ||
+		    w->at >= r->at + 2 * r->count)
+			continue;
+		if (w->quantity == QUANTITY_ENABLE)
+			return on ? TURN_ON : TURN_OFF;
+		turn = TURN_DUTIES;
+	}
+	return turn;
+}
+
 static fault_t write_outputs(struct modbus *m, struct values *answer, int64_t deadline)
 {
 	const struct wiring *outputs = &m->link.outputs;
 	const struct plan *plan = &outputs->plan;
-	const struct request *enable =
-	        wiring_request_of(outputs, wiring_find(outputs, QUANTITY_ENABLE));
 	uint8_t image[MAX(IMAGE_MAX_WRITTEN, 2 * REQUEST_MAX_REGISTERS)];
 	fault_t fault = 0;
 
 	if (m->exchanges)
 		return exchange(m, answer, image, deadline);
 	values_pack(outputs, answer, image);
-	for (int turn = 0; !fault && turn < 2 * plan->count; turn++) {
-		const struct request *r = &plan->request[turn % plan->count];
-
-		if (((r == enable) == (answer->enable != 0)) == (turn >= plan->count))
-			fault = write_request(m, r, image, deadline);
-	}
+	for (enum write_turn turn = TURN_OFF; turn < TURNS; turn++)
+		for (const struct request *r = plan->request;
+		     !fault && r < plan->request + plan->count; r++)
+			if (turn_of(outputs, r, answer->enable != 0) == turn)
+				fault = write_request(m, r, image, deadline);
 	return fault;
 }
 
@@ -225,8 +240,11 @@ static int claim(struct modbus *m, struct error *err)
 		return 0;
 	if (address_resolve(io->target, AF_UNSPEC, &address, err))
 		return -1;
+
+	const struct wire *enable = wiring_find(&m->link.outputs, QUANTITY_ENABLE);
+
 	text_format(name, sizeof(name), "modbus %s unit %d", address_text(&address, text),
-	            wiring_find(&m->link.outputs, QUANTITY_ENABLE)->signal.unit);
+	            (enable ? enable : m->link.outputs.wire)->signal.unit);
 	return link_claim(&m->link, name, err);
 }
 

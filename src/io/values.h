@@ -12,11 +12,13 @@ struct values {
 	double counter, duty[ROTOR_MAX_PHASES], enable, heartbeat;
 	double applied, sample, cosine[ROTOR_MAX_PHASES], sine[ROTOR_MAX_PHASES], angle;
 	double extra[EXTRA_MAX], contact[ROTOR_CONTACTS];
+	double external[EXTERNAL_MAX], column[OUTGOING_MAX];
 };
 
 double *values_slot(struct values *values, const struct wire *wire);
 
-/* An answer: the duties and enable = 1, or with no duties, off. The contacts are open. */
+/* An answer: the duties and enable = 1, or with no duties, off. The contacts are open, and
+ * the columns are left as they are. */
 void values_set_answer(struct values *values, int phases, const double *duty, uint64_t heartbeat);
 
 /* After that, which leaves them zero. */

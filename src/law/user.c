@@ -22,6 +22,7 @@ struct user {
 	const struct experiment *exp;
 	struct law_port *port;
 	bool retuned;
+	float external[EXTERNAL_MAX]; /* as the law last had them */
 	struct trip failure;
 	double omega;
 	struct rotor_phasor advance; /* of a wave at omega, from a sample to its answer's effect */
@@ -56,6 +57,7 @@ static void begin(void *state, struct law_port *port)
 	struct user *u = state;
 
 	u->port = port;
+	u->retuned = true;
 }
 
 static void reset(void *state)
@@ -67,21 +69,48 @@ static void reset(void *state)
 	u->waves = (struct waves){ 0 };
 }
 
+/* The file's parameters with the link's in their places; or NULL if none has changed. */
+static const double *changed_parameters(struct user *u, const float *external, double *values)
+{
+	const struct io_config *io = &u->exp->io;
+	const struct law_config *law = &u->exp->control.law;
+	const int first = io->external_count - io->parameter_count;
+
+	for (int k = first; k < io->external_count; k++) {
+		u->retuned |= external[k] != u->external[k];
+		u->external[k] = external[k];
+	}
+	if (!u->retuned)
+		return NULL;
+	memcpy(values, law->value, (size_t)law->model->plan.parameter_count * sizeof(*values));
+	for (int k = first; k < io->external_count; k++) {
+		const int at = law->model->external[k];
+		const struct law_variable *v = law_model_parameter(law->model, at);
+
+		/* Single precision may have taken it just past its range. */
+		values[at] = MAX(MIN(v->whole ? roundf(external[k]) : external[k], v->max), v->min);
+	}
+	return values;
+}
+
 /* Returns whether the law has given its outputs. Those that are only recorded go into `out`. */
 static bool call(struct user *u, const struct law_input *in, bool drives, double *output,
                  struct law_output *out)
 {
 	const struct law_config *law = &u->exp->control.law;
 	const struct law_plan *plan = &law->model->plan;
-	double row[COLUMNS_MAX], input[LAW_MAX_INPUTS];
+	const struct columns *columns = law->model->inputs;
+	double input[LAW_MAX_INPUTS], parameters[LAW_MAX_VARIABLES];
 	const struct law_call step = { .input = input,
-		                       .parameter = u->retuned ? law->value : NULL,
+		                       .parameter =
+		                               changed_parameters(u, in->now->external, parameters),
 		                       .periods = in->steps,
 		                       .drives = drives };
+	struct column_view view;
 
-	columns_fill(law->model->inputs, in->now, row);
+	column_view_init(&view, in->now, &columns->clarke);
 	for (int k = 0; k < plan->input_count; k++)
-		input[k] = row[plan->input[k].column];
+		input[k] = column_value(columns->source[plan->input[k].column], &view);
 	u->retuned = false;
 	out->failure = u->port->step(u->port, &step, output);
 	out->waited = u->port->took;

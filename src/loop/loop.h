@@ -37,6 +37,8 @@ enum event_kind {
 	EVENT_DC_LIMITED, /* see struct headroom */
 	EVENT_SUMMARY,    /* after events were dropped: how things stand */
 	EVENT_OPEN,       /* a COMMAND_OPEN from within */
+	EVENT_LINK_START, /* by io.inputs.run */
+	EVENT_LINK_STOP,
 };
 
 struct event {
@@ -51,6 +53,7 @@ struct order {
 	struct command command;
 	const char *refusal;
 	int64_t sample;        /* the last one before it took effect */
+	unsigned ports_taken;  /* by then */
 	size_t earlier_events; /* of those waiting, how many came before it */
 };
 
@@ -67,6 +70,7 @@ struct loop {
 	struct applied applied;
 	atomic_int state;
 	atomic_bool stopping;
+	atomic_uint ports_taken; /* see struct run_request; it changes after the state does */
 	struct {
 		_Atomic double p, q, dc_voltage, voltage, frequency; /* see schedule_goal() */
 		atomic_bool manual;
@@ -92,6 +96,7 @@ struct loop {
 	int64_t quiet_until; /* the sample before which a DC limit is the same one */
 	int64_t computed;    /* when the last answer was ready to be sent */
 	int late_run;
+	unsigned link_starts, link_stops;
 	uint64_t stall;
 	struct engine engine;
 };

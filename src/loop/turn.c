@@ -6,7 +6,7 @@
 
 /* Periods that a far end which holds its duties takes for a longer delay. */
 #define BORNE_BACKLOG 4
-#define SNAPSHOT_MEMORY (15 * MIB / 8) /* 4096 of three phases */
+#define SNAPSHOT_MEMORY (17 * MIB / 8) /* 4096 of three phases */
 
 static void publish_goal(struct loop *loop, const struct engine_status *status)
 {
@@ -98,12 +98,39 @@ static void post(struct loop *loop, enum event_kind kind, const struct trip *tri
 	ring_publish(&loop->events);
 }
 
+static void publish_change(struct loop *loop, int before)
+{
+	const struct engine *e = &loop->engine;
+	char channel[TRIP_CHANNEL_SIZE];
+
+	lttng_ust_tracepoint(rotord, state, e->sample, state_names[before], state_names[e->state]);
+	if (e->state == STATE_TRIPPED)
+		lttng_ust_tracepoint(rotord, trip, e->sample, trip_cause_names[e->trip.cause],
+		                     trip_channel_name(&e->trip, channel), e->trip.value,
+		                     e->trip.limit);
+	post(loop, EVENT_STATE, &e->trip);
+	if (e->black_start)
+		post(loop, EVENT_BLACK_START, &e->trip);
+	loop->state = (int)e->state;
+}
+
+static void publish_requests(struct loop *loop)
+{
+	const struct run_request *request = &loop->engine.request;
+
+	if (request->starts != loop->link_starts)
+		post(loop, EVENT_LINK_START, &loop->engine.trip);
+	if (request->stops != loop->link_stops)
+		post(loop, EVENT_LINK_STOP, &loop->engine.trip);
+	loop->link_starts = request->starts;
+	loop->link_stops = request->stops;
+}
+
 static void publish_state(struct loop *loop)
 {
 	const struct engine *e = &loop->engine;
 	const struct engine_status status = engine_status(e);
 	const int before = atomic_load_explicit(&loop->state, memory_order_relaxed);
-	char channel[TRIP_CHANNEL_SIZE];
 
 	atomic_store_explicit(&loop->stopping, status.stopping, memory_order_relaxed);
 	publish_goal(loop, &status);
@@ -115,17 +142,10 @@ static void publish_state(struct loop *loop)
 			post(loop, EVENT_DC_LIMITED, &e->trip);
 		loop->quiet_until = e->sample + (int64_t)e->exp->sample_rate;
 	}
-	if (before == (int)e->state)
-		return;
-	lttng_ust_tracepoint(rotord, state, e->sample, state_names[before], state_names[e->state]);
-	if (e->state == STATE_TRIPPED)
-		lttng_ust_tracepoint(rotord, trip, e->sample, trip_cause_names[e->trip.cause],
-		                     trip_channel_name(&e->trip, channel), e->trip.value,
-		                     e->trip.limit);
-	post(loop, EVENT_STATE, &e->trip);
-	if (e->black_start)
-		post(loop, EVENT_BLACK_START, &e->trip);
-	loop->state = (int)e->state;
+	publish_requests(loop);
+	if (before != (int)e->state)
+		publish_change(loop, before);
+	atomic_store_explicit(&loop->ports_taken, e->request.ports, memory_order_release);
 }
 
 /* If that turns the converter off, it is told at once: the next sample may never come. */
@@ -254,7 +274,8 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 	const struct engine_input in = { .m = &sample->values.m,
 		                         .steps = sample->steps,
 		                         .late = lateness(loop, sample),
-		                         .extra = sample->values.extra };
+		                         .extra = sample->values.extra,
+		                         .external = sample->values.external };
 	struct engine_output out;
 
 	engine_answer(&loop->engine, &in, &out);
@@ -263,8 +284,12 @@ static void answer(struct loop *loop, const struct link_sample *sample)
 
 	link_ask_contacts(loop->link, out.contacts);
 
-	const fault_t code = link_send(loop->link, sample, out.enabled ? out.duty : NULL,
-	                               experiment_coasts(loop->engine.exp) ? &out.coast : NULL);
+	const fault_t code =
+	        link_send(loop->link, sample,
+	                  (struct link_answer){
+	                          .duty = out.enabled ? out.duty : NULL,
+	                          .coast = experiment_coasts(loop->engine.exp) ? &out.coast : NULL,
+	                          .column = out.column });
 	const int64_t sent = clock_now();
 	const int64_t stages[] = { [STAGE_WAKE] = sample->woke - sample->due,
 		                   [STAGE_READ] = sample->read - sample->woke,
@@ -352,6 +377,7 @@ void turn_take(struct loop *loop, struct order *order, const struct link_sample 
 		order->earlier_events = ring_count(&loop->events);
 		order->refusal = obey(loop, &order->command);
 		order->sample = loop->engine.sample;
+		order->ports_taken = loop->engine.request.ports;
 		loop->handoff = loop->engine.exp->realtime.handoff;
 		loop->order = NULL;
 		bell_ring(&loop->order_done);

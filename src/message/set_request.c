@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/law_model.h"
+#include "config/wiring.h"
 #include "util/text.h"
 
 #define NUMBER_TEXT_SIZE 32
@@ -81,7 +82,7 @@ static int read_gain(const char *name, const json_t *value, double *gains, struc
 	if (gain < 0)
 		return error_input(err,
 		                   "cannot set '%.60s'; expected p, q, dc_voltage, voltage, "
-		                   "frequency, ramp, kp, ki, "
+		                   "frequency, ramp, inject, kp, ki, "
 		                   "damping or law.NAME",
 		                   name);
 
@@ -90,6 +91,25 @@ static int read_gain(const char *name, const json_t *value, double *gains, struc
 
 	key.offset = 0;
 	return assign(&key, value, &gains[gain], err);
+}
+
+static int read_value(struct command *command, const char *name, const json_t *value,
+                      const struct experiment *exp, double *gains, struct error *err)
+{
+	const struct key *key = strcmp(name, "at") ? schema_find(set_point_keys, name) : NULL;
+	const int owned = external_find_set(&exp->io, name);
+	char path[WIRE_PATH_SIZE];
+
+	if (owned >= 0)
+		return error_input(err, "cannot set '%.60s': it comes from the link, as %s", name,
+		                   external_path(&exp->io, owned, path, sizeof(path)));
+	if (key)
+		return assign(key, value, &command->point, err);
+	if (!strcmp(name, "inject")) {
+		command->injects = true;
+		return exp->monitor ? 0 : tones_from_json(&command->tones, value, exp, err);
+	}
+	return is_of_law(name) ? 0 : read_gain(name, value, gains, err);
 }
 
 int command_from_values(struct command *command, const json_t *values, const struct experiment *exp,
@@ -102,15 +122,11 @@ int command_from_values(struct command *command, const json_t *values, const str
 
 	*command = (struct command){ .kind = COMMAND_SET };
 	schema_preset(set_point_keys, &command->point);
-	json_object_foreach ((json_t *)values, name, value) {
-		const struct key *key =
-		        strcmp(name, "at") ? schema_find(set_point_keys, name) : NULL;
-
-		if (key ? assign(key, value, &command->point, err)
-		        : !is_of_law(name) && read_gain(name, value, gains, err))
+	json_object_foreach ((json_t *)values, name, value)
+		if (read_value(command, name, value, exp, gains, err))
 			return -1;
-	}
-	if (!set_point_changes(&command->point) && (!retunes || command->point.ramp > 0))
+	if (!set_point_changes(&command->point) &&
+	    (!(retunes || command->injects) || command->point.ramp > 0))
 		return error_input(err, "set needs a set-point, such as p, or a gain, and a ramp "
 		                        "needs a set-point");
 	if (experiment_check_formed(exp, &command->point, err))
@@ -122,6 +138,23 @@ int command_from_values(struct command *command, const json_t *values, const str
 		return 0;
 	command->exp = change_experiment(exp, values, gains, kept_gains, err);
 	return command->exp ? 0 : -1;
+}
+
+int command_from_tone(struct command *command, const json_t *tone, const struct experiment *exp,
+                      struct error *err)
+{
+	*command = (struct command){ .kind = COMMAND_TONE };
+	if (!tone || json_is_null(tone))
+		return 0;
+	if (exp->monitor)
+		return error_input(err,
+		                   "this experiment only monitors, so it has no current to add to");
+	if (tones_from_json(&command->tones, tone, exp, err))
+		return -1;
+	if (command->tones.count != 1 || isnan(command->tones.tone->until) ||
+	    command->tones.tone->at > 0)
+		return error_input(err, "expected one tone, with an 'until' and no 'at'");
+	return 0;
 }
 
 bool command_changes_experiment(const json_t *values)

@@ -28,8 +28,9 @@ struct evidence {
 	unsigned traits;                  /* the law's */
 	const struct law_output *asked;   /* at its last step */
 	bool stopping;
-	const double *target;  /* its reference at the last step, or else the current's course */
-	bool limited, clamped; /* that reference, and the duties of that step */
+	const double *target;   /* its reference at the last step, or else the current's course */
+	const double *injected; /* V that the injected tones should cause, or NULL */
+	bool limited, clamped;  /* that reference, and the duties of that step */
 	const double *duty;
 	double limit;    /* A: what the reference is held within at present */
 	double ceiling;  /* A: a trip level below the experiment's, or 0 */

@@ -87,9 +87,11 @@ bool oscillation_check(struct oscillation *o, const struct evidence *e, struct t
 
 	o->now += e->steps;
 	for (int k = 0; k < e->exp->grid.phases; k++) {
+		const double expected = e->tracker->smooth[k] + (e->injected ? e->injected[k] : 0);
+
 		if (rings(&o->current[k], o->now, e->target[k] - e->last->i[k], amperes, e))
 			return blame(&o->current[k], e->exp, CHANNEL_CURRENT, k, amperes, trip);
-		if (rings(&o->voltage[k], o->now, e->m->v[k] - e->tracker->smooth[k], volts, e))
+		if (rings(&o->voltage[k], o->now, e->m->v[k] - expected, volts, e))
 			return blame(&o->voltage[k], e->exp, CHANNEL_VOLTAGE, k, volts, trip);
 	}
 	return false;

@@ -1,6 +1,7 @@
 /*
  * Finds an oscillation that does not die away, in the current's error or in the voltage besides its
- * waves. A resonance against a stiff grid shows in the voltage alone. Safe in real time.
+ * waves and the injected tones. A resonance against a stiff grid shows in the voltage alone. Safe
+ * in real time.
  */
 #ifndef PROTECT_OSCILLATION_H
 #define PROTECT_OSCILLATION_H

@@ -188,14 +188,12 @@ static bool is_taken(const struct group *groups, int count, int channel)
 	return false;
 }
 
-bool channel_is_extra(const struct channel *channel)
+enum column_list channel_list(const struct channel *channel)
 {
-	return !strncmp(channel->name, EXTRA_COLUMN_PREFIX, strlen(EXTRA_COLUMN_PREFIX));
-}
-
-bool channel_is_of_law(const struct channel *channel)
-{
-	return !strncmp(channel->name, LAW_COLUMN_PREFIX, strlen(LAW_COLUMN_PREFIX));
+	for (const struct column_kind *kind = column_table; kind->name; kind++)
+		if (kind->list && !strncmp(channel->name, kind->name, strlen(kind->name)))
+			return kind->list;
+	return LIST_NONE;
 }
 
 int groups_find(const struct recording *r, struct group groups[GROUPS_MAX])
@@ -204,8 +202,7 @@ int groups_find(const struct recording *r, struct group groups[GROUPS_MAX])
 	int count = 0, signals = 0;
 
 	for (int k = 0; k < r->channel_count && count < GROUPS_MAX; k++) {
-		if (!r->channels[k].signal || channel_is_extra(&r->channels[k]) ||
-		    channel_is_of_law(&r->channels[k]))
+		if (!r->channels[k].signal || channel_list(&r->channels[k]))
 			continue;
 		if (signals++ < ROTOR_MIN_PHASES)
 			all.channel[all.count++] = k;

@@ -5,6 +5,7 @@
 #include <rotor/vector.h>
 
 #include "format/recording.h"
+#include "sample/column_table.h"
 
 #define GROUPS_MAX 32
 
@@ -39,8 +40,8 @@ bool groups_are_own(const struct recording *r);
 /* "1,2,3 (Va, Vb, Vc)". Returns out. */
 char *group_text(const struct recording *r, const struct group *group, char *out, size_t size);
 
-/* An extra input, and a law's output, in a recording of rotord's own. They are in no group. */
-bool channel_is_extra(const struct channel *channel);
-bool channel_is_of_law(const struct channel *channel);
+/* In a recording of rotord's own: the list that a channel is of, which keeps it out of any group.
+ */
+enum column_list channel_list(const struct channel *channel);
 
 #endif

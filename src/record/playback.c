@@ -12,79 +12,71 @@
 #define MOST_CYCLE 1e8
 #define MOST_PRIMING 100000 /* samples */
 
-/* The order of the survey's extra channels; references, duties, extra inputs and a law's outputs
- * follow. */
-enum {
-	EXTRA_P_SET,
-	EXTRA_Q_SET,
-	EXTRA_STATE,
-	EXTRA_STOPPING,
-	EXTRA_LOST, /* from here on, a recording may lack them */
-	EXTRA_LATE,
-	EXTRA_DC_SET,
-	EXTRA_SUPPORT,
-	EXTRA_CEILING,
-	EXTRA_PRECHARGE,
-	EXTRA_CONTACTOR,
-	EXTRA_INTERNAL_FREQUENCY,
-	EXTRA_INTERNAL_VOLTAGE,
-	EXTRA_INTERNAL_ANGLE,
-	EXTRA_PHASES
-};
-
 /* What depends on the frame. Any recording of rotord's has those before SAVED_OPTIONAL. */
 static const char *const saved[] = { "residual", "lock", "p",  "s",      "tilt",
 	                             "reactive", "ip",   "is", "ip_ref", "is_ref" };
 
 enum { SAVED_RESIDUAL, SAVED_LOCK, SAVED_OPTIONAL = 5 };
 
-_Static_assert(EXTRA_PHASES + 2 * ROTOR_MAX_PHASES + COLUMNS_MAX_NAMED + COUNT_OF(saved) <=
-                       SURVEY_MAX_EXTRA,
+/* The engine's columns, but for its lists, are far fewer than that. */
+_Static_assert(2 * ROTOR_MAX_PHASES + COLUMNS_MAX_NAMED + COUNT_OF(saved) + 32 <= SURVEY_MAX_EXTRA,
                "they must fit");
 
+/* Every release has recorded these. */
+static bool is_of_rotord(const struct playback *p)
+{
+	char ref[COLUMN_NAME_SIZE], duty[COLUMN_NAME_SIZE];
+	const int n = p->survey.voltages.count;
+	const char *const names[] = { "p_set",
+		                      "q_set",
+		                      "state",
+		                      "stopping",
+		                      text_format(ref, sizeof(ref), "ref%d", n),
+		                      text_format(duty, sizeof(duty), "duty%d", n) };
+	struct error absent;
+
+	for (int k = 0; k < COUNT_OF(names); k++)
+		if (recording_find(p->recording, names[k], &absent) < 0)
+			return false;
+	return true;
+}
+
+static void find_lists(struct playback *p)
+{
+	static const int room[] = { [LIST_EXTRAS] = EXTRA_MAX,
+		                    [LIST_LAW] = LAW_MAX_COLUMNS,
+		                    [LIST_EXTERNALS] = EXTERNAL_MAX };
+	int found[COUNT_OF(room)] = { 0 };
+
+	for (int k = 0; k < p->recording->channel_count; k++) {
+		const struct channel *channel = &p->recording->channels[k];
+		const enum column_list list = channel_list(channel);
+
+		if (found[list] == room[list])
+			continue;
+		columns_add_named(&p->own, list, found[list]++, channel->name, channel->unit);
+		p->survey.extra[p->survey.extra_count++] = k;
+	}
+}
+
+/* Keeps in p->own those that the engine gave, in the order of the survey's extra channels. */
 static void find_own_columns(struct playback *p)
 {
-	static const char *const names[] = { "p_set",
-		                             "q_set",
-		                             "state",
-		                             "stopping",
-		                             "lost",
-		                             "late",
-		                             "vdc_set",
-		                             "support",
-		                             "ceiling",
-		                             "precharge",
-		                             "contactor",
-		                             "internal_frequency",
-		                             "internal_voltage",
-		                             "internal_angle" };
 	struct survey *s = &p->survey;
-	const int n = s->voltages.count;
+	struct columns *own = &p->own;
 	struct error absent;
-	char name[COLUMN_NAME_SIZE];
 
-	for (int k = 0; k < EXTRA_PHASES + 2 * n; k++) {
-		if (k < EXTRA_PHASES)
-			text_format(name, sizeof(name), "%s", names[k]);
-		else
-			text_format(name, sizeof(name), "%s%d",
-			            k < EXTRA_PHASES + n ? "ref" : "duty",
-			            (k - EXTRA_PHASES) % n + 1);
-		s->extra[k] = recording_find(p->recording, name, &absent);
-		if (s->extra[k] < 0 && (k < EXTRA_LOST || k >= EXTRA_PHASES))
-			return;
+	columns_init(own, s->voltages.count, COLUMNS_CURRENTS | COLUMNS_CONTROL | COLUMNS_RECORDER);
+	for (int k = 0; k < own->count; k++) {
+		if (!column_is_engines(own->source[k]))
+			continue;
+		own->source[s->extra_count] = own->source[k];
+		s->extra[s->extra_count++] =
+		        recording_find(p->recording, own->column[k].name, &absent);
 	}
-	s->extra_count = EXTRA_PHASES + 2 * n;
-	for (int k = 0; k < p->recording->channel_count && p->extras < EXTRA_MAX; k++)
-		if (channel_is_extra(&p->recording->channels[k])) {
-			s->extra[s->extra_count++] = k;
-			p->extras++;
-		}
-	for (int k = 0; k < p->recording->channel_count && p->law_outputs < LAW_MAX_COLUMNS; k++)
-		if (channel_is_of_law(&p->recording->channels[k])) {
-			s->extra[s->extra_count++] = k;
-			p->law_outputs++;
-		}
+	own->count = s->extra_count;
+	find_lists(p);
+	s->extra[s->extra_count++] = recording_find(p->recording, "lost", &absent);
 	p->columns |= COLUMNS_CONTROL;
 }
 
@@ -225,10 +217,9 @@ static int prepare(struct playback *p, struct error *err)
 		        "plane cannot tilt; they are transformed as stored%s; --to-phases converts "
 		        "them",
 		        s->currents.count ? ", which makes the powers wrong" : "");
-	if (s->currents.count) {
-		p->columns = COLUMNS_CURRENTS;
+	p->columns = s->currents.count ? COLUMNS_CURRENTS : 0;
+	if (s->currents.count && is_of_rotord(p))
 		find_own_columns(p);
-	}
 	find_saved_transform(p);
 	if (begin(p, rate))
 		return error_input(err, "%s: cannot be transformed at %g Hz", p->recording->name,
@@ -341,52 +332,12 @@ static void step_unevenly(struct playback *p, const double *v, struct snapshot *
 	out->quality = p->transform.plane.quality;
 }
 
-/* The place of a law's first output among the survey's extra channels. */
-static int law_at(const struct playback *p)
-{
-	return EXTRA_PHASES + 2 * p->survey.voltages.count + p->extras;
-}
-
 void playback_add_law(const struct playback *p, struct columns *columns)
 {
-	for (int k = 0; k < p->law_outputs; k++) {
-		const struct channel *channel =
-		        &p->recording->channels[p->survey.extra[law_at(p) + k]];
-
-		columns_add_law_output(columns, k, channel->name, channel->unit);
-	}
-}
-
-static void copy_control(const struct playback *p, struct snapshot *out)
-{
-	const double *extra = p->survey.extra_value;
-
-	out->p_set = extra[EXTRA_P_SET];
-	out->q_set = extra[EXTRA_Q_SET];
-	out->state = (uint8_t)fmin(fmax(extra[EXTRA_STATE], 0), STATE_TRIPPED);
-	out->late = (uint16_t)fmin(fmax(extra[EXTRA_LATE], 0), UINT16_MAX);
-	out->stopping = extra[EXTRA_STOPPING] != 0;
-	out->dc_set = (float)fmax(extra[EXTRA_DC_SET], 0);
-	out->support = (float)fmax(extra[EXTRA_SUPPORT], 0);
-	out->ceiling = (float)fmax(extra[EXTRA_CEILING], 0);
-	if (extra[EXTRA_INTERNAL_FREQUENCY] > 0)
-		out->internal =
-		        (struct internal_voltage){ .frequency =
-			                                   (float)extra[EXTRA_INTERNAL_FREQUENCY],
-			                           .voltage = (float)extra[EXTRA_INTERNAL_VOLTAGE],
-			                           .angle = (float)extra[EXTRA_INTERNAL_ANGLE] };
-	else
-		out->internal = (struct internal_voltage){ 0 };
-	out->contacts = (uint8_t)((extra[EXTRA_PRECHARGE] > 0) << ROTOR_PRECHARGE |
-	                          (extra[EXTRA_CONTACTOR] > 0) << ROTOR_CONTACTOR);
-	for (int k = 0; k < out->phases; k++) {
-		out->phase[k].target = extra[EXTRA_PHASES + k];
-		out->phase[k].duty = extra[EXTRA_PHASES + out->phases + k];
-	}
-	for (int k = 0; k < p->extras; k++)
-		out->extra[k] = (float)extra[EXTRA_PHASES + 2 * out->phases + k];
-	for (int k = 0; k < p->law_outputs; k++)
-		out->law[k] = (float)extra[law_at(p) + k];
+	for (int k = 0; k < p->own.count; k++)
+		if (p->own.source[k].kind->list == LIST_LAW)
+			columns_add_named(columns, LIST_LAW, p->own.source[k].index,
+			                  p->own.column[k].name, p->own.column[k].unit);
 }
 
 int playback_next(struct playback *p, struct snapshot *out, struct error *err)
@@ -403,11 +354,11 @@ int playback_next(struct playback *p, struct snapshot *out, struct error *err)
 	p->time = out->time;
 	p->incomplete_rows += isnan(out->residual);
 	out->sample = out->serial = (uint64_t)p->rows++;
+	for (int k = 0; k < p->own.count; k++)
+		column_restore(p->own.source[k], p->survey.extra_value[k], out);
 	out->dc_voltage = m.dc_voltage;
 	for (int k = 0; k < out->phases; k++)
 		out->phase[k].i = m.i[k];
-	if (p->columns & COLUMNS_CONTROL)
-		copy_control(p, out);
 	if (p->options.as_recorded) {
 		out->residual = p->survey.extra_value[p->saved_at + SAVED_RESIDUAL];
 		out->locked = p->survey.extra_value[p->saved_at + SAVED_LOCK] > 0;
@@ -427,5 +378,5 @@ void playback_restore(const struct playback *p, const struct columns *columns, d
 
 double playback_lost(const struct playback *p)
 {
-	return p->columns & COLUMNS_CONTROL ? p->survey.extra_value[EXTRA_LOST] : 0;
+	return p->columns & COLUMNS_CONTROL ? p->survey.extra_value[p->own.count] : 0;
 }

@@ -32,7 +32,8 @@ struct playback {
 	struct transform transform;
 	struct resampler even;
 	double rate, first_rate;
-	int extras, law_outputs, slow_run, saved_at;
+	struct columns own; /* the engine's, in a recording of rotord's */
+	int slow_run, saved_at;
 	bool resampling;
 };
 

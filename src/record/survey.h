@@ -7,7 +7,7 @@
 #include "record/groups.h"
 #include "record/timing.h"
 
-#define SURVEY_MAX_EXTRA 96
+#define SURVEY_MAX_EXTRA 112
 
 /* Whatever the caller has filled in is kept. */
 struct survey {

@@ -40,11 +40,8 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 	w->comtrade = exp->record.format == RECORD_COMTRADE;
 	w->header = (struct comtrade_writing){ "", exp->sample_rate, exp->grid.frequency, start };
 	text_format(w->header.station, sizeof(w->header.station), "%s", exp->name);
-	columns_init(&w->columns, exp->grid.phases, columns_of(exp) | COLUMNS_RECORDER);
+	columns_init_run(&w->columns, exp, COLUMNS_RECORDER);
 	w->lost_at = columns_find(&w->columns, "lost");
-	columns_add_extras(&w->columns, &exp->io);
-	columns_add_internal(&w->columns);
-	columns_add_law(&w->columns, exp->control.law.model);
 	w->sheet = (struct sheet){ w->columns.column, w->columns.count };
 	if (!w->comtrade)
 		w->filled = (size_t)(csv_write_names(w->buffer, &w->sheet) - w->buffer);

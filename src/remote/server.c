@@ -19,7 +19,9 @@
 struct peer {
 	int fd; /* or -1 */
 	long uid;
+	uint64_t number;
 	int64_t active, tethered;
+	bool watched;  /* as a tethered one is */
 	bool finished; /* nothing more will be read */
 	char *in, *out;
 	size_t in_size, out_size, sent;
@@ -79,8 +81,11 @@ struct server *server_create(const char *path, const struct server_handler *hand
 
 static void tell_parted(const struct server *server, const struct peer *peer)
 {
-	if (peer->tethered)
-		server->handler.parted(server->handler.context, peer->uid);
+	if (peer->watched)
+		server->handler.parted(server->handler.context,
+		                       &(struct server_request){ .uid = peer->uid,
+		                                                 .client = peer->number,
+		                                                 .tethered = peer->tethered });
 }
 
 static void forget(struct peer *peer)
@@ -117,7 +122,7 @@ void server_destroy(struct server *server)
 
 static bool is_busy(const struct peer *peer)
 {
-	return peer->open.body || peer->tethered;
+	return peer->open.body || peer->watched;
 }
 
 /* When every place is taken, the client that has been silent longest gives up its own. */
@@ -135,6 +140,7 @@ static void admit(struct server *server)
 			place = peer;
 	drop(server, place);
 	place->fd = fd;
+	place->number = ++server->tickets;
 	place->active = clock_now();
 	place->uid = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &size)
 	                     ? -1
@@ -209,6 +215,7 @@ static void close_request(struct peer *peer, struct reply *reply, const struct e
 	peer->active = clock_now();
 	if (reply->tether)
 		peer->tethered = peer->active;
+	peer->watched |= reply->tether || reply->watch;
 	queue_reply(peer, reply, err);
 }
 
@@ -228,8 +235,12 @@ static void open_request(struct server *server, struct peer *peer, size_t length
 {
 	struct error err;
 
-	peer->open = (struct server_request){ parse(peer->in, length, &err), peer->uid,
-		                              ++server->tickets, clock_now(), peer->tethered };
+	peer->open = (struct server_request){ parse(peer->in, length, &err),
+		                              peer->uid,
+		                              ++server->tickets,
+		                              clock_now(),
+		                              peer->number,
+		                              peer->tethered };
 	length = MIN(length + 1, peer->in_size);
 	peer->open.file = peer->file;
 	peer->open.has_file = peer->has_file && peer->file_at < length;
@@ -366,7 +377,7 @@ static void attend(struct server *server, struct peer *peer, bool ready)
 	const bool midway = peer->out || peer->in_size;
 
 	if ((peer->finished && !midway) ||
-	    ((midway || peer->tethered) && clock_now() - peer->active > MOST_STALL))
+	    ((midway || peer->watched) && clock_now() - peer->active > MOST_STALL))
 		drop(server, peer);
 }
 

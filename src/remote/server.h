@@ -14,6 +14,7 @@ struct reply {
 	void *payload; /* sent after the line, then freed; may be NULL */
 	size_t size;
 	bool tether; /* from now on, the handler is told when this client goes */
+	bool watch;  /* likewise, but the client does not count as tethered */
 };
 
 struct server_request {
@@ -21,6 +22,7 @@ struct server_request {
 	long uid;
 	uint64_t ticket; /* never 0 */
 	int64_t arrived;
+	uint64_t client;  /* the same for all of one connection, and never 0 */
 	int64_t tethered; /* since when its client is, or 0 */
 	bool has_file;    /* its client has passed an open file with it, */
 	int file;         /* which stays the server's */
@@ -38,9 +40,10 @@ struct server_handler {
 	              struct error *err);
 	/* Shown once each request that must wait its turn, in case it cannot. */
 	void (*preview)(void *context, const struct server_request *request);
-	/* A tethered client has hung up or fallen silent. This comes again after its last request.
+	/* A tethered or watched client has hung up or fallen silent. This comes again after its
+	 * last request.
 	 */
-	void (*parted)(void *context, long uid);
+	void (*parted)(void *context, const struct server_request *last);
 	void *context;
 };
 

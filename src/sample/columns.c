@@ -5,165 +5,6 @@
 #include "config/law_model.h"
 #include "util/text.h"
 
-#define EXACT 9
-#define DERIVED 8
-
-/* One walk over the columns both names and fills them, so the two cannot fall out of step. */
-struct walk {
-	struct column *naming; /* or NULL */
-	double *row;
-	int count;
-};
-
-static inline void put(struct walk *w, const char *name, const char *unit, int digits, double value)
-{
-	if (w->naming) {
-		w->naming[w->count] = (struct column){ .digits = digits };
-		text_format(w->naming[w->count].unit, sizeof(w->naming->unit), "%s", unit);
-		text_format(w->naming[w->count].name, sizeof(w->naming->name), "%s", name);
-	}
-	w->row[w->count++] = value;
-}
-
-static inline void put_phases(struct walk *w, const char *name, const char *unit, int n,
-                              const double *values)
-{
-	for (int k = 0; k < n; k++) {
-		put(w, name, unit, EXACT, values[k]);
-		if (w->naming)
-			text_append(w->naming[w->count - 1].name, sizeof(w->naming->name), "%d",
-			            k + 1);
-	}
-}
-
-static void put_detail(struct walk *w, const struct columns *c, const struct snapshot *s,
-                       const struct rotor_two_step *rotor, const double *v)
-{
-	const int n = c->phases;
-	struct rotor_phasor fundamental[ROTOR_MAX_PHASES];
-	char blade[ROTOR_BLADE_NAME_SIZE];
-	double parts[ROTOR_MAX_BLADES];
-	struct rotor_locus locus;
-
-	put(w, "alpha", "V", DERIVED, rotor_dot(n, v, c->clarke.p));
-	put(w, "beta", "V", DERIVED, rotor_dot(n, v, c->clarke.s));
-	put(w, "zero", "V", DERIVED, rotor_zero_component(n, v));
-	for (int k = 0, count = rotor_two_step_expand(rotor, parts); k < count; k++) {
-		put(w, "rotor_", "", DERIVED, fabs(parts[k]) < 1e-12 ? 0 : parts[k]);
-		if (w->naming)
-			text_append(w->naming[w->count - 1].name, sizeof(w->naming->name), "%s",
-			            rotor_blade_name(rotor_two_step_blade(n, k), blade));
-	}
-	for (int k = 0; k < n; k++)
-		fundamental[k] = s->phase[k].fundamental;
-	rotor_locus_describe(n, fundamental, &locus);
-	put(w, "quality", "", 3, s->quality);
-	put(w, "frequency", "Hz", 6, s->frequency);
-	put(w, "major", "V", 6, locus.major);
-	put(w, "minor", "V", 6, locus.minor);
-	put(w, "positive", "V", 6, locus.positive);
-	put(w, "negative", "V", 6, locus.negative);
-}
-
-static void put_power(struct walk *w, const struct rotor_frame *frame, const double *v,
-                      const double *i)
-{
-	const int n = frame->phases;
-	struct rotor_power m;
-
-	rotor_power_of(n, v, i, &m);
-	put(w, "active", "W", DERIVED, m.active);
-	put(w, "reactive", "var", DERIVED, rotor_power_reactive(frame, v, i));
-	put(w, "nonactive", "var", DERIVED,
-	    sqrt(rotor_dot(rotor_pairs(n), m.nonactive.part, m.nonactive.part)));
-}
-
-static void put_control(struct walk *w, int n, const struct snapshot *s)
-{
-	double target[ROTOR_MAX_PHASES], duty[ROTOR_MAX_PHASES];
-
-	for (int k = 0; k < n; k++) {
-		target[k] = s->phase[k].target;
-		duty[k] = s->phase[k].duty;
-	}
-	put(w, "vdc", "V", EXACT, s->dc_voltage);
-	put_phases(w, "ref", "A", n, target);
-	put_phases(w, "duty", "", n, duty);
-	put(w, "p_set", "W", EXACT, s->p_set);
-	put(w, "q_set", "var", EXACT, s->q_set);
-	put(w, "enable", "", 1, s->state == STATE_RUNNING && !s->resting);
-	put(w, "state", "", 1, s->state);
-	put(w, "stopping", "", 1, s->stopping);
-}
-
-static void put_services(struct walk *w, const struct snapshot *s)
-{
-	put(w, "vdc_set", "V", 6, s->dc_set);
-	put(w, "support", "", 3, s->support);
-	put(w, "ceiling", "A", 6, s->ceiling);
-	for (int k = 0; k < ROTOR_CONTACTS; k++)
-		put(w, contact_names[k], "", 1, s->contacts >> k & 1);
-}
-
-static void put_frame_currents(struct walk *w, const struct columns *c, const struct snapshot *s,
-                               const struct rotor_frame *frame, const double *i)
-{
-	double target[ROTOR_MAX_PHASES] = { 0 };
-
-	put(w, "ip", "A", DERIVED, rotor_dot(c->phases, i, frame->p));
-	put(w, "is", "A", DERIVED, rotor_dot(c->phases, i, frame->s));
-	if (!(c->groups & COLUMNS_CONTROL))
-		return;
-	for (int k = 0; k < c->phases; k++)
-		target[k] = s->phase[k].target;
-	put(w, "ip_ref", "A", DERIVED, rotor_dot(c->phases, target, frame->p));
-	put(w, "is_ref", "A", DERIVED, rotor_dot(c->phases, target, frame->s));
-}
-
-/* New columns go last. */
-static void walk(struct walk *w, const struct columns *c, const struct snapshot *s)
-{
-	static const double s1[ROTOR_MAX_PHASES] = { 1 }, s2[ROTOR_MAX_PHASES] = { 0, 1 };
-	const int n = c->phases;
-	double v[ROTOR_MAX_PHASES] = { 0 }, i[ROTOR_MAX_PHASES] = { 0 };
-	struct rotor_two_step rotor;
-	struct rotor_frame frame;
-
-	rotor.phases = frame.phases = n;
-	for (int k = 0; k < n; k++) {
-		v[k] = s->phase[k].v;
-		i[k] = s->phase[k].i;
-		rotor.m1[k] = s->phase[k].m1;
-		rotor.m2[k] = s->phase[k].m2;
-	}
-	rotor_two_step_inverse(&rotor, s1, frame.p);
-	rotor_two_step_inverse(&rotor, s2, frame.s);
-
-	put(w, "t", "s", 13, s->time);
-	put_phases(w, "v", "V", n, v);
-	if (c->groups & COLUMNS_CURRENTS)
-		put_phases(w, "i", "A", n, i);
-	put(w, "p", "V", EXACT, rotor_dot(n, v, frame.p));
-	put(w, "s", "V", EXACT, rotor_dot(n, v, frame.s));
-	put(w, "residual", "V", 6, s->residual);
-	put(w, "tilt", "deg", 6, rotor_frame_tilt(&frame, &c->clarke) * (180 / M_PI));
-	put(w, "lock", "", 1, s->locked);
-	if (c->groups & COLUMNS_DETAIL)
-		put_detail(w, c, s, &rotor, v);
-	if (c->groups & COLUMNS_CURRENTS)
-		put_power(w, &frame, v, i);
-	if (c->groups & COLUMNS_CONTROL)
-		put_control(w, n, s);
-	if (c->groups & COLUMNS_RECORDER) {
-		put(w, "lost", "", 15, 0);
-		put(w, "late", "", 5, s->late);
-	}
-	if (c->groups & COLUMNS_CONTROL)
-		put_services(w, s);
-	if (c->groups & COLUMNS_CURRENTS)
-		put_frame_currents(w, c, s, &frame, i);
-}
-
 unsigned columns_of(const struct experiment *exp)
 {
 	if (!exp->monitor)
@@ -171,66 +12,160 @@ unsigned columns_of(const struct experiment *exp)
 	return exp->io.current_count || exp->io.type == IO_REPLAY ? COLUMNS_CURRENTS : 0;
 }
 
-void columns_init(struct columns *c, int phases, unsigned groups)
+static struct column *add(struct columns *c, const struct column_kind *kind, int index,
+                          const char *name, const char *unit)
 {
-	static const struct snapshot blank;
-	double row[COLUMNS_MAX];
-	struct walk w = { .naming = c->column, .row = row };
+	struct column *column = &c->column[c->count];
 
-	c->phases = phases;
-	c->groups = groups;
-	c->named = 0;
-	rotor_frame_clarke(&c->clarke, phases);
-	walk(&w, c, &blank);
-	c->count = w.count;
+	c->source[c->count++] = (struct column_source){ .kind = kind, .index = index };
+	*column = (struct column){ .digits = kind->digits };
+	text_format(column->name, sizeof(column->name), "%s", name);
+	text_format(column->unit, sizeof(column->unit), "%s", unit);
+	return column;
 }
 
-static void add_named(struct columns *c, size_t offset, const char *name, const char *unit)
+static void add_kind(struct columns *c, const struct column_kind *kind)
 {
-	double unused[COLUMNS_MAX];
-	struct walk w = { .naming = c->column, .row = unused, .count = c->count++ };
+	const int count = kind->shape == SHAPE_BLADES   ? 1 + rotor_pairs(c->phases)
+	                  : kind->shape == SHAPE_PHASES ? c->phases
+	                                                : 1;
+	char blade[ROTOR_BLADE_NAME_SIZE];
 
-	put(&w, name, unit, EXACT, 0);
-	c->offset[c->named++] = offset;
+	for (int k = 0; k < count; k++) {
+		char *name = add(c, kind, k, kind->name, kind->unit)->name;
+
+		if (kind->shape == SHAPE_PHASES)
+			text_append(name, COLUMN_NAME_SIZE, "%d", k + 1);
+		if (kind->shape == SHAPE_BLADES)
+			text_append(name, COLUMN_NAME_SIZE, "%s",
+			            rotor_blade_name(rotor_two_step_blade(c->phases, k), blade));
+	}
 }
 
-void columns_add_extras(struct columns *c, const struct io_config *io)
+void columns_add_named(struct columns *c, enum column_list list, int index, const char *name,
+                       const char *unit)
 {
-	char name[EXTRA_COLUMN_SIZE];
+	const struct column_kind *kind = column_table;
 
-	for (int k = 0; k < io->extra_count; k++)
-		add_named(c, offsetof(struct snapshot, extra) + (size_t)k * sizeof(float),
-		          extra_column(&io->extras[k], name), io->extras[k].measured_in);
-}
-
-void columns_add_internal(struct columns *c)
-{
-	if (!(c->groups & COLUMNS_CONTROL))
-		return;
-	add_named(c, offsetof(struct snapshot, internal.frequency), "internal_frequency", "Hz");
-	add_named(c, offsetof(struct snapshot, internal.voltage), "internal_voltage", "V");
-	add_named(c, offsetof(struct snapshot, internal.angle), "internal_angle", "deg");
-}
-
-void columns_add_law_output(struct columns *c, int number, const char *name, const char *unit)
-{
-	add_named(c, offsetof(struct snapshot, law) + (size_t)number * sizeof(float), name, unit);
+	while (kind->list != list)
+		kind++;
+	add(c, kind, index, name, unit);
 }
 
 void columns_add_law(struct columns *c, const struct law_model *model)
 {
 	for (int k = 0; model && k < model->column_count; k++)
-		columns_add_law_output(c, k, model->column[k].name, model->column[k].unit);
+		columns_add_named(c, LIST_LAW, k, model->column[k].name, model->column[k].unit);
+}
+
+static void add_list(struct columns *c, enum column_list list, const struct experiment *exp)
+{
+	const struct io_config *io = &exp->io;
+	char name[COLUMN_NAME_SIZE];
+
+	for (int k = 0; list == LIST_EXTRAS && k < io->extra_count; k++)
+		columns_add_named(c, list, k, extra_column(&io->extras[k], name),
+		                  io->extras[k].measured_in);
+	for (int k = 0; list == LIST_EXTERNALS && k < io->external_count; k++)
+		columns_add_named(c, list, k, external_column(io, k, name, sizeof(name)),
+		                  external_kinds[io->externals[k].kind].unit);
+	if (list == LIST_LAW)
+		columns_add_law(c, exp->control.law.model);
+}
+
+/* `exp` may be NULL. */
+static void init(struct columns *c, int phases, unsigned groups, const struct experiment *exp)
+{
+	c->phases = phases;
+	c->groups = groups;
+	c->count = 0;
+	rotor_frame_clarke(&c->clarke, phases);
+	for (const struct column_kind *kind = column_table; kind->name; kind++)
+		if (!kind->list && !(kind->groups & ~groups))
+			add_kind(c, kind);
+		else if (kind->list && exp)
+			add_list(c, kind->list, exp);
+}
+
+void columns_init(struct columns *c, int phases, unsigned groups)
+{
+	init(c, phases, groups, NULL);
+}
+
+void columns_init_run(struct columns *c, const struct experiment *exp, unsigned groups)
+{
+	init(c, exp->grid.phases, columns_of(exp) | groups, exp);
+}
+
+static size_t offset_of(struct column_source source)
+{
+	return source.kind->offset +
+	       (size_t)source.index *
+	               (source.kind->list ? sizeof(float) : sizeof(struct snapshot_phase));
+}
+
+double column_value(struct column_source source, struct column_view *view)
+{
+	const void *field = (const char *)view->s + offset_of(source);
+
+	switch (source.kind->storage) {
+	case STORED_DOUBLE:
+		return *(const double *)field;
+	case STORED_FLOAT:
+		return *(const float *)field;
+	case STORED_STATE:
+		return *(const uint8_t *)field;
+	case STORED_FLAG:
+		return *(const uint8_t *)field >> source.kind->bit & 1;
+	case STORED_COUNT:
+		return *(const uint16_t *)field;
+	case STORED_NOT:
+		break;
+	}
+	return source.kind->derive(view, source.index);
 }
 
 void columns_fill(const struct columns *c, const struct snapshot *snapshot, double *row)
 {
-	struct walk w = { 0 };
+	struct column_view view;
 
-	w.row = row;
-	walk(&w, c, snapshot);
-	for (int k = 0; k < c->named; k++)
-		row[w.count + k] = *(const float *)((const char *)snapshot + c->offset[k]);
+	column_view_init(&view, snapshot, &c->clarke);
+	for (int k = 0; k < c->count; k++)
+		row[k] = column_value(c->source[k], &view);
+}
+
+bool column_is_engines(struct column_source source)
+{
+	return source.kind->storage != STORED_NOT &&
+	       (source.kind->list || source.kind->groups & (COLUMNS_CONTROL | COLUMNS_RECORDER));
+}
+
+/* A file may hold anything. Only a member of a list, or a double, can be without a value. */
+void column_restore(struct column_source source, double value, struct snapshot *snapshot)
+{
+	void *field = (char *)snapshot + offset_of(source);
+	uint8_t *byte = field;
+
+	switch (source.kind->storage) {
+	case STORED_DOUBLE:
+		*(double *)field = value;
+		break;
+	case STORED_FLOAT:
+		*(float *)field = isnan(value) && !source.kind->list ? 0 : (float)value;
+		break;
+	case STORED_STATE:
+		*byte = (uint8_t)fmin(fmax(value, 0), STATE_TRIPPED);
+		break;
+	case STORED_FLAG:
+		*byte = (uint8_t)((*byte & ~(1 << source.kind->bit)) | (value > 0)
+		                                                               << source.kind->bit);
+		break;
+	case STORED_COUNT:
+		*(uint16_t *)field = (uint16_t)fmin(fmax(value, 0), UINT16_MAX);
+		break;
+	case STORED_NOT:
+		break;
+	}
 }
 
 int columns_find(const struct columns *c, const char *name)
@@ -239,4 +174,20 @@ int columns_find(const struct columns *c, const char *name)
 		if (!strcmp(c->column[k].name, name))
 			return k;
 	return -1;
+}
+
+const char *columns_suggest(const struct columns *c, const char *name)
+{
+	const char *best = NULL;
+	int nearest = INT_MAX;
+
+	for (int k = 0; k < c->count; k++) {
+		const int slips = text_likeness(name, c->column[k].name);
+
+		if (slips >= 0 && slips < nearest) {
+			nearest = slips;
+			best = c->column[k].name;
+		}
+	}
+	return best;
 }

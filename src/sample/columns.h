@@ -1,54 +1,63 @@
-/* A snapshot as a row of named numbers: the one vocabulary of CSV, recordings, scope and reports.
+/*
+ * A snapshot as named numbers: the one vocabulary of recordings, reports, the scope, a user's law
+ * and the link. column_table.c has the names.
  */
 #ifndef SAMPLE_COLUMNS_H
 #define SAMPLE_COLUMNS_H
 
-#include "config/experiment.h"
 #include "format/sheet.h"
-#include "sample/snapshot.h"
+#include "sample/column_table.h"
 
-#define COLUMNS_MAX_NAMED (EXTRA_MAX + 3 + LAW_MAX_COLUMNS)
-#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + COLUMNS_MAX_NAMED + 52)
-
-/* Beside time, voltages, p, s, residual, tilt and lock, which are always there. */
-enum {
-	COLUMNS_CURRENTS = 1 << 0, /* currents and geometric power */
-	COLUMNS_CONTROL = 1 << 1,  /* references, duties, state */
-	COLUMNS_DETAIL = 1 << 2,   /* Clarke, rotor, locus */
-	COLUMNS_RECORDER = 1 << 3, /* `late`, and `lost`, which is left for the recorder to fill */
-};
+#define COLUMNS_MAX_NAMED (EXTRA_MAX + LAW_MAX_COLUMNS + EXTERNAL_MAX)
+#define COLUMNS_MAX (4 * ROTOR_MAX_PHASES + ROTOR_MAX_BLADES + COLUMNS_MAX_NAMED + 56)
 
 _Static_assert(EXTRA_COLUMN_SIZE <= COLUMN_NAME_SIZE && EXTRA_UNIT_SIZE == COLUMN_UNIT_SIZE,
                "an extra input must fit");
+
+/* Where one column comes from: an entry of the table, and the phase, blade or place in a list. */
+struct column_source {
+	const struct column_kind *kind;
+	int index;
+};
 
 struct columns {
 	int phases, count;
 	unsigned groups;
 	struct rotor_frame clarke;
-	int named;                        /* the last ones, each of which is a float */
-	size_t offset[COLUMNS_MAX_NAMED]; /* at this place in the snapshot */
+	struct column_source source[COLUMNS_MAX];
 	struct column column[COLUMNS_MAX];
 };
 
 /* Currents and control, as far as the experiment has them. */
 unsigned columns_of(const struct experiment *exp);
 
+/* The table's columns of these groups. Those that an experiment names are left out. */
 void columns_init(struct columns *columns, int phases, unsigned groups);
 
-/* These add columns at the end: the extra inputs, the internal voltage where there is control, and
- * a law's other outputs. */
-void columns_add_extras(struct columns *columns, const struct io_config *io);
-void columns_add_internal(struct columns *columns);
+/* With those too, and in a recording's order. */
+void columns_init_run(struct columns *columns, const struct experiment *exp, unsigned groups);
+
+/* Adds place `index` of one of the snapshot's lists at the end. */
+void columns_add_named(struct columns *columns, enum column_list list, int index, const char *name,
+                       const char *unit);
+
+/* Adds a law's other outputs. The model may be NULL. */
 void columns_add_law(struct columns *columns, const struct law_model *model);
 
-/* One of the latter, which is output `number` of those, where only its name is at hand. */
-void columns_add_law_output(struct columns *columns, int number, const char *name,
-                            const char *unit);
+/* What depends on a missing measurement is NaN. */
+double column_value(struct column_source source, struct column_view *view);
 
-/* Fills columns->count values. What depends on a missing measurement is NaN. */
+/* Fills columns->count values. */
 void columns_fill(const struct columns *columns, const struct snapshot *snapshot, double *row);
+
+/* Whether a column is a field of the snapshot that the engine fills; and the way back to that. */
+bool column_is_engines(struct column_source source);
+void column_restore(struct column_source source, double value, struct snapshot *snapshot);
 
 /* The column's index, or -1. */
 int columns_find(const struct columns *columns, const char *name);
+
+/* The name that is most like this one, or NULL. */
+const char *columns_suggest(const struct columns *columns, const char *name);
 
 #endif

@@ -34,9 +34,10 @@ struct snapshot {
 	float tracking_error, saturation, limiting; /* see struct tracking */
 	float dc_set, support, ceiling;             /* see struct dispatch; 0 where there is none */
 	struct internal_voltage internal;
+	float injected;   /* A: see injection_level() */
 	bool black_start; /* it runs, and began on a dead bus */
 	double dc_voltage, residual, quality, frequency, p_set, q_set;
-	float extra[EXTRA_MAX];
+	float extra[EXTRA_MAX], external[EXTERNAL_MAX];
 	float law[LAW_MAX_COLUMNS]; /* a user's law's other outputs, as many as it has */
 	struct snapshot_phase phase[ROTOR_MAX_PHASES]; /* last, so that a copy can stop early */
 };

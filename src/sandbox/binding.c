@@ -3,13 +3,14 @@
 #include <string.h>
 #include <strings.h>
 
-#include "sample/columns.h"
+#include "config/wiring.h"
+#include "sample/outgoing.h"
 #include "util/text.h"
 
 #define FILE_KEY "control.law.file"
 #define NAMES_KEY "control.law.names"
 #define PARAMETERS_KEY "control.law.parameters"
-#define PATH_SIZE (sizeof(PARAMETERS_KEY) + PAIR_TEXT_SIZE)
+#define PATH_SIZE WIRE_PATH_SIZE
 
 struct binding {
 	const struct experiment *exp;
@@ -96,8 +97,13 @@ static void rename_variable(const struct law_config *law, struct law_variable *v
 	*end = '\0';
 }
 
-static bool is_stated(const struct law_config *law, const char *name)
+static bool is_stated(const struct experiment *exp, const char *name)
 {
+	const struct law_config *law = &exp->control.law;
+
+	for (int k = 0; k < exp->io.parameter_count; k++)
+		if (!strcmp(exp->io.parameters[k].name, name))
+			return true;
 	for (int k = 0; k < law->parameter_count; k++)
 		if (!strcmp(law->parameters[k].name, name))
 			return true;
@@ -140,6 +146,25 @@ static int bind_parameters(struct binding *b)
 	return 0;
 }
 
+static int bind_externals(struct binding *b)
+{
+	const struct io_config *io = &b->exp->io;
+	char path[WIRE_PATH_SIZE];
+
+	for (int k = 0; k < io->external_count; k++) {
+		if (io->externals[k].kind != EXTERNAL_PARAMETER)
+			continue;
+
+		const int parameter =
+		        law_model_find(b->model, io->externals[k].named.name, true, b->err);
+
+		if (parameter < 0)
+			return blame(b, external_path(io, k, path, sizeof(path)), NULL);
+		b->model->external[k] = (int16_t)parameter;
+	}
+	return 0;
+}
+
 /* A model that counts in kV would be off by a thousand, and nothing else would say why. */
 static void compare_units(struct law_model *model, const struct law_variable *v, const char *unit)
 {
@@ -149,27 +174,10 @@ static void compare_units(struct law_model *model, const struct law_variable *v,
 		       v->name, v->unit, unit);
 }
 
-static void choose_columns(struct binding *b, unsigned groups)
-{
-	b->model->groups = columns_of(b->exp) | COLUMNS_RECORDER | groups;
-	columns_init(b->model->inputs, b->exp->grid.phases, b->model->groups);
-	columns_add_extras(b->model->inputs, &b->exp->io);
-}
-
 static int refuse_input(struct binding *b, const char *name)
 {
-	const struct columns *columns = b->model->inputs;
-	const char *best = NULL;
-	int nearest = INT_MAX;
+	const char *best = columns_suggest(b->model->inputs, name);
 
-	for (int k = 0; k < columns->count; k++) {
-		const int slips = text_likeness(name, columns->column[k].name);
-
-		if (slips >= 0 && slips < nearest) {
-			nearest = slips;
-			best = columns->column[k].name;
-		}
-	}
 	return document_fail(b->doc, b->err, FILE_KEY,
 	                     "the law's input '%s' is no column of a recording, as v1, i1, vdc and "
 	                     "p_set are; give it one under " NAMES_KEY
@@ -178,16 +186,12 @@ static int refuse_input(struct binding *b, const char *name)
 	                     name, name, best ? best : "v1");
 }
 
-/* The costly columns are computed only for a law that has one of them. */
 static int bind_inputs(struct binding *b)
 {
 	struct law_model *model = b->model;
 	struct law_plan *plan = &model->plan;
 
-	choose_columns(b, 0);
-	each_variable (v, model)
-		if (v->role == LAW_INPUT && *v->name && columns_find(model->inputs, v->name) < 0)
-			choose_columns(b, COLUMNS_DETAIL);
+	columns_init_run(model->inputs, b->exp, COLUMNS_RECORDER | COLUMNS_DETAIL);
 	each_variable (v, model) {
 		if (v->role != LAW_INPUT || !*v->name)
 			continue;
@@ -315,11 +319,13 @@ int law_bind(struct experiment *exp, struct document *doc, struct error *err)
 		return -1;
 	each_variable (v, b.model) {
 		rename_variable(b.law, v);
-		if (v->role == LAW_INPUT && is_stated(b.law, v->name))
+		if (v->role == LAW_INPUT && is_stated(exp, v->name))
 			v->role = LAW_PARAMETER;
 	}
 	return check_distinct(&b) || bind_phases(&b) || bind_inputs(&b) || bind_columns(&b) ||
-	                       bind_parameters(&b)
+	                       bind_parameters(&b) || bind_externals(&b) ||
+	                       outgoing_check(exp, doc, err) ||
+	                       tones_check(&exp->control.inject, exp, "control.inject", doc, err)
 	               ? -1
 	               : 0;
 }

@@ -9,15 +9,18 @@
 struct law_runner {
 	struct law_options options;
 	struct law_process *active; /* that of the last start, or NULL */
-	struct law_process *spare;
+	struct law_process *armed, *spare;
 };
 
 /* As law_load(). */
 int law_runner_load(struct law_runner *r, struct experiment *exp, int file, struct error *err);
 
-/* Gives a command to start the port that it needs, if any. */
-int law_runner_supply(struct law_runner *r, const struct engine *engine, struct command *start,
+/* Gives a command the port that it needs, if any. */
+int law_runner_supply(struct law_runner *r, const struct engine *engine, struct command *command,
                       struct error *err);
+
+/* Makes `active` the process that a start from the link has taken, if one has. */
+void law_runner_follow(struct law_runner *r, const struct engine *engine);
 
 void law_runner_end(struct law_runner *r);
 

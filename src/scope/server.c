@@ -84,11 +84,11 @@ static void write_rows(json_t *head, const char *snapshots, int phases, FILE *ou
 	double row[COLUMNS_MAX];
 
 	columns_init(&columns, phases, (unsigned)json_integer_at(head, "columns") | COLUMNS_DETAIL);
-	columns_add_internal(&columns);
 	json_array_foreach (json_at(head, "law_columns"), at, output)
 		if (at < LAW_MAX_COLUMNS)
-			columns_add_law_output(&columns, (int)at, json_string_at(output, "name"),
-			                       json_string_at(output, "unit"));
+			columns_add_named(&columns, LIST_LAW, (int)at,
+			                  json_string_at(output, "name"),
+			                  json_string_at(output, "unit"));
 	for (int k = 0; k < columns.count; k++)
 		json_array_append_new(names, json_string(columns.column[k].name));
 	json_object_set_new(head, "columns", names);

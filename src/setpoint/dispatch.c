@@ -237,6 +237,14 @@ static bool plan(struct dispatch *d, const struct experiment *exp, int64_t now, 
 	return true;
 }
 
+static struct power wanted(struct dispatch *d, const struct experiment *exp,
+                           const struct dispatch_input *in, double reach)
+{
+	const struct power scheduled = schedule_at(&d->schedule, exp, in->now, reach);
+
+	return in->external ? power_changed(scheduled, in->external) : scheduled;
+}
+
 bool dispatch_step(struct dispatch *d, const struct experiment *exp,
                    const struct dispatch_input *in)
 {
@@ -244,8 +252,7 @@ bool dispatch_step(struct dispatch *d, const struct experiment *exp,
 	const double fed_before = d->planned.demand.p, p_before = d->demand.p;
 	const double per_ampere = reach_per_ampere(exp, in->tracker);
 	const struct power power = d->stopping ? (struct power){ .dc_voltage = d->dc.loop.target }
-	                                       : schedule_at(&d->schedule, exp, in->now,
-	                                                     per_ampere * c->current_limit);
+	                                       : wanted(d, exp, in, per_ampere * c->current_limit);
 
 	if (!plan(d, exp, in->now, power, per_ampere))
 		return false;

@@ -42,6 +42,8 @@ struct dispatch {
 struct dispatch_input {
 	const struct rotor_tracker *tracker; /* up to the sample before */
 	const struct rotor_measurement *m;
+	const struct set_point
+	        *external; /* in the schedule's place, where it is not NaN; or NULL */
 	int64_t now;
 	unsigned steps;
 };

@@ -83,6 +83,24 @@ static struct norton tank_branch(const struct bus *b, const struct bus_input *in
 		                g + inductor->conductance + charging };
 }
 
+static bool is_fired(const struct short_circuit *x, int k)
+{
+	for (int j = 0; j < x->phases.count; j++)
+		if (x->phases.phase[j] == k + 1)
+			return true;
+	return false;
+}
+
+/* A thyristor that is no longer fired conducts until its current passes zero. */
+static struct norton short_branch(const struct bus *b, const struct bus_input *in, int k)
+{
+	if (!is_fired(&in->event->shorted, k) && b->shorted[k] == 0)
+		return (struct norton){ 0, 0 };
+	return series(b->shorted[k],
+	              (struct impedance){ b->reactors.inductance, b->reactors.resistance },
+	              in->seconds);
+}
+
 /* V: the rectifier's DC voltage under its load. */
 static double loaded_dc(const struct bus_input *in)
 {
@@ -148,18 +166,75 @@ static double floating_star(int n, const struct norton *load, const struct norto
 	return slope > 0 ? sum / slope : 0;
 }
 
-/* Sets the voltages for the rectifier's present currents, and returns that of the loads' star. */
-static double solve(struct bus *b, const struct bus_input *in, const struct norton *load,
-                    const struct norton *node)
+/* What each phase of the bus has on it. */
+struct branches {
+	struct norton load[ROTOR_MAX_PHASES], shorted[ROTOR_MAX_PHASES], node[ROTOR_MAX_PHASES];
+};
+
+/* V: the common points of the loads and of the short. */
+struct stars {
+	double load, shorted;
+};
+
+/* Sets the voltages for the rectifier's present currents, with the short's common point as given.
+ */
+static struct stars solve_at(struct bus *b, const struct bus_input *in, const struct branches *x,
+                             double shorted)
 {
 	for (int k = 0; k < in->phases; k++)
-		b->voltage[k] = (node[k].current - b->rectifier[k]) / node[k].conductance;
+		b->voltage[k] = (x->node[k].current - b->rectifier[k] +
+		                 x->shorted[k].conductance * shorted) /
+		                x->node[k].conductance;
 
-	const double star = in->neutral ? 0 : floating_star(in->phases, load, node, b->voltage);
+	const double star =
+	        in->neutral ? 0 : floating_star(in->phases, x->load, x->node, b->voltage);
 
 	for (int k = 0; k < in->phases; k++)
-		b->voltage[k] += load[k].conductance * star / node[k].conductance;
-	return star;
+		b->voltage[k] += x->load[k].conductance * star / x->node[k].conductance;
+	return (struct stars){ .load = star, .shorted = shorted };
+}
+
+/* What would flow from the short's common point to ground, with that at this voltage. */
+static double to_ground(struct bus *b, const struct bus_input *in, const struct branches *x,
+                        double shorted)
+{
+	double sum = 0;
+
+	(void)solve_at(b, in, x, shorted);
+	for (int k = 0; k < in->phases; k++)
+		sum += end_of(x->shorted[k], b->voltage[k] - shorted);
+	return sum;
+}
+
+/* A short that floats is where that current is zero, and the current is linear in its voltage. */
+static struct stars solve(struct bus *b, const struct bus_input *in, const struct branches *x)
+{
+	if (!b->reactors.phases.count || b->reactors.ground)
+		return solve_at(b, in, x, 0);
+
+	const double trial = in->scenario->base_voltage, grounded = to_ground(b, in, x, 0);
+	const double fall = grounded - to_ground(b, in, x, trial);
+
+	return solve_at(b, in, x, fall > 0 ? trial * grounded / fall : 0);
+}
+
+/* One phase that is left of a floating short has no way back, and opens too. */
+static void follow_short(struct bus *b, const struct bus_input *in, const struct branches *x,
+                         double star)
+{
+	int conducting = 0;
+
+	for (int k = 0; k < in->phases; k++) {
+		const double current = end_of(x->shorted[k], b->voltage[k] - star);
+		const bool fired = is_fired(&in->event->shorted, k);
+
+		b->shorted[k] = fired || current * b->shorted[k] > 0 ? current : 0;
+		conducting += fired || b->shorted[k] != 0;
+	}
+	if (conducting > !b->reactors.ground)
+		return;
+	memset(b->shorted, 0, sizeof(b->shorted));
+	b->reactors.phases.count = 0;
 }
 
 void bus_step(struct bus *b, const struct bus_input *in)
@@ -167,34 +242,43 @@ void bus_step(struct bus *b, const struct bus_input *in)
 	const int n = in->phases;
 	const double leak = BUS_LEAK * in->scenario->base_current / in->scenario->base_voltage;
 	struct norton grid[ROTOR_MAX_PHASES], inductor[ROTOR_MAX_PHASES], tank[ROTOR_MAX_PHASES];
-	struct norton load[ROTOR_MAX_PHASES], node[ROTOR_MAX_PHASES];
 	double ohms[ROTOR_MAX_PHASES], before[ROTOR_MAX_PHASES];
+	struct branches x;
 
+	if (in->event->shorted.phases.count)
+		b->reactors = in->event->shorted;
 	for (int k = 0; k < n; k++) {
+		struct norton *load = &x.load[k];
+
 		grid[k] = grid_branch(b, in, k);
 		inductor[k] = inductor_branch(b, in, k);
-		load[k] = tank_branch(b, in, k, &tank[k]);
-		load[k].current += inductor[k].current;
-		load[k].conductance += inductor[k].conductance +
-		                       conductance_of(in->scenario, in->event->resistors.value[k]);
-		node[k] = (struct norton){ in->fed[k].current - grid[k].current - load[k].current,
-			                   in->fed[k].conductance + grid[k].conductance +
-			                           load[k].conductance + leak };
-		ohms[k] = 1 / (node[k].conductance - (in->neutral ? 0 : load[k].conductance));
+		x.shorted[k] = short_branch(b, in, k);
+		*load = tank_branch(b, in, k, &tank[k]);
+		load->current += inductor[k].current;
+		load->conductance += inductor[k].conductance +
+		                     conductance_of(in->scenario, in->event->resistors.value[k]);
+		x.node[k] = (struct norton){
+			in->fed[k].current - grid[k].current - load->current - x.shorted[k].current,
+			in->fed[k].conductance + grid[k].conductance + load->conductance + leak +
+			        x.shorted[k].conductance
+		};
+		ohms[k] = 1 / (x.node[k].conductance - (in->neutral ? 0 : load->conductance));
 	}
 	charge(b, in);
 	memcpy(before, b->rectifier, sizeof(before));
 
-	double star = solve(b, in, load, node);
+	struct stars star = solve(b, in, &x);
 
 	for (int left = b->rectified > 0 ? (in->neutral ? 1 : FLOATING_PASSES) : 0; left; left--) {
 		conduct(b, in, before, ohms);
-		star = solve(b, in, load, node);
+		star = solve(b, in, &x);
 	}
 	for (int k = 0; k < n; k++) {
 		b->grid[k] = end_of(grid[k], b->voltage[k]);
-		b->tank_voltage[k] = b->voltage[k] - star;
+		b->tank_voltage[k] = b->voltage[k] - star.load;
 		b->tank_current[k] = end_of(tank[k], b->tank_voltage[k]);
 		b->inductor[k] = end_of(inductor[k], b->tank_voltage[k]);
 	}
+	if (b->reactors.phases.count)
+		follow_short(b, in, &x, star.shorted);
 }

@@ -3,7 +3,7 @@
  *
  *   converter --cable--+--breaker--Rg,Lg-- source
  *   converter --cable--+
- *                      +-- resistors, inductors, R||L||C, and a rectifier
+ *                      +-- resistors, inductors, R||L||C, a rectifier, and a short circuit
  *
  * Its voltage is held over each step, at the value for which the currents sum to zero at the step's
  * end.
@@ -26,6 +26,8 @@ struct bus {
 	double grid[ROTOR_MAX_PHASES], inductor[ROTOR_MAX_PHASES], rectifier[ROTOR_MAX_PHASES];
 	double tank_current[ROTOR_MAX_PHASES], tank_voltage[ROTOR_MAX_PHASES];
 	double reactive[ROTOR_MAX_PHASES]; /* var of the inductors, at the last step */
+	struct short_circuit reactors;     /* of the last short */
+	double shorted[ROTOR_MAX_PHASES];  /* through those; 0 once a phase has opened */
 	double rectified;                  /* V; 0 while the rectifier is off the bus */
 };
 

@@ -74,8 +74,6 @@ static struct matrix describe(const struct circuit *c, int k, bool conducts)
 		a.x[I1][I1] -= s->resistance / s->inductance;
 		a.x[I1][c->states] = 1 / s->inductance;
 	}
-	a.x[VC][I1] = 1 / s->capacitance;
-	a.x[VC][I2] = -1 / s->capacitance;
 	if (has_lag(s)) {
 		const double corner = 2 * M_PI * s->sensors.bandwidth;
 
@@ -83,6 +81,12 @@ static struct matrix describe(const struct circuit *c, int k, bool conducts)
 		a.x[I_SENSED][I1] = corner;
 		a.x[V_SENSED][V_SENSED] = a.x[I_SENSED][I_SENSED] = -corner;
 	}
+	if (s->stiff) {
+		a.x[VC][c->states + 1] = 1;
+		return a;
+	}
+	a.x[VC][I1] = 1 / s->capacitance;
+	a.x[VC][I2] = -1 / s->capacitance;
 	describe_grid(&a, c, k);
 	return a;
 }
@@ -190,6 +194,11 @@ double circuit_step(struct circuit *c, const struct poles *poles, const double *
 		c->state[k][I1] = d[k].gain * push;
 	}
 	return fine ? c->step / CIRCUIT_FINE_STEPS : c->step;
+}
+
+double circuit_slope_to(const struct circuit *c, int phase, double volts)
+{
+	return (volts - c->state[phase][VC]) / c->step;
 }
 
 static const struct matrix *last_fine_change(const struct circuit *c, int phase)

@@ -7,7 +7,7 @@
  *                 Rd,C   R||L||C
  *
  * Where the scenario has a bus, that takes the load's and the source's place, and a cable the
- * grid's.
+ * grid's. Where it is stiff, v is imposed, and the input that would be the source is v's slope.
  */
 #ifndef SIM_CIRCUIT_H
 #define SIM_CIRCUIT_H
@@ -60,6 +60,9 @@ void circuit_set_breaker(struct circuit *c, bool open, double series);
 
 /* One whole step, or one fine one. Returns its length in s. */
 double circuit_step(struct circuit *c, const struct poles *poles, const double *source, bool fine);
+
+/* For a stiff one: the slope that takes v there in a whole step. */
+double circuit_slope_to(const struct circuit *c, int phase, double volts);
 
 /* After a fine step: by how much the current in L2 would be lower for each volt more of the source.
  */

@@ -14,6 +14,12 @@ int node_init(struct node *node, double watchdog, struct error *err)
 		node->inputs.size = node->exp->io.sample_bytes;
 	plant_init(&node->plant, node->exp, &node->scenario, delay);
 	node_measure(node);
+	for (int k = 0; k < node->exp->io.external_count; k++)
+		if (isnan(node->values.external[k]))
+			return error_input(err,
+			                   "%s: to send '%s', rotorsim needs a plain number for it "
+			                   "under control.law.parameters",
+			                   node->exp->path, node->exp->io.externals[k].named.name);
 	node->receiver = receiver_create(node->exp, watchdog, delay);
 	return node->receiver ? 0 : error_system(err, "out of memory");
 }
@@ -21,6 +27,7 @@ int node_init(struct node *node, double watchdog, struct error *err)
 void node_free(struct node *node)
 {
 	free(node->receiver);
+	scenario_free(&node->scenario);
 	experiment_destroy(node->exp);
 }
 
@@ -33,6 +40,7 @@ void node_measure(struct node *node)
 		sensing_to_lines(node->exp->grid.phases, node->values.m.v, node->values.m.v);
 	for (int k = 0; k < io->extra_count; k++)
 		node->values.extra[k] = plant_extra(&node->plant, k);
+	plant_externals(&node->plant, node->values.external);
 	node->values.counter = (double)(node->plant.sample % COUNTER_MODULUS);
 }
 

@@ -94,7 +94,8 @@ static void send_sample(struct sender *s)
 	transmit(s, fault.kind == FAULT_TRUNCATE ? s->size / 2 : s->size);
 	if (fault.kind == FAULT_DUPLICATE)
 		transmit(s, s->size);
-	if (node->pace != NODE_REAL_TIME && fault.kind != FAULT_TRUNCATE && !node->exp->monitor)
+	if (node->pace != NODE_REAL_TIME && fault.kind != FAULT_TRUNCATE &&
+	    experiment_answers(node->exp))
 		await_answer(s, !node->answers || fault.kind == FAULT_RESTART);
 }
 

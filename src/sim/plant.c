@@ -3,21 +3,29 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/law_model.h"
 #include "config/sensing.h"
 #include "sim/bridge.h"
 #include "sim/dc_side.h"
 
 #define SOFT_START 0.02 /* s over which it rises, so as not to ring the filter */
 
+/* A stiff source is a straight line in each, which errs by 1 % at half the sample rate. */
+#define STIFF_SUBSTEPS 8
+
 void plant_init(struct plant *p, const struct experiment *exp, const struct scenario *s, int delay)
 {
 	memset(p, 0, sizeof(*p));
 	p->scenario = s;
+	p->exp = exp;
 	p->io = &exp->io;
+	schedule_restart(&p->schedule, exp, 0);
+	for (int k = 0; k < exp->io.external_count; k++)
+		p->parameter[k] = law_config_own_value(exp, k);
 	p->period = 1 / exp->sample_rate;
 	p->peak = experiment_peak(exp);
 	p->delay = delay;
-	p->substeps = circuit_substeps(p->period);
+	p->substeps = MAX(circuit_substeps(p->period), s->stiff ? STIFF_SUBSTEPS : 1);
 	p->grid.frequency = s->frequency;
 	p->grid.dc_voltage = exp->converter.dc_voltage;
 	p->grid.dc_power = s->dc.power;
@@ -68,6 +76,11 @@ static void read_out(const struct plant *p, const struct channels *c, const doub
 	}
 }
 
+static double tone_at(const struct plant *p, double time, int phase)
+{
+	return cos(2 * M_PI * (p->tone.frequency * time - (double)phase / p->circuit.phases));
+}
+
 void plant_measure(struct plant *p, struct rotor_measurement *m)
 {
 	const struct scenario *s = p->scenario;
@@ -80,6 +93,8 @@ void plant_measure(struct plant *p, struct rotor_measurement *m)
 		added.i[k] = z.im * s->base_current;
 	}
 	circuit_sense(&p->circuit, sensed.v, sensed.i);
+	for (int k = 0; p->tone.current != 0 && k < p->circuit.phases; k++)
+		sensed.i[k] -= p->tone.current * tone_at(p, plant_time(p), k);
 	if (p->io->line_to_line) {
 		rotor_remove_zero(p->circuit.phases, sensed.v);
 		sensing_to_lines(p->circuit.phases, sensed.v, sensed.v);
@@ -106,6 +121,27 @@ double plant_extra(const struct plant *p, int index)
 	return extra_harmless(extra);
 }
 
+void plant_externals(struct plant *p, double *values)
+{
+	const struct power power = schedule_at(&p->schedule, p->exp, p->sample, INFINITY);
+	const double of_kind[] = { [EXTERNAL_P] = power.p,
+		                   [EXTERNAL_Q] = power.q,
+		                   [EXTERNAL_DC_VOLTAGE] = power.dc_voltage,
+		                   [EXTERNAL_VOLTAGE] = power.voltage,
+		                   [EXTERNAL_FREQUENCY] = power.frequency,
+		                   [EXTERNAL_RUN] = plant_time(p) >= SOFT_START };
+
+	for (int k = 0; k < p->io->external_count; k++) {
+		const struct external *x = &p->io->externals[k];
+
+		if (!strcmp(p->grid.input, x->named.name))
+			values[k] = p->grid.value;
+		else
+			values[k] =
+			        x->kind == EXTERNAL_PARAMETER ? p->parameter[k] : of_kind[x->kind];
+	}
+}
+
 static void connect_grid(struct plant *p)
 {
 	const bool *closed = p->relays.closed;
@@ -117,11 +153,34 @@ static void connect_grid(struct plant *p)
 	                    direct ? 0 : p->scenario->switchgear.resistance);
 }
 
-/* The source in the middle of a step. */
-static void advance_source(struct plant *p, double time, double step, double *source)
+/* In pu, at this angle of its fundamental. */
+static void make_source(const struct plant *p, double fundamental, double *source)
 {
 	const struct scenario *s = p->scenario;
 	const int n = p->circuit.phases;
+
+	for (int k = 0; k < n; k++) {
+		const double angle = fundamental + (s->reversed ? 2 : -2) * M_PI * k / n;
+
+		source[k] = cos(angle + p->grid.shift.value[k]);
+		for (int h = 0; h < s->harmonic_count; h++)
+			source[k] += s->harmonics[h].amplitude * cos(s->harmonics[h].order * angle);
+	}
+}
+
+static void add_tone(struct plant *p, double time)
+{
+	const double zero = p->tone.zero * tone_at(p, time, 0);
+
+	for (int k = 0; k < p->circuit.phases; k++)
+		p->source[k] += p->tone.voltage * tone_at(p, time, k) + zero;
+}
+
+/* For the step that has this time in its middle: the source there, or a stiff one's at the end. */
+static void advance_source(struct plant *p, double time, double step)
+{
+	const struct scenario *s = p->scenario;
+	const double later = s->stiff ? step / 2 : 0;
 
 	while (p->next_event < s->event_count && s->events[p->next_event].at <= time)
 		p->grid = s->events[p->next_event++];
@@ -132,14 +191,14 @@ static void advance_source(struct plant *p, double time, double step, double *so
 	        2 * M_PI * (p->grid.frequency + p->grid.ramp * (time - p->grid.at)) * step;
 	const double peak = s->voltage * M_SQRT2 * MIN(time / SOFT_START, 1);
 
-	for (int k = 0; k < n; k++) {
-		const double angle = p->angle + turn / 2 + (s->reversed ? 2 : -2) * M_PI * k / n;
-		double wave = cos(angle + p->grid.shift.value[k]);
-
-		for (int h = 0; h < s->harmonic_count; h++)
-			wave += s->harmonics[h].amplitude * cos(s->harmonics[h].order * angle);
-		source[k] = peak * p->grid.amplitude.value[k] * wave;
-	}
+	if (s->recorded)
+		recorded_at(s->recorded, time, p->source);
+	else
+		make_source(p, p->angle + (s->stiff ? turn : turn / 2), p->source);
+	for (int k = 0; k < p->circuit.phases; k++)
+		p->source[k] *= peak * p->grid.amplitude.value[k];
+	if (p->tone.voltage != 0)
+		add_tone(p, time + later);
 	p->angle += turn - (p->angle > M_PI ? 2 * M_PI : 0);
 }
 
@@ -200,10 +259,14 @@ static void advance_bus(struct plant *p, const double *source, double seconds)
 			circuit_raise_source(&each->circuit, k, p->bus.voltage[k] - last[k]);
 }
 
-static void advance(struct plant *p, const double *source, double step)
+static void advance(struct plant *p, double step)
 {
 	const bool fine = p->scenario->has_bus || bridge_is_nonlinear(&p->circuit, acting(p));
+	double source[ROTOR_MAX_PHASES];
 
+	for (int k = 0; k < p->circuit.phases; k++)
+		source[k] = p->scenario->stiff ? circuit_slope_to(&p->circuit, k, p->source[k])
+		                               : p->source[k];
 	for (int left = fine ? CIRCUIT_FINE_STEPS : 1; left; left--)
 		if (p->scenario->has_bus)
 			advance_bus(p, source, step / CIRCUIT_FINE_STEPS);
@@ -223,12 +286,11 @@ void plant_answer(struct plant *p, const double *duty)
 void plant_step(struct plant *p, const double *duty)
 {
 	const double step = p->period / p->substeps;
-	double source[ROTOR_MAX_PHASES];
 
 	plant_answer(p, duty);
 	for (int sub = 0; sub < p->substeps; sub++) {
-		advance_source(p, plant_time(p) + (sub + 0.5) * step, step, source);
-		advance(p, source, step);
+		advance_source(p, plant_time(p) + (sub + 0.5) * step, step);
+		advance(p, step);
 	}
 	for (struct plant *each = p; each; each = each->next) {
 		relays_step(&each->relays, each->scenario, plant_time(each), each->period);

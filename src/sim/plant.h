@@ -3,17 +3,30 @@
 #ifndef SIM_PLANT_H
 #define SIM_PLANT_H
 
+#include "setpoint/schedule.h"
 #include "sim/bus.h"
 #include "sim/relays.h"
+
+/* What a scan adds, as a positive sequence at one frequency. All zero is nothing. */
+struct plant_tone {
+	double frequency;     /* Hz; its angle is 0 at time 0 */
+	double voltage, zero; /* V peak in the source: that, and a zero sequence */
+	double current;       /* A peak, by which the sensors read too little */
+};
 
 struct plant {
 	int64_t sample;
 	double peak_current;  /* A: the largest true one so far, whatever the sensors say */
 	struct relays relays; /* set `told` before a step */
+	struct plant_tone tone;
+	double source[ROTOR_MAX_PHASES]; /* V, in the last step */
 
 	/* The rest is private. */
 	const struct scenario *scenario;
+	const struct experiment *exp;
 	const struct io_config *io;
+	struct schedule schedule; /* that it plays on io.externals */
+	double parameter[EXTERNAL_MAX];
 	double period, peak;
 	int delay, substeps, next_event;
 	struct grid_event grid;
@@ -41,6 +54,9 @@ void plant_measure(struct plant *p, struct rotor_measurement *m);
 
 /* What an extra input reads. */
 double plant_extra(const struct plant *p, int index);
+
+/* What it commands: the experiment's own schedule and parameters, and run once the grid is up. */
+void plant_externals(struct plant *p, double *values);
 
 /* Takes the answer to the present sample, or NULL for off. */
 void plant_answer(struct plant *p, const double *duty);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sim/circuit.h"
 #include "util/file.h"
 #include "util/text.h"
 #include "yaml/override.h"
@@ -132,8 +133,79 @@ static int check_input(const struct grid_event *e, const struct io_config *io, c
 	for (int k = 0; k < io->extra_count; k++)
 		if (!strcmp(io->extras[k].name, e->input))
 			return 0;
+	for (int k = 0; k < io->external_count; k++)
+		if (!strcmp(io->externals[k].named.name, e->input))
+			return 0;
 	return *e->input ? document_fail(doc, err, path, "io.inputs.extras has no '%s'", e->input)
 	                 : 0;
+}
+
+static int complete_short(struct short_circuit *x, const struct experiment *exp, int event,
+                          struct document *doc, struct error *err)
+{
+	char path[48];
+	unsigned seen = 0;
+
+	if (!document_has(doc, text_format(path, sizeof(path), "events.%d.short", event)))
+		return 0;
+	for (int k = 0; k < x->phases.count; k++) {
+		if (x->phases.phase[k] > exp->grid.phases || seen >> x->phases.phase[k] & 1)
+			return document_fail(doc, err, path,
+			                     "its phases are from 1 to %d, each once",
+			                     exp->grid.phases);
+		seen |= 1U << x->phases.phase[k];
+	}
+	if (!seen || isnan(x->inductance))
+		return document_fail(doc, err, path, "needs phases and an inductance");
+	schema_derive_int(&x->ground, x->phases.count == 1);
+	schema_derive(&x->resistance,
+	              2 * M_PI * exp->grid.frequency * x->inductance / BENCH_X_OVER_R);
+	if (x->phases.count == 1 && !x->ground)
+		return document_fail(doc, err, path, "one phase can only be shorted to ground");
+	return 0;
+}
+
+/* The recording is the whole source, so these would do nothing. */
+static int refuse_beside_recording(const struct scenario *s, struct document *doc,
+                                   struct error *err)
+{
+	static const char *const of_grid[] = { "harmonics", "reversed" };
+	static const char *const of_event[] = { "shift", "frequency", "ramp" };
+	char path[48];
+
+	for (int k = 0; k < COUNT_OF(of_grid) + s->event_count * COUNT_OF(of_event); k++) {
+		const int at = k - COUNT_OF(of_grid);
+
+		if (at < 0)
+			text_format(path, sizeof(path), "grid.%s", of_grid[k]);
+		else
+			text_format(path, sizeof(path), "events.%d.%s", at / COUNT_OF(of_event),
+			            of_event[at % COUNT_OF(of_event)]);
+		if (document_has(doc, path))
+			return document_fail(doc, err, path,
+			                     "does not go with grid.recording, which gives that");
+	}
+	return 0;
+}
+
+static int load_recording(struct scenario *s, const struct experiment *exp, struct document *doc,
+                          struct error *err)
+{
+	const double period = 1 / exp->sample_rate;
+	const struct recorded_fit fit = { .phases = exp->grid.phases,
+		                          .step = period / circuit_substeps(period),
+		                          .frequency = s->frequency };
+	char path[PATH_MAX];
+	struct error cause;
+
+	if (!document_has(doc, "grid.recording"))
+		return 0;
+	if (!*s->recording.file || path_beside(path, doc->name, s->recording.file))
+		return document_fail(doc, err, "grid.recording.file", "missing, or too long");
+	if (refuse_beside_recording(s, doc, err))
+		return -1;
+	s->recorded = recorded_load(&s->recording, path, &fit, &cause);
+	return s->recorded ? 0 : document_fail(doc, err, "grid.recording", "%s", cause.text);
 }
 
 static bool needs_bus(const struct grid_event *e, int n)
@@ -142,7 +214,7 @@ static bool needs_bus(const struct grid_event *e, int n)
 
 	for (int k = 0; k < n; k++)
 		power += e->resistors.value[k] + e->inductors.value[k];
-	return power > 0 || e->scr > 0;
+	return power > 0 || e->scr > 0 || e->shorted.phases.count;
 }
 
 static int find_neighbours(struct scenario *s, struct document *doc, struct error *err)
@@ -180,6 +252,7 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 		           text_format(path, sizeof(path), "events.%d.resistors", k), err) ||
 		    spread(&e->inductors, n, 0, 0, doc,
 		           text_format(path, sizeof(path), "events.%d.inductors", k), err) ||
+		    complete_short(&e->shorted, exp, k, doc, err) ||
 		    check_input(e, &exp->io, text_format(path, sizeof(path), "events.%d", k), doc,
 		                err))
 			return -1;
@@ -229,7 +302,7 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 	if (complete_grid(s, exp, z, doc, err) || complete_flaws(s, exp, doc, err) ||
 	    complete_dc(s, exp, doc, err) || find_neighbours(s, doc, err))
 		return -1;
-	return complete_lists(s, exp, doc, err);
+	return complete_lists(s, exp, doc, err) ? -1 : load_recording(s, exp, doc, err);
 }
 
 int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
@@ -243,6 +316,10 @@ int scenario_load_changed(struct scenario *s, const char *path, const char *cons
 {
 	struct document doc;
 	size_t size = 2;
+
+	s->recorded = NULL;
+	s->stiff = false;
+
 	char *bytes = path ? file_read(path, DOCUMENT_MAX_SIZE, &size, err) : NULL;
 	const bool parsed =
 	        (bytes || !path) && !document_parse(&doc, path ? path : "the default scenario",
@@ -255,6 +332,12 @@ int scenario_load_changed(struct scenario *s, const char *path, const char *cons
 		document_close(&doc);
 	free(bytes);
 	return failed ? -1 : 0;
+}
+
+void scenario_free(struct scenario *s)
+{
+	recorded_destroy(s->recorded);
+	s->recorded = NULL;
 }
 
 /* In an island the frequency settles with 2H (R + D), and D is about 0.02. */
@@ -271,6 +354,12 @@ double scenario_duration(const struct scenario *s, const struct experiment *exp)
 	double last = s->event_count ? s->events[s->event_count - 1].at : 0;
 
 	last = fmax(last, experiment_schedule_end(exp));
+	for (const struct tone *t = exp->control.inject.tone;
+	     t < exp->control.inject.tone + exp->control.inject.count; t++)
+		last = fmax(last, isnan(t->until) ? t->at + SETTLING_CYCLES / exp->grid.frequency
+		                                  : t->until);
+	if (s->recorded)
+		last = fmax(last, recorded_end(s->recorded));
 	for (int k = 0; k < s->neighbour_count; k++)
 		last = fmax(last, s->neighbours[k].start);
 	if (experiment_forms(exp))

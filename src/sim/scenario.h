@@ -3,7 +3,7 @@
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
-#include "config/experiment.h"
+#include "sim/recorded.h"
 
 #define SCENARIO_MAX_EVENTS 128
 #define SCENARIO_MAX_NEIGHBOURS 3
@@ -39,6 +39,13 @@ struct channels {
 	double step;
 };
 
+/* A reactor from each of some phases of the bus to a common point, through thyristors. */
+struct short_circuit {
+	struct order_of_phases phases;
+	int ground;
+	double inductance, resistance;
+};
+
 struct grid_event {
 	double at, frequency, dc_voltage, dc_power;
 	struct per_phase amplitude, shift;
@@ -47,6 +54,7 @@ struct grid_event {
 	double value;
 	double ramp, scr, rectifier;
 	struct per_phase resistors, inductors;
+	struct short_circuit shorted;
 };
 
 struct neighbour {
@@ -99,6 +107,10 @@ struct scenario {
 	int neighbour_count;
 	struct neighbour neighbours[SCENARIO_MAX_NEIGHBOURS];
 
+	struct recorded_config recording;
+	struct recorded *recorded; /* its voltages, or NULL */
+
+	bool stiff; /* the source stands where the voltage is measured, as a scan needs it */
 	double base_current, base_voltage, base_frequency; /* the experiment's: peaks, and Hz */
 	bool has_bus; /* it has neighbours, or loads or a grid that change: see bus.h */
 };
@@ -110,6 +122,9 @@ extern const struct key scenario_keys[], event_keys[], fault_keys[], harmonic_ke
  */
 int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
                   struct error *err);
+
+/* After either, whatever it has returned. */
+void scenario_free(struct scenario *s);
 
 /* With changes as in override.h. */
 int scenario_load_changed(struct scenario *s, const char *path, const char *const *changes,

@@ -64,8 +64,24 @@ static int restart_one(struct simulation *sim, struct error *err)
 	plant_init(&sim->plant, sim->exp, &sim->scenario,
 	           sim->scenario.bridge.delay + experiment_link_delay(sim->exp));
 	engine_init(&sim->engine, sim->exp);
-	sim->command = (struct command){ .kind = COMMAND_START };
+	sim->rearmed = 0;
+	sim->command = (struct command){ .kind = experiment_takes_run(sim->exp) ? COMMAND_ARM
+		                                                                : COMMAND_START };
 	return law_runner_supply(&sim->law, &sim->engine, &sim->command, err);
+}
+
+/* For a second start from the link. A law that fails to load now leaves that start waiting. */
+static void rearm(struct simulation *sim)
+{
+	struct command arm = { .kind = COMMAND_ARM };
+	struct error unused;
+
+	if (sim->engine.request.low && sim->engine.request.stops > sim->rearmed &&
+	    !sim->engine.request.armed) {
+		sim->rearmed = sim->engine.request.stops;
+		if (!law_runner_supply(&sim->law, &sim->engine, &arm, &unused))
+			(void)engine_command(&sim->engine, &arm);
+	}
 }
 
 int simulation_restart(struct simulation *first, struct error *err)
@@ -92,6 +108,7 @@ void simulation_destroy(struct simulation *sim)
 		next = sim->next;
 		trail_destroy(sim->trail);
 		law_runner_end(&sim->law);
+		scenario_free(&sim->scenario);
 		experiment_destroy(sim->exp);
 		free(sim);
 	}
@@ -101,15 +118,43 @@ void simulation_destroy(struct simulation *sim)
 static const double *answer(struct simulation *sim, struct engine_output *out)
 {
 	struct rotor_measurement m;
-	double extra[EXTRA_MAX];
+	double extra[EXTRA_MAX], external[EXTERNAL_MAX];
 
 	sim->plant.relays.told = engine_status(&sim->engine).contacts;
 	plant_measure(&sim->plant, &m);
 	for (int k = 0; k < sim->exp->io.extra_count; k++)
 		extra[k] = plant_extra(&sim->plant, k);
-	engine_answer(&sim->engine, &(struct engine_input){ .m = &m, .steps = 1, .extra = extra },
-	              out);
+	if (sim->exp->io.external_count) {
+		plant_externals(&sim->plant, external);
+		rearm(sim);
+	}
+	engine_answer(
+	        &sim->engine,
+	        &(struct engine_input){ .m = &m, .steps = 1, .extra = extra, .external = external },
+	        out);
 	return out->enabled ? out->duty : NULL;
+}
+
+static void answer_neighbours(struct simulation *first, struct snapshot *out)
+{
+	struct engine_output output;
+
+	for (struct simulation *sim = first->next; sim; sim = sim->next) {
+		if (sim->plant.sample == sim->start)
+			(void)engine_command(&sim->engine, &sim->command);
+		plant_answer(&sim->plant, answer(sim, &output));
+		engine_observe(&sim->engine, out);
+		trail_add(sim->trail, out);
+	}
+}
+
+void simulation_drive(struct simulation *first, const double *duty, struct rotor_measurement *m)
+{
+	struct snapshot unused;
+
+	answer_neighbours(first, &unused);
+	plant_measure(&first->plant, m);
+	plant_step(&first->plant, duty);
 }
 
 bool simulation_step(struct simulation *first, struct snapshot *out)
@@ -118,13 +163,7 @@ bool simulation_step(struct simulation *first, struct snapshot *out)
 
 	if (first->plant.sample >= first->length)
 		return false;
-	for (struct simulation *sim = first->next; sim; sim = sim->next) {
-		if (sim->plant.sample == sim->start)
-			(void)engine_command(&sim->engine, &sim->command);
-		plant_answer(&sim->plant, answer(sim, &output));
-		engine_observe(&sim->engine, out);
-		trail_add(sim->trail, out);
-	}
+	answer_neighbours(first, out);
 	plant_step(&first->plant, answer(first, &output));
 	engine_observe(&first->engine, out);
 	return true;

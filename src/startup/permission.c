@@ -87,11 +87,20 @@ static int find_obstacle(const struct permission *p, const struct permission_inp
 	return is_tracked(e) ? OBSTACLE_NONE : OBSTACLE_SETTLING;
 }
 
+static int cycles_to_wait(const struct permission *p, const struct permission_input *in)
+{
+	const struct experiment *exp = in->evidence->exp;
+
+	if (p->dead)
+		return DEAD_CYCLES;
+	if (exp->protection.plausibility && offsets_doubt_voltage(in->offsets, exp))
+		return DOUBTFUL_CYCLES;
+	return HEALTHY_CYCLES;
+}
+
 void permission_judge(struct permission *p, const struct permission_input *in)
 {
 	const struct evidence *e = in->evidence;
-	const bool doubtful =
-	        e->exp->protection.plausibility && offsets_doubt_voltage(in->offsets, e->exp);
 	const bool was_dead = p->dead;
 
 	if (in->may_energise && e->state == STATE_SYNCHRONISING)
@@ -102,10 +111,7 @@ void permission_judge(struct permission *p, const struct permission_input *in)
 	p->in_order = p->dead || (e->state == STATE_SYNCHRONISING && is_in_order(e->tracker));
 	p->obstacle = find_obstacle(p, in);
 	p->healthy = p->obstacle || p->dead != was_dead ? 0 : p->healthy + 1;
-	if (!p->obstacle && (double)p->healthy < (p->dead    ? DEAD_CYCLES
-	                                          : doubtful ? DOUBTFUL_CYCLES
-	                                                     : HEALTHY_CYCLES) *
-	                                                 e->cycle)
+	if (!p->obstacle && (double)p->healthy < cycles_to_wait(p, in) * e->cycle)
 		p->obstacle = OBSTACLE_SETTLING;
 	if (!p->obstacle && e->lateness->recent)
 		p->obstacle = OBSTACLE_FAR_END;

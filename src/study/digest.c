@@ -111,14 +111,15 @@ static void explain_distortion(json_t *notes, const json_t *figures, double r)
 	                measured, r, expected)));
 }
 
-/* The last ones, which have units of their own: the internal voltage's, and a law's. */
+/* A law's other outputs, which have units of their own. */
 static json_t *law_columns_of(const struct columns *c)
 {
 	json_t *list = json_array();
 
-	for (int k = c->count - c->named; k < c->count; k++)
-		json_array_append_new(list, json_pack("{ss ss}", "name", c->column[k].name, "unit",
-		                                      c->column[k].unit));
+	for (int k = 0; k < c->count; k++)
+		if (c->source[k].kind->list == LIST_LAW)
+			json_array_append_new(list, json_pack("{ss ss}", "name", c->column[k].name,
+			                                      "unit", c->column[k].unit));
 	return list;
 }
 

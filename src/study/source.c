@@ -19,7 +19,6 @@ static int prepare(struct source *s, int phases, unsigned groups, double rate, d
 	s->rate = rate;
 	s->frequency = frequency;
 	columns_init(&s->columns, phases, groups | COLUMNS_DETAIL);
-	columns_add_internal(&s->columns);
 	if (s->simulation)
 		columns_add_law(&s->columns, s->simulation->exp->control.law.model);
 	else

@@ -93,6 +93,7 @@ static int store(const struct key *key, const char *text, void *field, struct er
 		return 0;
 	case KEY_RECORD:
 	case KEY_PAIR:
+	case KEY_NAMED:
 		break;
 	}
 	return store(key->record, text, (char *)field + key->record->offset, err);
@@ -223,30 +224,46 @@ static int read_list(const struct key *key, struct document *doc, const yaml_nod
 }
 
 /* The entry of that name, or a new one. Only the command line may give a name a second time. */
-static struct pair *place_pair(const struct key *key, const yaml_node_t *value, const char *name,
-                               char *target, struct error *err)
+static char *place_name(const struct key *key, const yaml_node_t *value, const char *name,
+                        char *target, struct error *err)
 {
-	struct pair *pairs = (struct pair *)(target + key->offset);
+	char *entries = target + key->offset;
 	int *count = (int *)(target + key->count_offset), k = 0;
 
-	while (k < *count && strcmp(pairs[k].name, name) != 0)
+	while (k < *count && strcmp(entries + (size_t)k * key->size, name) != 0)
 		k++;
-	if (strlen(name) >= sizeof(pairs->name))
-		error_set(err, EXIT_BAD_INPUT, "a name is longer than the limit of %zu bytes",
-		          sizeof(pairs->name) - 1);
+	if (strlen(name) >= PAIR_TEXT_SIZE)
+		error_set(err, EXIT_BAD_INPUT, "a name is longer than the limit of %d bytes",
+		          PAIR_TEXT_SIZE - 1);
 	else if (k < *count && value->start_mark.index != DOCUMENT_NOWHERE)
 		error_set(err, EXIT_BAD_INPUT, "duplicate key '%s'", name);
 	else if (k == key->capacity)
 		error_set(err, EXIT_BAD_INPUT, "more than the limit of %d entries", key->capacity);
 	else
-		return memcpy(&pairs[k == *count ? (*count)++ : k], name, strlen(name) + 1);
+		return memcpy(entries + (size_t)(k == *count ? (*count)++ : k) * key->size, name,
+		              strlen(name) + 1);
 	return NULL;
+}
+
+/* What follows a name: a record, or a pair's text. */
+static int read_named(const struct key *key, struct document *doc, const yaml_node_t *value,
+                      char *entry, struct error *err)
+{
+	const struct key text = { .type = KEY_TEXT, .size = PAIR_TEXT_SIZE };
+	const struct key record = { .type = KEY_RECORD, .record = key->record };
+	char path[PATH_SIZE], *field = entry + PAIR_TEXT_SIZE;
+
+	if (key->type == KEY_NAMED)
+		return read_value(&record, doc, value,
+		                  text_format(path, sizeof(path), "%s.%s", key->path, entry), field,
+		                  err);
+	*field = '\0';
+	return document_is_null(value) ? 0 : read_value(&text, doc, value, key->path, field, err);
 }
 
 static int read_pairs(const struct key *key, struct document *doc, const yaml_node_t *node,
                       const char *prefix, char *target, struct error *err)
 {
-	const struct key text = { .type = KEY_TEXT, .size = PAIR_TEXT_SIZE };
 	char name[PATH_SIZE];
 
 	if (node->type != YAML_MAPPING_NODE)
@@ -262,20 +279,19 @@ static int read_pairs(const struct key *key, struct document *doc, const yaml_no
 			return fail_kind(doc, left, key->path, "a name, in quotes if it has [ ]",
 			                 err);
 		text_format(name, sizeof(name), "%s%s", prefix, document_scalar(left));
-		if (value->type == YAML_MAPPING_NODE && strlen(name) < PAIR_TEXT_SIZE) {
+		if (key->type == KEY_PAIR && value->type == YAML_MAPPING_NODE &&
+		    strlen(name) < PAIR_TEXT_SIZE) {
 			text_append(name, sizeof(name), ".");
 			if (read_pairs(key, doc, value, name, target, err))
 				return -1;
 			continue;
 		}
 
-		struct pair *entry = place_pair(key, value, name, target, err);
+		char *entry = place_name(key, value, name, target, err);
 
 		if (!entry)
 			return fail_node(doc, left, key->path, err);
-		*entry->text = '\0';
-		if (!document_is_null(value) &&
-		    read_value(&text, doc, value, key->path, entry->text, err))
+		if (read_named(key, doc, value, entry, err))
 			return -1;
 	}
 	return 0;
@@ -349,7 +365,7 @@ static int read_pair(const struct key *table, struct document *doc, const yaml_n
 		full[MAX(strlen(outer) + strlen(section), 1) - 1] = '\0';
 		return fail_node(doc, key_node, full, err);
 	}
-	if (key && key->type == KEY_PAIR)
+	if (key && key_is_mapping(key))
 		return document_is_null(value) ? 0 : read_pairs(key, doc, value, "", target, err);
 	if (key && key->capacity)
 		return read_list(key, doc, value, full, target, err);

@@ -18,6 +18,7 @@ enum key_type {
 	KEY_TEXT,    /* char[size], "" */
 	KEY_RECORD,  /* a struct with a table of its own; a bare scalar sets its first key */
 	KEY_PAIR,    /* struct pair; a list of them is written as a mapping of any names */
+	KEY_NAMED,   /* likewise: a name of PAIR_TEXT_SIZE bytes, and right after it a record */
 };
 
 #define UNSET (-1)
@@ -53,6 +54,11 @@ struct key {
 #define KEY_LIST(type, field, count)                                                               \
 	.offset = offsetof(type, field), .size = sizeof(((type *)0)->field[0]),                    \
 	.capacity = COUNT_OF(((type *)0)->field), .count_offset = offsetof(type, count)
+
+static inline bool key_is_mapping(const struct key *key)
+{
+	return key->type == KEY_PAIR || key->type == KEY_NAMED;
+}
 
 /* These give a value to a field that the file left without one. */
 static inline void schema_derive(double *field, double value)

@@ -30,7 +30,7 @@ static json_t *dump_value(const struct key *key, const char *field, unsigned onl
 
 static json_t *dump_list(const struct key *key, const char *source, unsigned only)
 {
-	json_t *list = key->type == KEY_PAIR ? json_object() : json_array();
+	json_t *list = key_is_mapping(key) ? json_object() : json_array();
 
 	for (int k = 0; k < *(const int *)(source + key->count_offset); k++) {
 		const char *field = source + key->offset + (size_t)k * key->size;
@@ -38,6 +38,9 @@ static json_t *dump_list(const struct key *key, const char *source, unsigned onl
 
 		if (key->type == KEY_PAIR)
 			json_object_set_new(list, pair->name, json_text(pair->text));
+		else if (key->type == KEY_NAMED)
+			json_object_set_new(list, field,
+			                    schema_dump(key->record, field + PAIR_TEXT_SIZE, only));
 		else
 			json_array_append_new(list, dump_value(key, field, only));
 	}
@@ -68,15 +71,14 @@ static void describe_values(const struct key *key, char *out, size_t size)
 
 	*out = '\0';
 	if (key->capacity)
-		text_format(out, size,
-		            "%s of up to %d: ", key->type == KEY_PAIR ? "mapping" : "list",
+		text_format(out, size, "%s of up to %d: ", key_is_mapping(key) ? "mapping" : "list",
 		            key->capacity);
 	if (key->type == KEY_INTEGER || key->type == KEY_REAL)
 		text_append(out, size, "%s%g to %g%s%s", key->type == KEY_INTEGER ? "whole, " : "",
 		            key->min, key->max, key->unit ? " " : "", key->unit ? key->unit : "");
 	else if (key->type == KEY_CHOICE)
 		text_append(out, size, "%s", text_list(list, sizeof(list), key->choices));
-	else if (key->type == KEY_RECORD || key->type == KEY_PAIR)
+	else if (key->type == KEY_RECORD || key_is_mapping(key))
 		text_append(out, size, "%s", key->unit);
 	else
 		text_append(out, size, "%s", key->type == KEY_TEXT ? "text" : "true or false");

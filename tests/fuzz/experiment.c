@@ -20,7 +20,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	engine_answer(&engine,
 	              &(struct engine_input){ .m = &(struct rotor_measurement){ .v = { 1 } },
 	                                      .steps = 3,
-	                                      .extra = (double[EXTRA_MAX]){ 0 } },
+	                                      .extra = (double[EXTRA_MAX]){ 0 },
+	                                      .external = (double[EXTERNAL_MAX]){ 0 } },
 	              &(struct engine_output){ 0 });
 	engine_observe(&engine, &snapshot);
 	experiment_destroy(exp);

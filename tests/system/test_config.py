@@ -150,7 +150,7 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, at, cause):
         (on_modbus(extra(position=20, encoding="int16", missing=70000)), "never reads"),
         (
             on_modbus(inputs(dc_voltage=dict(position=1, table="discrete"))),
-            "only enable, precharge, contactor and extras",
+            "on or off can be a coil or a discrete input",
         ),
         (dict(io=dict(inputs=dict(dc_voltage=dict(position=6, min=5, max=4)))), "leave no value"),
         (dict(io=dict(outputs=dict(enable=dict(position=3, max=1)))), "for measured voltages and currents"),

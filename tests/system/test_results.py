@@ -25,7 +25,7 @@ def recorded(daemon, files=1):
 def test_the_currents_in_the_ps_frame_carry_the_power_and_follow_their_references(tmp_path):
     ctl("simulate", *PAPER, "-o", tmp_path / "s.csv")
     rows = rows_of((tmp_path / "s.csv").read_text())
-    assert list(rows[0])[-7:-3] == ["ip", "is", "ip_ref", "is_ref"]
+    assert ",ip,is,ip_ref,is_ref," in ",".join(rows[0])
     again = rows_of(ctl("transform", tmp_path / "s.csv").stdout)
     for row, other in list(zip(rows, again))[-200:]:
         assert row["p"] * row["ip"] + row["s"] * row["is"] == pytest.approx(row["active"], rel=1e-3)

@@ -96,8 +96,7 @@ void bench_supply(const struct engine *engine, struct command *command)
 {
 	struct error err;
 
-	if (command->kind == COMMAND_START)
-		ck_assert_msg(!law_runner_supply(&sim.law, engine, command, &err), "%s", err.text);
+	ck_assert_msg(!law_runner_supply(&sim.law, engine, command, &err), "%s", err.text);
 }
 
 const char *bench_command(enum command_kind kind)
@@ -154,9 +153,11 @@ static double convert(double x, double gain, double size)
 
 const double *bench_answer(const struct rotor_measurement *m, unsigned steps)
 {
-	const struct engine_input in = {
-		.m = m, .steps = steps, .late = flaws.late, .extra = flaws.extra
-	};
+	const struct engine_input in = { .m = m,
+		                         .steps = steps,
+		                         .late = flaws.late,
+		                         .extra = flaws.extra,
+		                         .external = flaws.external };
 	static struct engine_output out;
 
 	engine_answer(&sim.engine, &in, &out);

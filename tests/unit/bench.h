@@ -17,6 +17,7 @@ struct flaws {
 	int lost_answers, lost_samples; /* from now on, so many in a row */
 	unsigned late;                  /* periods, as the engine is told */
 	double extra[EXTRA_MAX];        /* what the extra inputs read */
+	double external[EXTERNAL_MAX];  /* and those of io.externals */
 };
 
 extern struct simulation sim;

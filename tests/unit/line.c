@@ -134,6 +134,7 @@ void line_step(void)
 	plant_measure(&sim.plant, &far.m);
 	for (int k = 0; k < sim.exp->io.extra_count; k++)
 		far.extra[k] = plant_extra(&sim.plant, k);
+	memcpy(far.external, flaws.external, sizeof(far.external));
 	far.counter = (double)(line.period % COUNTER_MODULUS);
 	if (!line.mute)
 		push(&samples, &far, line.period);

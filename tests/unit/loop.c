@@ -605,7 +605,8 @@ TEST(a_link_with_no_outputs_takes_every_answer_and_off)
 
 	link_off(&link);
 	link_panic(&link);
-	ck_assert(!link_start(&link, NULL) && !link_send(&link, &SAMPLE(), NULL, NULL) &&
+	ck_assert(!link_start(&link, NULL) &&
+	          !link_send(&link, &SAMPLE(), (struct link_answer){ 0 }) &&
 	          !link_finish(&link, true, NULL));
 }
 

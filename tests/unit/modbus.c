@@ -181,7 +181,7 @@ TEST_EACH(enable_is_written_after_the_duties_and_off_before_them, 4)
 
 	begin_with("timeout: 20", cases[_i][0], "", (struct link_options){ 0 });
 	ck_assert_str_eq(written(), cases[_i][1]);
-	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
+	ck_assert_int_eq(link_send(near, &sample, (struct link_answer){ .duty = duties }), 0);
 	ck_assert_str_eq(written(), cases[_i][2]);
 	ck_assert(node.accepted == 1 && near->depth == 1 && sample.values.m.dc_voltage == 800);
 	end();
@@ -192,7 +192,8 @@ TEST_EACH(a_refused_write_is_a_loss_and_the_next_connection_begins_with_off, 2)
 	begin(_i ? "timeout: 20, connection: separate" : "timeout: 20");
 	ck_assert(node.accepted == 1 + _i && near->depth == 1U + _i);
 	node.refused_writes = 1;
-	ck_assert(link_send(near, &sample, duties, NULL) && link_send(near, &sample, duties, NULL));
+	ck_assert(link_send(near, &sample, (struct link_answer){ .duty = duties }) &&
+	          link_send(near, &sample, (struct link_answer){ .duty = duties }));
 	ck_assert(next_event() == LINK_LOST &&
 	          !strcmp(fault_text(sample.code, text), "writing holding registers 2 to 4 of unit "
 	                                                 "1 (function 16): Illegal data address"));
@@ -319,7 +320,8 @@ TEST_EACH(the_last_off_is_written_on_a_new_connection_if_need_be, 4)
 	begin("timeout: 20");
 	node.refused_writes = _i == 3 ? 2 : _i > 0;
 	if (_i == 1)
-		ck_assert_int_ne(link_send(near, &sample, duties, NULL), 0);
+		ck_assert_int_ne(link_send(near, &sample, (struct link_answer){ .duty = duties }),
+		                 0);
 	ck_assert_int_eq(link_finish(near, true, &err), _i == 3 ? -1 : 0);
 	ck_assert_str_eq(written(), _i == 3 ? "" : "w6=0 w2=50 ");
 	UNTIL(node.open == (_i < 3));
@@ -410,7 +412,8 @@ TEST_EACH(a_reply_that_is_not_to_this_request_is_a_fault, 10)
 	begin("timeout: 20");
 	node.spoiler = cases[_i].bits;
 	node.spoilt = cases[_i].byte + 1;
-	ck_assert(!cases[_i].write || link_send(near, &sample, duties, NULL));
+	ck_assert(!cases[_i].write ||
+	          link_send(near, &sample, (struct link_answer){ .duty = duties }));
 	ck_assert_int_eq(next_event(), LINK_LOST);
 	ck_assert_ptr_nonnull(strstr(fault_text(sample.code, text), cases[_i].cause));
 	ck_assert_ptr_eq(strstr(text, cases[_i].write ? "writing holding registers 2 to 4"
@@ -423,7 +426,7 @@ TEST(function_6_writes_each_register_by_itself_and_keeps_the_order)
 {
 	begin_with("timeout: 20, write_function: 6", "enable: 1", "", (struct link_options){ 0 });
 	ck_assert_str_eq(written(), "s1=0 s2=50 s3=50 s4=50 ");
-	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
+	ck_assert_int_eq(link_send(near, &sample, (struct link_answer){ .duty = duties }), 0);
 	ck_assert_str_eq(written(), "s2=10 s3=20 s4=30 s1=1 ");
 	end();
 }

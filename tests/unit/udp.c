@@ -99,7 +99,7 @@ static void exchange(uint32_t id, bool enabled)
 {
 	post(id);
 	ck_assert_int_eq(next_event(), LINK_SAMPLE);
-	ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
+	ck_assert_int_eq(link_send(near, &sample, (struct link_answer){ .duty = duties }), 0);
 	ck_assert(hear() == id && heard.enable == enabled && !counted(LINK_SEND_FAILURES));
 }
 
@@ -158,7 +158,8 @@ TEST(a_silent_link_sends_nothing_and_claims_nothing)
 	ck_assert_ptr_nonnull(strstr(err.text, "already in use by another rotord"));
 	near = open_with("timeout: 100", (struct link_options){ .silent = true }, &err);
 	post(1);
-	ck_assert(next_event() == LINK_SAMPLE && !link_send(near, &sample, duties, NULL) &&
+	ck_assert(next_event() == LINK_SAMPLE &&
+	          !link_send(near, &sample, (struct link_answer){ .duty = duties }) &&
 	          !link_finish(near, true, &err));
 	link_off(near);
 	link_panic(near);
@@ -410,11 +411,13 @@ TEST(sends_that_fail_for_the_whole_timeout_are_a_lost_link)
 	near = link_open(experiment, &(struct link_options){ 0 }, &err);
 	for (int k = 0; k < 9; k++) {
 		setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ k % 2 == 0 }, sizeof(int));
-		ck_assert_int_eq(link_send(near, &sample, duties, NULL), 0);
+		ck_assert_int_eq(link_send(near, &sample, (struct link_answer){ .duty = duties }),
+		                 0);
 	}
 	setsockopt(fd, SOL_SOCKET, SO_BROADCAST, &(int){ 0 }, sizeof(int));
 	for (int k = 1; k <= 6; k++)
-		ck_assert_int_eq(link_send(near, &sample, duties, NULL), k < 5 ? 0 : EACCES);
+		ck_assert_int_eq(link_send(near, &sample, (struct link_answer){ .duty = duties }),
+		                 k < 5 ? 0 : EACCES);
 	ck_assert(counted(LINK_SEND_FAILURES) == 10 && link_finish(near, true, &err));
 	ck_assert_ptr_nonnull(strstr(err.text, "cannot send off"));
 }
