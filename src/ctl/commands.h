@@ -5,15 +5,16 @@
 #include <stdlib.h>
 
 #include "remote/client.h"
+#include "util/crew.h"
 #include "util/options.h"
 
 typedef int command_function(struct client *client, int argc, char **argv);
 
 command_function command_check, command_commission, command_doctor, command_info, command_keys,
         command_latency, command_list, command_load, command_new, command_probe, command_record,
-        command_replay, command_report, command_reset, command_rotor, command_scope, command_set,
-        command_simulate, command_start, command_status, command_stop, command_sweep, command_trace,
-        command_transform, command_wait;
+        command_replay, command_report, command_reset, command_rotor, command_scan, command_scope,
+        command_set, command_simulate, command_start, command_status, command_stop, command_sweep,
+        command_trace, command_transform, command_wait;
 
 /* clang-format off */
 /* For the commands that talk to a daemon; they may also stand before the command. */
@@ -22,6 +23,9 @@ command_function command_check, command_commission, command_doctor, command_info
 	{ "instance", "NAME", "the daemon, as in rotord@NAME", .text = &(client)->instance }
 
 #define JSON_OPTION(variable) { "json", NULL, "print JSON", .flag = &(variable) }
+#define JOBS_OPTION(variable) \
+	{ "jobs", "N", "simulations at once; default one for each processor", \
+	  .number = &(variable), .min = 1, .max = CREW_MOST_THREADS, .whole = true }
 #define SET_OPTION(variable) \
 	{ "set", "KEY=VALUE", "in place of the file's, as in control.kp=3 or p=5000; may be repeated", .list = &(variable) }
 /* clang-format on */

@@ -1,45 +1,14 @@
 /* `rotorctl sweep`: one experiment over many values of its keys, simulated or live. */
-#include <errno.h>
 #include <math.h>
-#include <sched.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "ctl/commands.h"
+#include "study/folder.h"
 #include "study/limits.h"
 #include "study/sweep.h"
-#include "util/clock.h"
-#include "util/file.h"
 #include "util/json.h"
 #include "util/signals.h"
 #include "yaml/override.h"
-
-#define MOST_JOBS 256
-
-static int processors(void)
-{
-	cpu_set_t set;
-
-	return sched_getaffinity(0, sizeof(set), &set) ? 1 : MIN(CPU_COUNT(&set), MOST_JOBS);
-}
-
-/* Unless one is named, the folder is new, so that no earlier sweep is lost. */
-static int create_folder(struct sweep *s, const char *named, struct error *err)
-{
-	char when[CLOCK_STAMP_SIZE];
-
-	if (named)
-		return path_format(s->folder, "%s", named)
-		               ? error_input(err, "%.80s: too long", named)
-		               : directory_create(named, err);
-	(void)path_format(s->folder, "sweep-%s", clock_stamp(clock_read(CLOCK_REALTIME), when));
-	for (int attempt = 2; mkdir(s->folder, 0777); attempt++)
-		if (errno != EEXIST || path_format(s->folder, "sweep-%s-%d", when, attempt))
-			return error_system(err, "cannot create %s: %s", s->folder,
-			                    strerror(errno));
-	return 0;
-}
 
 static void print(const struct sweep *s, bool json)
 {
@@ -76,7 +45,7 @@ static int carry_out(struct sweep *s, const struct client *client, const char *o
 
 	signals_catch_stop();
 	if (sweep_begin(s, &err) || (s->live && sweep_check(s, &err)) ||
-	    create_folder(s, output, &err))
+	    folder_create(s->folder, "sweep", output, &err))
 		return error_report(&err);
 
 	const bool failed = run(s, client, &err);
@@ -101,7 +70,7 @@ int command_sweep(struct client *client, int argc, char **argv)
 	struct option_list varied = { 0 }, fixed = { 0 }, limits = { 0 };
 	struct sweep s = { .plan.fixed = fixed.item, .duration = NAN, .timeout = 10 };
 	const char *output = NULL;
-	double jobs = processors();
+	double jobs = crew_processors();
 	bool json = false;
 	const struct usage usage = {
 		"rotorctl sweep",
@@ -127,8 +96,7 @@ int command_sweep(struct client *client, int argc, char **argv)
 		    .number = &s.duration, .min = 1e-4, .max = 1e7 },
 		  { "keep", NULL, "save each simulation's samples too, for rotorctl report",
 		    .flag = &s.keep },
-		  { "jobs", "N", "simulations at once; default one for each processor",
-		    .number = &jobs, .min = 1, .max = MOST_JOBS, .whole = true },
+		  JOBS_OPTION(jobs),
 		  { "live", NULL,
 		    "start the converter, run each point until it settles, and stop it",
 		    .flag = &s.live },

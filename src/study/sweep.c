@@ -1,27 +1,14 @@
 #include "study/sweep.h"
 
-#include <pthread.h>
-#include <stdatomic.h>
-
 #include "study/limits.h"
+#include "util/crew.h"
 #include "util/json.h"
 #include "util/log.h"
-#include "util/progress.h"
-#include "util/signals.h"
 
 #define MOST_WARNINGS 10
 
 const char *const verdict_names[] = { "not-run",     "passed",    "failed",  "tripped",
 	                              "not-started", "unsettled", "refused", NULL };
-
-struct crew {
-	struct sweep *sweep;
-	void (*work)(struct sweep *sweep, int point);
-	atomic_int next;
-	pthread_mutex_t mutex; /* guards the rest */
-	struct progress bar;
-	int done;
-};
 
 int sweep_begin(struct sweep *s, struct error *err)
 {
@@ -42,40 +29,13 @@ void sweep_free(struct sweep *s)
 	sweep_plan_free(&s->plan);
 }
 
-static void *labour(void *argument)
+void sweep_share(struct sweep *s, const char *label, void (*work)(void *sweep, int point))
 {
-	struct crew *c = argument;
-	const int points = c->sweep->plan.points;
-
-	for (int k; !signals_stop_requested() && (k = c->next++) < points;) {
-		c->work(c->sweep, k);
-		pthread_mutex_lock(&c->mutex);
-		progress_update(&c->bar, (double)++c->done / points);
-		pthread_mutex_unlock(&c->mutex);
-	}
-	return NULL;
-}
-
-/* Where a thread cannot be started, the others do its share. */
-static void recruit(struct crew *c, int hands)
-{
-	pthread_t threads[hands];
-	int started = 0;
-
-	while (started < hands - 1 && !pthread_create(&threads[started], NULL, labour, c))
-		started++;
-	labour(c);
-	while (started)
-		pthread_join(threads[--started], NULL);
-}
-
-void sweep_share(struct sweep *s, const char *label, void (*work)(struct sweep *sweep, int point))
-{
-	struct crew crew = { s, work, 0, PTHREAD_MUTEX_INITIALIZER };
-
-	progress_begin(&crew.bar, label);
-	recruit(&crew, MIN(s->jobs, s->plan.points));
-	progress_end(&crew.bar);
+	crew_work(&(struct crew_jobs){ .label = label,
+	                               .count = s->plan.points,
+	                               .threads = s->jobs,
+	                               .work = work,
+	                               .context = s });
 }
 
 void sweep_conclude(struct sweep *s, int index, enum verdict verdict, const char *reason,

@@ -47,8 +47,7 @@ void sweep_free(struct sweep *sweep);
  * Has `work` do each point, on sweep->jobs threads and with a progress bar. A stop signal ends it
  * early.
  */
-void sweep_share(struct sweep *sweep, const char *label,
-                 void (*work)(struct sweep *sweep, int point));
+void sweep_share(struct sweep *sweep, const char *label, void (*work)(void *sweep, int point));
 
 /* Takes over the figures, which may be NULL. A point that passed is still judged by the limits. */
 void sweep_conclude(struct sweep *sweep, int index, enum verdict verdict, const char *reason,

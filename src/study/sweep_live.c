@@ -56,8 +56,9 @@ static struct experiment *with_law(struct experiment *exp, struct error *err)
 	return failed ? NULL : exp;
 }
 
-static void check(struct sweep *s, int point)
+static void check(void *sweep, int point)
 {
+	struct sweep *s = sweep;
 	struct error err;
 	struct experiment *exp = with_law(load_point(s, point, &err), &err);
 

@@ -46,8 +46,9 @@ static void judge(struct sweep *s, int point, const struct source *source)
 	json_decref(figures);
 }
 
-static void simulate(struct sweep *s, int point)
+static void simulate(void *sweep, int point)
 {
+	struct sweep *s = sweep;
 	sweep_changes changes;
 	const struct simulation_input in = { .experiment = s->plan.experiment,
 		                             .scenario = s->plan.scenario,

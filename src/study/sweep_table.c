@@ -3,6 +3,7 @@
 
 #include "measure/merit.h"
 #include "scope/page.h"
+#include "study/folder.h"
 #include "study/sweep.h"
 #include "util/file.h"
 #include "util/json.h"
@@ -53,42 +54,21 @@ json_t *sweep_json(const struct sweep *s)
 	                 sweep_count(s, VERDICT_PASSED) == s->plan.points);
 }
 
-/* An apostrophe keeps a spreadsheet from taking text for a formula. */
-static void put_text(FILE *out, const char *text)
-{
-	const bool formula = *text && strchr("=+-@", *text),
-	           quoted = formula || strpbrk(text, "\",; ");
-
-	fputs(formula ? "\"'" : quoted ? "\"" : "", out);
-	for (; *text; text++)
-		fputs(*text == '"' ? "\"\"" : (const char[]){ *text, '\0' }, out);
-	fputs(quoted ? "\"" : "", out);
-}
-
-static void put_cell(FILE *out, const json_t *value)
-{
-	putc(',', out);
-	if (json_is_number(value))
-		fprintf(out, "%.10g", json_number_value(value));
-	else if (json_is_string(value))
-		put_text(out, json_string_value(value));
-}
-
 static void put_row(FILE *out, const json_t *all, const json_t *point)
 {
 	const json_t *column;
 	size_t k;
 
 	fprintf(out, "%jd", (intmax_t)json_integer_at(point, "point"));
-	put_cell(out, json_at(point, "label"));
+	folder_put_cell(out, json_at(point, "label"));
 	json_array_foreach (json_at(all, "keys"), k, column)
-		put_cell(out,
-		         json_object_get(json_at(point, "values"), json_string_at(column, "name")));
-	put_cell(out, json_at(point, "verdict"));
+		folder_put_cell(out, json_object_get(json_at(point, "values"),
+		                                     json_string_at(column, "name")));
+	folder_put_cell(out, json_at(point, "verdict"));
 	json_array_foreach (json_at(all, "figures"), k, column)
-		put_cell(out, json_object_get(json_at(point, "figures"),
-		                              json_string_at(column, "name")));
-	put_cell(out, json_at(point, "reason"));
+		folder_put_cell(out, json_object_get(json_at(point, "figures"),
+		                                     json_string_at(column, "name")));
+	folder_put_cell(out, json_at(point, "reason"));
 	putc('\n', out);
 }
 
@@ -103,42 +83,16 @@ static void put_csv(FILE *out, const json_t *all)
 	json_array_foreach (json_at(all, "keys"), k, each) {
 		const char *key = json_string_at(each, "name");
 
-		put_text(out, text_format(name, sizeof(name), "%s%s", key,
-		                          merit_find(key) ? "_set" : ""));
+		folder_put_text(out, text_format(name, sizeof(name), "%s%s", key,
+		                                 merit_find(key) ? "_set" : ""));
 		putc(',', out);
 	}
 	fputs("verdict", out);
 	json_array_foreach (json_at(all, "figures"), k, each)
-		put_cell(out, json_at(each, "name"));
+		folder_put_cell(out, json_at(each, "name"));
 	fputs(",reason\n", out);
 	json_array_foreach (json_at(all, "points"), k, each)
 		put_row(out, all, each);
-}
-
-static void put_json(FILE *out, const json_t *all)
-{
-	json_dumpf(all, out, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
-	putc('\n', out);
-}
-
-/* In one step, so that a kill leaves the last whole table. */
-static int replace(const struct sweep *s, const char *name, void (*put)(FILE *, const json_t *),
-                   const json_t *all, struct error *err)
-{
-	char path[PATH_MAX], *text = NULL;
-	size_t size = 0;
-	FILE *out = open_memstream(&text, &size);
-
-	if (out)
-		put(out, all);
-
-	const int result = !out || fclose(out) ? error_system(err, "out of memory")
-	                   : path_format(path, "%s/%s", s->folder, name)
-	                           ? error_input(err, "%s: too long", s->folder)
-	                           : file_replace(path, text, size, 0644, err);
-
-	free(text);
-	return result;
 }
 
 int sweep_write(const struct sweep *s, struct error *err)
@@ -148,8 +102,8 @@ int sweep_write(const struct sweep *s, struct error *err)
 
 	(void)path_format(page, "%s/sweep.html", s->folder);
 
-	const bool failed = replace(s, "sweep.csv", put_csv, all, err) ||
-	                    replace(s, "sweep.json", put_json, all, err) ||
+	const bool failed = folder_write(s->folder, "sweep.csv", put_csv, all, err) ||
+	                    folder_write(s->folder, "sweep.json", folder_put_json, all, err) ||
 	                    page_write(page, "sweep.js", all, err);
 
 	json_decref(all);

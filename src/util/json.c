@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "util/encoding.h"
+#include "util/file.h"
 #include "util/text.h"
 
 json_t *json_measure(double x)
@@ -52,6 +54,22 @@ const char *json_string_at(const json_t *root, const char *path)
 	const char *text = json_string_value(json_at(root, path));
 
 	return text ? text : "";
+}
+
+json_t *json_read_file(const char *path, size_t limit, struct error *err)
+{
+	size_t size;
+	char *bytes = file_read(path, limit, &size, err);
+	char *text = bytes ? encoding_decode(bytes, size, NULL, &size, err) : NULL;
+	json_error_t fault;
+	json_t *value = text ? json_loadb(text, size, 0, &fault) : NULL;
+
+	if (text && !value)
+		error_set(err, EXIT_BAD_INPUT, "%s:%d:%d: %s", path, fault.line, fault.column,
+		          fault.text);
+	free(bytes);
+	free(text);
+	return value;
 }
 
 void json_print(const json_t *value)

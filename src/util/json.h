@@ -5,6 +5,8 @@
 #include <jansson.h>
 #include <stdint.h>
 
+#include "util/error.h"
+
 /* A number, or null if x is not finite. */
 json_t *json_measure(double x);
 json_t *json_measures(const double *x, int count);
@@ -19,6 +21,9 @@ json_t *json_at(const json_t *root, const char *path);
 double json_number_at(const json_t *root, const char *path);
 int64_t json_integer_at(const json_t *root, const char *path);
 const char *json_string_at(const json_t *root, const char *path);
+
+/* A file of at most `limit` bytes, in any encoding; or NULL. */
+json_t *json_read_file(const char *path, size_t limit, struct error *err);
 
 /* Prints the value on standard output, indented, with a line end. */
 void json_print(const json_t *value);
