@@ -136,6 +136,25 @@ void verdict_margins(const struct bench *bench, const struct rotor_current_param
 	        margins);
 }
 
+/* T = bi si / (a r + bi si) */
+double complex verdict_response(const struct bench *bench,
+                                const struct rotor_current_params *params, double frequency)
+{
+	const double angle = 2 * M_PI * frequency * bench->plant.period;
+	struct bench stiff = *bench;
+	struct controller_model c;
+	struct plant_model plant;
+	struct polynomial closed, forward;
+
+	if (model_controller(&c, params, bench->frequency, DETAIL_WHOLE, 1))
+		return NAN;
+	stiff.filter.inductance = 0;
+	model_plant(&plant, &stiff, (struct variant){ .scr = INFINITY, .inductance = 1 }, 1);
+	model_close(&closed, &plant, &c);
+	polynomial_multiply(&forward, &plant.bi, &c.si);
+	return polynomial_at(&forward, angle) / polynomial_at(&closed, angle);
+}
+
 /* The converter's admittance is (1 - H Sv) / (j w L + R + H Si), with H for all the lag. */
 double verdict_passive_below(const struct bench *bench, const struct rotor_current_params *params)
 {

@@ -34,6 +34,11 @@ int verdict_find(struct verdict *v, const struct bench *bench,
 void verdict_margins(const struct bench *bench, const struct rotor_current_params *params,
                      double scr, struct rotor_margins *margins);
 
+/* From the current's reference to the current, on a stiff source. A negative sequence is negative.
+ */
+double complex verdict_response(const struct bench *bench,
+                                const struct rotor_current_params *params, double frequency);
+
 /* The frequency, in Hz, up to which the converter damps whatever resonance it is connected to. */
 double verdict_passive_below(const struct bench *bench, const struct rotor_current_params *params);
 
