@@ -31,7 +31,8 @@ its socket is found; *ROTORD_SOCKET* also names one.
 
 *set* _NAME_=_VALUE_...
 	Change p, q, dc_voltage, voltage, frequency, ramp, kp, ki or damping, or
-	law._NAME_, a parameter of a user's control law.
+	law._NAME_, a parameter of a user's control law. inject=_TONES_ adds currents
+	of other frequencies, and inject=none ends them.
 
 *load* _FILE_|_NAME_
 	Swap the experiment.
@@ -77,6 +78,11 @@ its socket is found; *ROTORD_SOCKET* also names one.
 	Run every combination of the values, which are A,B,C or FROM:STEP:TO, and write
 	one table and one page. It simulates, or with --live it runs the converter. Exit
 	with 1 unless all points pass.
+
+*scan* [_EXPERIMENT_ [_SCENARIO_]] [_EARLIER_SCAN_...] [--live] [--frequencies _LIST_]
+	Measure the converter's admittance in simulation, or the grid's impedance in
+	simulation or with --live on the bench. Given both, say whether they are stable
+	together.
 
 *probe* _FILE_
 	Read the link without enabling anything. Exit with 1 if what arrives

@@ -28,6 +28,7 @@ static const struct {
 	{ "check", "validate a file, and show its settings and margins", command_check },
 	{ "simulate", "run the controller against the plant", command_simulate },
 	{ "sweep", "vary keys, in simulation or on the daemon", command_sweep },
+	{ "scan", "measure impedances, and judge the stability on a grid", command_scan },
 	{ "probe", "read the link without enabling anything", command_probe },
 	{ "commission", "measure the bench with test pulses", command_commission },
 	{ "doctor", "check this machine for real time", command_doctor },

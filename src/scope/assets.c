@@ -19,6 +19,7 @@
 	each(plot_js, "plot.js") \
 	each(report_js, "report.js") \
 	each(samples_js, "samples.js") \
+	each(scan_js, "scan.js") \
 	each(scope_html, "scope.html") \
 	each(scope_js, "scope.js") \
 	each(style_css, "style.css") \

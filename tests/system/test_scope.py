@@ -482,3 +482,17 @@ def test_the_page_shows_nothing_old_once_the_scope_has_ended(tmp_path, launch, k
     assert not browser.find_element(By.ID, "voltages").is_displayed()
     press("off")
     assert "may not have been carried out" in answer_of(browser) and daemon.status()["state"] == "running"
+
+
+@pytest.mark.plain
+def test_a_scans_page_overlays_exports_and_changes_its_frame(tmp_path, browser):
+    content = write(tmp_path / "e.yaml", experiment(name=NAME))
+    ctl("scan", content, "--set", "scenario.grid.scr=4", "--frequencies", "20,50,80,300", "-o", tmp_path / "a")
+    ctl("scan", content, tmp_path / "a/scan.json", "--set", "p=0", "--frequencies", "20,80", "-o", tmp_path / "b")
+    browser.get((tmp_path / "b/scan.html").as_uri())
+    assert NAME in text_of(browser, "h1") and "stable, with a margin" in text_of(browser, "p.remark")
+    assert len(browser.find_elements(By.CSS_SELECTOR, "#admittance .doubt")) >= 1
+    assert len(paths_of(browser, "nyquist-1")) >= 2 and len(in_sequences := paths_of(browser, "admittance")) == 4
+    assert "<svg" in downloaded(browser, "#impedance button", tmp_path / "impedance.svg")
+    browser.find_element(By.CSS_SELECTOR, "option[value=dq]").click()
+    assert paths_of(browser, "admittance") != in_sequences

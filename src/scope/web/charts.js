@@ -1,6 +1,6 @@
 /* Charts of other things than traces: latencies, the scheduler's lanes, a spectrum, a sweep. */
 /* global ALARM, PALETTE, addFigure, drawAxes, drawLegend, drawMarks, prefixFor */
-/* exported histogramChart, laneChart, pointChart, spectrumChart */
+/* exported histogramChart, laneChart, pointChart, simpleChart, spectrumChart */
 "use strict";
 
 /* A chart whose `paint` gets the figure, and then what draw() was given. */
