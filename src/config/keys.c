@@ -349,7 +349,7 @@ const struct key experiment_keys[] = {
 	  .derived = "required for control", CONTROL, .help = "the peak in each phase that the reference is scaled to stay within" },
 	{ "control.schedule", KEY_RECORD, LIST(control.schedule, control.schedule_count), .unit = "set-point",
 	  .record = set_point_keys, CONTROL, .help = "power over time; p = q = 0 before the first entry" },
-	{ "control.inject", KEY_RECORD, LIST(control.inject.tone, control.inject.count), .unit = "tone", .record = tone_keys, CONTROL,
+	{ "control.inject", KEY_RECORD, LIST(control.inject.tone, control.inject.count), .unit = "tone", .record = tone_keys, .one_for_all = true, CONTROL,
 	  .help = "currents that are added to the reference, in the room that it leaves" },
 	{ "control.kp", KEY_REAL, AT(control.kp), "V/A", .min = 1e-6, .max = 1e6,
 	  .derived = "from the model", CONTROL, .help = "the paper's kp" },

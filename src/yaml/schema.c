@@ -202,7 +202,7 @@ static int read_list(const struct key *key, struct document *doc, const yaml_nod
 	int *count = (int *)(target + key->count_offset);
 	char item_path[PATH_SIZE];
 
-	if (node->type == YAML_SCALAR_NODE && key->one_for_all) {
+	if (node->type != YAML_SEQUENCE_NODE && key->one_for_all) {
 		*count = 1;
 		return read_value(key, doc, node, path, target + key->offset, err);
 	}

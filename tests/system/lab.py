@@ -248,8 +248,11 @@ class Grid:
         turns = 50 * (self.sample + ahead) / self.rate
         return [PEAK * a * math.cos(2 * math.pi * (turns - k / self.n)) for k, a in enumerate(self.amplitudes)]
 
+    def values(self):
+        return self.voltages() + self.currents + [800]
+
     def frame(self, message_id, device=1, changes=None):
-        values = [(changes or {}).get(k, x) for k, x in enumerate(self.voltages() + self.currents + [800])]
+        values = [(changes or {}).get(k, x) for k, x in enumerate(self.values())]
         return HEADER.pack(device, (message_id + 2**31) % 2**32 - 2**31, 8 * len(values)) + struct.pack(
             f"<{len(values)}d", *values
         )

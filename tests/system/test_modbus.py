@@ -462,3 +462,16 @@ def test_a_lockstep_node_outlives_its_daemon(launch, keep):
     second = launch(content, name="second")
     second.status(100)
     assert second.reach("running")["link"]["connections"] == 1
+
+
+def test_a_set_point_comes_from_a_register_and_a_column_goes_to_one(tmp_path, launch, keep):
+    inputs = registers([0] * 20 + [9000])
+    server = keep(pymodbus(tmp_path, port := free_port(socket.SOCK_STREAM), inputs))
+    io = dict(
+        target=f"127.0.0.1:{port}", inputs=dict(counter=None, p_set=40), outputs=dict(columns=dict(link_p_set=20))
+    )
+    daemon = launch(
+        modbus(sample_rate=600, io=io, converter=dict(inductance=0.02), control=dict(schedule=[], autostart=False))
+    )
+    assert daemon.status(5)["from_link"] == [dict(name="p_set", value=9000, unit="W")]
+    until(lambda: any(write[-3:] == ["20", *map(str, registers([9000]))] for write in writes(server)))
