@@ -12,6 +12,7 @@ from pathlib import Path
 from lab import PEAK, ctl, experiment, rows_of, write
 
 PERIOD, DEAD, EDGE, BREAK, END = 1e-4, 3e-6, 2e-8, 0.12, 0.125
+SHORT, REACTOR = 0.105, 1e-3
 POWER, LOAD, OMEGA = 20000, 15000, 2 * math.pi * 50
 
 
@@ -20,6 +21,14 @@ def gate(intervals):
         f"{t:.9e} {x}" for a, b in intervals if b > a + EDGE for t, x in ((a, 0), (a + EDGE, 1), (b - EDGE, 1), (b, 0))
     )
     return "PWL(0 0\n+ " + "\n+ ".join(corners) + ")"
+
+
+def reactor(k):
+    return f"""
+        Sf{k} p{k} f{k} fault 0 ideal
+        Rf{k} f{k} x{k} 0.02
+        Lf{k} x{k} 0 {REACTOR}
+    """
 
 
 def phase(k, rows, dead):
@@ -55,13 +64,15 @@ def phase(k, rows, dead):
     """
 
 
-def solve(folder, rows, dead):
+def solve(folder, rows, dead, shorted):
     """Rows of the time, and what the sensors of the voltages and the currents show."""
-    netlist = f"""A three-wire bridge with an LCL filter, a load and a breaker
+    netlist = f"""A three-wire bridge with an LCL filter, a load, and a breaker or a short
         Vdc plus minus 800
         Rfloat minus 0 1e6
         Cfloat minus 0 100p
-        Vb breaker 0 PWL(0 1 {BREAK} 1 {BREAK + EDGE} 0)
+        Vb breaker 0 PWL(0 1 {BREAK} 1 {BREAK + EDGE} {int(shorted)})
+        Vf fault 0 PWL(0 0 {SHORT} 0 {SHORT + EDGE} 1)
+        {"".join(reactor(k) for k in (2, 3) if shorted)}
         .model ideal SW(Vt=0.5 Ron=5m Roff=1e6)
         .model diode D(Is=1e-6 Rs=5m Cjo=300p)
         {"".join(phase(k, rows, dead) for k in (1, 2, 3))}
@@ -85,7 +96,8 @@ def rms_difference(rows, solved, column, first):
     return math.sqrt(sum(x * x for x in errors) / len(errors))
 
 
-def simulate(folder, dead):
+def simulate(folder, dead, shorted):
+    short = dict(at=SHORT, short=dict(phases=[2, 3], ground=True, inductance=REACTOR, resistance=0.025))
     content = experiment(
         converter=dict(
             neutral=False, sensor_bandwidth=4000, filter=dict(capacitance=30e-6, damping=1, inductance=3e-4)
@@ -97,25 +109,26 @@ def simulate(folder, dead):
         grid=dict(inductance=[1e-3], resistance=[0.2]),
         bridge=dict(dead_time=dead),
         load=dict(power=LOAD),
-        events=[dict(at=BREAK, breaker_open=True)],
+        events=[short if shorted else dict(at=BREAK, breaker_open=True)],
     )
     files = write(folder / "e.yaml", content), write(folder / "s.yaml", scenario)
     return rows_of(ctl("simulate", "--csv", "-", *files).stdout)
 
 
-def compare(folder, dead):
+def compare(folder, dead, shorted=False):
     """ngspice's bridge always has dead time."""
-    rows = simulate(folder, dead)
-    solved, first = solve(folder, rows, DEAD), next(k for k, row in enumerate(rows) if row["enable"])
+    rows = simulate(folder, dead, shorted)
+    solved, first = solve(folder, rows, DEAD, shorted), next(k for k, row in enumerate(rows) if row["enable"])
     assert len(rows) - first > 300 and len(solved) >= len(rows) and max(row["i1"] for row in rows) > 35
     volts, amperes = (rms_difference(rows[first:], solved[first:], *which) for which in (("v", 1), ("i", 4)))
-    print(f"with {1e6 * dead:g} us of dead time in the simulation: {volts:.2g} V and {amperes:.2g} A rms apart")
+    case = f"{'a short' if shorted else 'an opening breaker'}, with {1e6 * dead:g} us of dead time in the simulation"
+    print(f"{case}: {volts:.2g} V and {amperes:.2g} A rms apart, at {max(row['i1'] for row in rows):.0f} A peak")
     return volts < 3 and amperes < 1.5
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        return int(not compare(Path(folder), DEAD) or compare(Path(folder), 0))
+        return int(not compare(Path(folder), DEAD) or not compare(Path(folder), DEAD, True) or compare(Path(folder), 0))
 
 
 if __name__ == "__main__":
