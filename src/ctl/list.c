@@ -2,8 +2,8 @@
 #include <unistd.h>
 
 #include "config/experiment.h"
+#include "config/library.h"
 #include "ctl/commands.h"
-#include "ctl/library.h"
 #include "util/json.h"
 
 static json_t *describe(const char *path)
@@ -27,7 +27,8 @@ int command_list(struct client *client, int argc, char **argv)
 		"rotorctl list",
 		"[DIRECTORY]",
 		"Lists the experiments in /etc/rotord and the examples, or those in a directory.\n"
-		"'rotorctl load' takes the name of an installed file without its .yaml.",
+		"Commands take an installed file by its name without .yaml, as in 'rotorctl "
+		"simulate fault'.",
 		0,
 		1,
 		{ JSON_OPTION(json) },

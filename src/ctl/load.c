@@ -1,28 +1,9 @@
 /* `rotorctl load`: checks a file, and sends it to the daemon. */
-#include <string.h>
-#include <unistd.h>
-
 #include "config/experiment.h"
+#include "config/library.h"
 #include "ctl/commands.h"
-#include "ctl/library.h"
 #include "remote/upload.h"
 #include "util/file.h"
-
-/* A bare name that is no file here is looked for among the installed experiments. */
-static void resolve(const char *name, char path[PATH_MAX])
-{
-	char wanted[PATH_MAX];
-	glob_t found;
-
-	(void)path_format(path, "%s", name);
-	if (strchr(name, '/') || !access(name, F_OK) || path_format(wanted, "%s.yaml", name))
-		return;
-	library_find(NULL, &found);
-	for (size_t k = found.gl_pathc; k--;)
-		if (!strcmp(basename(found.gl_pathv[k]), wanted))
-			(void)path_format(path, "%s", found.gl_pathv[k]);
-	globfree(&found);
-}
 
 int command_load(struct client *client, int argc, char **argv)
 {
@@ -40,9 +21,8 @@ int command_load(struct client *client, int argc, char **argv)
 	char path[PATH_MAX];
 	struct error err;
 
-	resolve(options_parse(&usage, argc, argv)[0], path);
-
-	struct experiment *exp = experiment_load(path, &err);
+	struct experiment *exp = experiment_load(
+	        library_resolve(options_parse(&usage, argc, argv)[0], false, path), &err);
 
 	if (!exp)
 		return error_report(&err);

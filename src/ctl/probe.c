@@ -2,6 +2,7 @@
 #include <modbus.h>
 #include <string.h>
 
+#include "config/library.h"
 #include "ctl/commands.h"
 #include "ctl/draft.h"
 #include "ctl/probe_guess.h"
@@ -66,8 +67,8 @@ static void print_grid(const struct listening *h, const struct experiment *exp)
 		printf("frequency: %.2f Hz; the file says %g Hz\n", fabs(frequency),
 		       exp->grid.frequency);
 		printf("phase sequence: %s\n",
-		       frequency > 0 ? "positive (a, b, c)"
-		                     : "negative (a, c, b), which rotord handles too");
+		       frequency > 0 ? "positive (1, 2, 3)"
+		                     : "negative (1, 3, 2), which rotord handles too");
 	}
 }
 
@@ -206,7 +207,7 @@ int command_probe(struct client *client, int argc, char **argv)
 		  { "address", "N", "the first of its registers to look at; default 0",
 		    .number = &draft.address, .max = 65535, .whole = true } },
 	};
-	const char *path = options_parse(&usage, argc, argv)[0];
+	const char *path = library_resolve_operands(options_parse(&usage, argc, argv))[0];
 	struct error err;
 
 	(void)client;

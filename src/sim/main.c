@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "config/library.h"
 #include "rt/thread.h"
 #include "sim/neighbours.h"
 #include "sim/node.h"
@@ -115,7 +116,7 @@ int main(int argc, char **argv)
 		          .number = &watchdog, .min = 1e-5, .max = 3600 },
 		},
 	};
-	char **operands = options_parse(&usage, argc, argv);
+	char **operands = library_resolve_operands(options_parse(&usage, argc, argv));
 	const int status = run(nodes, operands, device, duration, watchdog, &err)
 	                           ? error_report(&err)
 	                           : EXIT_SUCCESS;

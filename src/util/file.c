@@ -176,6 +176,21 @@ int path_sibling(char out[PATH_MAX], const char *path, const char *extension)
 	return -1;
 }
 
+void path_glob(const char *start, const char *pattern, glob_t *found)
+{
+	char whole[3 * PATH_MAX], *end = whole;
+
+	if (strlen(start) >= PATH_MAX)
+		return;
+	for (const char *c = start; *c; c++) {
+		if (strchr("*?[\\", *c))
+			*end++ = '\\';
+		*end++ = *c;
+	}
+	if (!path_format(end, "%s", pattern))
+		(void)glob(whole, found->gl_pathc ? GLOB_APPEND : 0, NULL, found);
+}
+
 int path_absolute(char out[PATH_MAX], const char *path)
 {
 	char here[PATH_MAX];

@@ -2,6 +2,7 @@
 #ifndef UTIL_FILE_H
 #define UTIL_FILE_H
 
+#include <glob.h>
 #include <limits.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -45,6 +46,9 @@ int path_beside(char out[PATH_MAX], const char *base, const char *path);
 /* The existing file whose three-letter extension, in either case, replaces path's. Returns 0 or -1.
  */
 int path_sibling(char out[PATH_MAX], const char *path, const char *extension);
+
+/* Adds the paths that begin with `start`, taken as it is, and go on as the pattern says. */
+void path_glob(const char *start, const char *pattern, glob_t *found);
 
 /* `path` from the root, without following links. Returns 0 or -1. */
 int path_absolute(char out[PATH_MAX], const char *path);

@@ -295,7 +295,7 @@ def test_probe_reads_udp_and_sends_nothing(tmp_path, keep):
         subprocess.run([BUILD / "rotorctl", "probe", "--duration", "0.3", path], capture_output=True, text=True)
         for path in (tmp_path / "e.yaml", write(tmp_path / "wrong.yaml", content))
     )
-    assert right.returncode == 0 and "negative (a, c, b)" in right.stdout and "sender sustains" in right.stdout
+    assert right.returncode == 0 and "negative (1, 3, 2)" in right.stdout and "sender sustains" in right.stdout
     assert wrong.returncode == 1 and "look right with byte_order: dcba\n" in wrong.stdout
     assert sim.stop() == 0 and " 0 answers" in sim.log
 
