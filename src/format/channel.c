@@ -27,6 +27,11 @@ bool channel_knows_unit(const char *word)
 	return false;
 }
 
+bool channel_is_index(const char *word)
+{
+	return *word && !word[strspn(word, "0123456789")];
+}
+
 bool channel_is_in(const struct channel *channel, const char *unit, int *exponent)
 {
 	return measures(channel->unit, unit, exponent);
@@ -75,7 +80,8 @@ void channel_heading(struct channel *channel, const char *heading)
 
 	const bool known = channel_knows_unit(unit);
 
-	if (names_a_node(stem, mark, unit) || (!known && !strchr("([", *mark)))
+	if (names_a_node(stem, mark, unit) || channel_is_index(unit) ||
+	    (!known && !strchr("([", *mark)))
 		return;
 	text_format(channel->unit, sizeof(channel->unit), "%s", unit);
 	while (known && mark > stem && mark[-1] == ' ')

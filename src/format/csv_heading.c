@@ -1,12 +1,15 @@
 #include "format/csv_heading.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "format/cell.h"
+#include "format/csv_dialects.h"
 #include "format/format.h"
 #include "util/text.h"
 
 #define KEY_SIZE 64
+#define STEPS_COMPARED 4
 #define MOST_SETTINGS 64 /* cells of a line that are looked at */
 
 static char *strip_brackets(char *cell)
@@ -37,7 +40,7 @@ static bool is_unit_row(struct csv_shape *s, int index)
 		const bool bracketed = *s->cell[c] == '(' || *s->cell[c] == '[';
 		const char *unit = strip_brackets(s->cell[c]);
 
-		known += bracketed || channel_knows_unit(unit);
+		known += (bracketed && !channel_is_index(unit)) || channel_knows_unit(unit);
 		electric += is_electric(unit);
 		filled += bracketed || *unit;
 	}
@@ -162,16 +165,49 @@ static void read_settings(struct csv_shape *s, int index, struct time_axis *axis
 	}
 }
 
+static double number_at(struct csv_shape *s, int index, int column)
+{
+	double value;
+
+	return index < s->count && column < csv_shape_split(s, index) &&
+	                       cell_parse(s->cell[column], s->layout.decimal_comma, &value) ==
+	                               CELL_NUMBER
+	               ? value
+	               : NAN;
+}
+
+/* The numbers of a setting such as "Offset,0,0,0" do not lead up to the rows below it. */
+static void warn_of_row_without_time(struct csv_shape *s, struct recording *r, int index)
+{
+	bool leads =
+	        s->layout.width > 1 && r->options.data_line == 0 && !csv_is_blank(s->line[index]);
+
+	for (int c = 1; leads && c < MIN(s->layout.width, MOST_SETTINGS); c++) {
+		double step = 0;
+
+		for (int k = index + 1; k <= index + STEPS_COMPARED; k++)
+			step = fmax(step, fabs(number_at(s, k + 1, c) - number_at(s, k, c)));
+		leads = fabs(number_at(s, index + 1, c) - number_at(s, index, c)) <= 2 * step;
+	}
+	if (leads && csv_shape_split(s, index))
+		recording_warn(
+		        r, "line %jd has numbers, but '%.40s' in place of a time, and is left out",
+		        (intmax_t)s->number[index], *s->cell);
+}
+
 int csv_heading_read(struct csv_shape *s, struct recording *r, struct time_axis *axis,
                      struct error *err)
 {
 	const int units = find_units(s), width = s->layout.width;
-	int names;
+	const int twincat = r->options.header_line > 0 ? -1 : twincat_find_names(s);
+	int names = twincat;
 
 	for (int k = 0; k < s->first; k++)
 		read_settings(s, k, axis);
-	if (find_names(s, units, &names, err))
+	if (twincat < 0 && find_names(s, units, &names, err))
 		return -1;
+	if (s->first - 1 > names && s->first - 1 != units)
+		warn_of_row_without_time(s, r, s->first - 1);
 
 	const int named = names < 0 ? 0 : csv_shape_split(s, names);
 
@@ -188,8 +224,11 @@ int csv_heading_read(struct csv_shape *s, struct recording *r, struct time_axis 
 	     c++) {
 		const char *unit = strip_brackets(s->cell[c]);
 
-		if (units == s->first - 1 ? *unit : is_electric(unit) && !*r->channels[c].unit)
+		if (units == s->first - 1 ? *unit && !channel_is_index(unit)
+		                          : is_electric(unit) && !*r->channels[c].unit)
 			text_format(r->channels[c].unit, sizeof(r->channels[c].unit), "%s", unit);
 	}
+	if (twincat >= 0)
+		twincat_describe(s, r);
 	return 0;
 }

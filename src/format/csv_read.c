@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "format/cell.h"
+#include "format/csv_dialects.h"
 #include "format/csv_heading.h"
 #include "format/format.h"
 #include "util/text.h"
@@ -27,13 +28,13 @@ static int next_row(struct csv *c, struct error *err)
 	while ((got = lines_next(c->lines, &line, err)) > 0 &&
 	       (lines_number(c->lines) < c->layout.first_line || csv_is_blank(line)))
 		;
-	if (got <= 0)
-		return got;
+	if (got <= 0 || (c->layout.ragged && !strcmp(line, "EOF")))
+		return MIN(got, 0);
 
 	const int count = lines_split(line, c->layout.delimiter, true, c->cell, COUNT_OF(c->cell));
 
 	if (!c->r.position)
-		c->least = MIN(count, c->layout.width);
+		c->least = c->layout.ragged ? 1 : MIN(count, c->layout.width);
 	if (count < c->least && !lines_was_complete(c->lines)) {
 		recording_warn(&c->r, "the last line, %jd, is cut short and is left out",
 		               (intmax_t)lines_number(c->lines));
@@ -156,6 +157,7 @@ static int begin(struct csv *c, const struct input *in, struct error *err)
 	csv_shape_free(shape);
 	if (failed)
 		return -1;
+	pscad_describe(r, in->path);
 	text_format(r->encoding, sizeof(r->encoding), "%s", lines_encoding(c->lines));
 	text_format(r->format, sizeof(r->format), "CSV%s",
 	            c->layout.decimal_comma ? " with decimal commas" : "");

@@ -12,6 +12,7 @@ struct csv_layout {
 	char delimiter;
 	bool decimal_comma;
 	int64_t first_line; /* of the data */
+	bool ragged;        /* a row may end early */
 	int width;          /* cells in a row, without empty ones at its end */
 };
 

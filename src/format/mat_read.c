@@ -2,8 +2,11 @@
  * MATLAB's files, of versions 4, 5 and 7.3. Each array of real numbers that is as long as the
  * longest gives its channels, whichever way round it lies and in whatever structure.
  */
+#include <ctype.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "format/format.h"
 #include "format/mat.h"
@@ -12,11 +15,18 @@
 
 #define MOST_VARIABLES 1024
 #define MOST_DEPTH 8
+#define MOST_SETTINGS 16  /* numbers: an array that is no longer is no signal */
 #define MOST_FIELDS 65536 /* of all structures together */
+
+/* What dSPACE and Simulink say of an array, in the fields beside it. */
+struct caption {
+	char label[CHANNEL_NAME_SIZE], unit[32];
+};
 
 struct array {
 	const matvar_t *var;
 	char name[CHANNEL_NAME_SIZE];
+	struct caption caption;
 	size_t inner, outer; /* its dimensions, without those of 1; MATLAB's memory runs along the
 	                        first */
 };
@@ -168,9 +178,10 @@ static int list_variables(struct mat *m, mat_t *file, struct error *err)
 	return 0;
 }
 
-static void add_array(struct mat *m, const matvar_t *var, const char *name)
+static void add_array(struct mat *m, const matvar_t *var, const char *name,
+                      const struct caption *caption)
 {
-	struct array a = { var, .inner = 1, .outer = 1 };
+	struct array a = { var, .caption = *caption, .inner = 1, .outer = 1 };
 	char text[32];
 	int sides = 0;
 
@@ -188,14 +199,50 @@ static void add_array(struct mat *m, const matvar_t *var, const char *name)
 		m->array[m->array_count++] = a;
 }
 
-static void add_arrays(struct mat *m, matvar_t *var, const char *name, int depth)
+static void read_text(const matvar_t *var, char *out, size_t size)
+{
+	struct error unused;
+	size_t length;
+
+	if (!var || var->class_type != MAT_C_CHAR || !var->data)
+		return;
+
+	char *text = encoding_decode(var->data, MIN(var->nbytes, 4 * size),
+	                             var->data_size == 2 ? "UTF-16LE" : "UTF-8", &length, &unused);
+
+	if (text && *text_trim(text))
+		text_format(out, size, "%s", text_trim(text));
+	free(text);
+}
+
+/* Of the structure's field `index`, if that is the one with an element's samples. */
+static struct caption caption_of(matvar_t *var, size_t index)
+{
+	const size_t count = matio.Mat_VarGetNumberOfFields(var), first = index - index % count;
+	char *const *names = matio.Mat_VarGetStructFieldnames(var);
+	struct caption caption = { 0 };
+
+	if (!names[index % count] || (strcasecmp(names[index % count], "data") != 0 &&
+	                              strcasecmp(names[index % count], "values") != 0))
+		return caption;
+	for (size_t k = 0; k < count && names[k]; k++)
+		if (!strcasecmp(names[k], "name") || !strcasecmp(names[k], "label"))
+			read_text(field_of(var, first + k), caption.label, sizeof(caption.label));
+		else if (!strcasecmp(names[k], "unit") || !strcasecmp(names[k], "units"))
+			read_text(field_of(var, first + k), caption.unit, sizeof(caption.unit));
+	return caption;
+}
+
+static void add_arrays(struct mat *m, matvar_t *var, const char *name,
+                       const struct caption *caption, int depth)
 {
 	char inner[CHANNEL_NAME_SIZE];
 
 	if (holds_numbers(var) && var->dims)
-		add_array(m, var, name);
+		add_array(m, var, name, caption);
 	for (size_t k = 0; depth < MOST_DEPTH && k < fields_of(var); k++) {
 		const size_t names = matio.Mat_VarGetNumberOfFields(var);
+		const struct caption own = caption_of(var, k);
 
 		text_format(inner, sizeof(inner), "%s", name);
 		if (elements_of(var) > 1)
@@ -203,7 +250,7 @@ static void add_arrays(struct mat *m, matvar_t *var, const char *name, int depth
 		text_append(inner, sizeof(inner), ".%s",
 		            matio.Mat_VarGetStructFieldnames(var)[k % names]);
 		if (field_of(var, k))
-			add_arrays(m, field_of(var, k), inner, depth + 1);
+			add_arrays(m, field_of(var, k), inner, &own, depth + 1);
 	}
 }
 
@@ -212,7 +259,9 @@ static int load_variables(struct mat *m, mat_t *file, struct error *err)
 	for (int k = 0; k < m->variable_count; k++) {
 		matvar_t *header = m->variable[k];
 
-		if (!header->name || !(holds_numbers(header) || header->class_type == MAT_C_STRUCT))
+		/* MATLAB keeps the contents of its objects in a variable without a name. */
+		if (!header->name || !isalpha((unsigned char)*header->name) ||
+		    !(holds_numbers(header) || header->class_type == MAT_C_STRUCT))
 			continue;
 		*matio.complaint = '\0';
 
@@ -226,7 +275,7 @@ static int load_variables(struct mat *m, mat_t *file, struct error *err)
 		    strstr(matio.complaint, "end-of-file"))
 			return error_input(err, "%s: its variable '%s' is damaged or cut short",
 			                   m->r.name, m->variable[k]->name);
-		add_arrays(m, var, var->name, 0);
+		add_arrays(m, var, var->name, &(struct caption){ 0 }, 0);
 	}
 	return 0;
 }
@@ -236,11 +285,23 @@ static size_t strands_of(const struct array *a, size_t rows)
 	return a->inner == rows ? a->outer : a->outer == rows ? a->inner : 0;
 }
 
+static void describe(struct channel *channel, const struct array *a, size_t strand)
+{
+	char index[32] = "", name[CHANNEL_NAME_SIZE];
+
+	if (a->outer != 1)
+		text_format(index, sizeof(index), "(%zu)", strand + 1);
+	channel_name(channel, text_format(name, sizeof(name), "%s%s",
+	                                  *a->caption.label ? a->caption.label : a->name, index));
+	text_format(channel->path, sizeof(channel->path), "%s%s", a->name, index);
+	text_format(channel->unit, sizeof(channel->unit), "%s", a->caption.unit);
+	channel->signal = true;
+}
+
 static int make_channels(struct mat *m, struct error *err)
 {
 	struct recording *r = &m->r;
 	const struct array *end = m->array + m->array_count;
-	char name[CHANNEL_NAME_SIZE];
 	size_t rows = 0, count = 0;
 
 	for (const struct array *a = m->array; a < end; a++)
@@ -261,7 +322,8 @@ static int make_channels(struct mat *m, struct error *err)
 	r->rows = (int64_t)rows;
 	count = 0;
 	for (const struct array *a = m->array; a < end; a++) {
-		if (!strands_of(a, rows) && 100 * MAX(a->inner, a->outer) > rows)
+		if (!strands_of(a, rows) &&
+		    MAX(a->inner, a->outer) > MAX(rows / 100, MIN(rows / 2, MOST_SETTINGS)))
 			recording_warn(
 			        r, "'%s' is not %zu long as the longest array is, and is left out",
 			        a->name, rows);
@@ -269,11 +331,7 @@ static int make_channels(struct mat *m, struct error *err)
 			m->strand[count] = a->inner == rows
 			                           ? (struct strand){ a->var, k * rows, 1 }
 			                           : (struct strand){ a->var, k, a->inner };
-			channel_name(&r->channels[count],
-			             a->outer == 1 ? a->name
-			                           : text_format(name, sizeof(name), "%s(%zu)",
-			                                         a->name, k + 1));
-			r->channels[count].signal = true;
+			describe(&r->channels[count], a, k);
 		}
 	}
 	return 0;

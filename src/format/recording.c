@@ -77,17 +77,12 @@ static int find_by_name(const struct recording *r, const char *word, int *index)
 			const struct channel *c = &r->channels[k];
 
 			if (way ? !strcasecmp(way == 1 ? c->name : c->stem, word)
-			        : !strcmp(c->name, word)) {
+			        : !strcmp(c->name, word) || (*c->path && !strcmp(c->path, word))) {
 				*index = k;
 				count++;
 			}
 		}
 	return count;
-}
-
-static bool is_whole_number(const char *word)
-{
-	return *word && !word[strspn(word, "0123456789")];
 }
 
 /* `sure` says that it is no name. */
@@ -118,7 +113,7 @@ int recording_find(struct recording *r, const char *word, struct error *err)
 	const bool numbered = !strncmp(word, BY_NUMBER, strlen(BY_NUMBER));
 	int index = -1;
 
-	if (is_whole_number(numbered ? word + strlen(BY_NUMBER) : word))
+	if (channel_is_index(numbered ? word + strlen(BY_NUMBER) : word))
 		return find_by_number(r, numbered ? word + strlen(BY_NUMBER) : word, numbered, err);
 
 	int named = find_by_name(r, word, &index);

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "format/evidence.h"
 #include "util/number.h"
 #include "util/quantity.h"
 #include "util/text.h"
@@ -70,40 +71,6 @@ void time_axis_note(struct time_axis *axis, const char *key, const char *value)
 		                     : x; /* a rate is the less likely to be rounded */
 }
 
-/* Whether its name or unit says that it holds times. `exponent` is the unit's, or 1 if none is
- * told. */
-static bool says_time(const struct channel *channel, int *exponent)
-{
-	static const char *const words[] = { "t",       "time",   "times", "timestamp", "tout",
-		                             "seconds", "second", "zeit",  "tiempo",    "temps",
-		                             "tempo",   "tid",    NULL };
-	char name[sizeof(channel->name)], *rest;
-	bool named = false;
-	double number;
-	int own;
-
-	if (channel_is_in(channel, "s", exponent))
-		return *exponent <= 0 && *exponent >= -9;
-	*exponent = 1;
-	for (size_t k = 0; k < sizeof(name); k++)
-		name[k] = (char)tolower((unsigned char)channel->name[k]);
-	for (char *word = strtok_r(name, " _-.([/])", &rest); word;
-	     word = strtok_r(NULL, " _-.([/])", &rest)) {
-		if (!named && text_choice(words, word) < 0 && !number_parse(word, &number))
-			return false;
-		named |= text_choice(words, word) >= 0;
-		if (named && !quantity_prefix(word, "s", &own) && own <= 0 && own >= -9)
-			*exponent = own;
-	}
-	return named && !channel_is_in(channel, "V", NULL) && !channel_is_in(channel, "A", NULL);
-}
-
-static bool says_signal(const struct channel *channel)
-{
-	return channel_is_in(channel, "V", NULL) || channel_is_in(channel, "A", NULL) ||
-	       (*channel->stem && strchr("vVuUiI", *channel->stem) && strlen(channel->stem) <= 4);
-}
-
 /* How a column has gone, in the rows looked at. */
 struct course {
 	double first, last, shortest, longest;
@@ -151,6 +118,11 @@ static bool counts_rows(const struct course *c)
 	return !c->falls && c->shortest == 1 && c->longest == 1;
 }
 
+static bool rises(const struct course *c)
+{
+	return !c->falls && c->rises >= MAX(MIN(c->rows / 2, LEAST_RISES), 1);
+}
+
 /* Uneven steps are believed only of the first column, and where phases are left beside it. */
 static int find_by_shape(const struct recording *r, const struct course *course)
 {
@@ -165,23 +137,29 @@ static int find_by_shape(const struct recording *r, const struct course *course)
 
 		if (!r->channels[c].signal)
 			continue;
-		if (!x->falls && x->rises >= MAX(MIN(x->rows / 2, LEAST_RISES), 1) &&
-		    !says_signal(&r->channels[c]) && (even || (first && signals != 3)))
+		if (rises(x) && evidence_of(&r->channels[c]).rank < EVIDENCE_NAME &&
+		    (even || (first && signals != 3)))
 			return c;
 		earlier++;
 	}
 	return -1;
 }
 
-static int find_by_heading(const struct recording *r)
+/* Without `course`, a unit is believed. With it, only where the column's numbers bear it out. */
+static int find_by_heading(const struct recording *r, const struct course *course)
 {
 	int exponent, clock = -1;
 
 	for (int c = r->channel_count - 1; c >= 0; c--)
 		clock = r->channels[c].clock ? c : clock;
-	for (int c = 0; c < r->channel_count; c++)
-		if (r->channels[c].signal && says_time(&r->channels[c], &exponent))
+	for (int c = 0; c < r->channel_count; c++) {
+		const enum time_evidence said = evidence_of_time(&r->channels[c], &exponent);
+
+		if (r->channels[c].signal && said &&
+		    (said == TIME_BY_NAME || !course || c >= CANDIDATES || course[c].rows < 2 ||
+		     rises(&course[c])))
 			return c;
+	}
 	return clock;
 }
 
@@ -202,7 +180,7 @@ static void take_column(struct time_axis *axis, struct recording *r, int column)
 	const struct channel *channel = &r->channels[column];
 	int exponent = 0;
 
-	if (!channel->clock && !says_time(channel, &exponent))
+	if (!channel->clock && !evidence_of_time(channel, &exponent))
 		exponent = 1;
 	axis->has_column = true;
 	axis->column = column;
@@ -220,13 +198,14 @@ int time_axis_find(struct time_axis *axis, struct recording *r, struct error *er
 	const struct time_axis stated = *axis;
 	const char *asked = r->options.time_column;
 	struct course course[CANDIDATES] = { 0 };
-	int column = asked ? recording_find(r, asked, err) : find_by_heading(r);
+	int column = asked ? recording_find(r, asked, err) : find_by_heading(r, NULL);
 
 	if (asked && column < 0)
 		return -1;
 	*axis = (struct time_axis){ 0 };
 	follow_columns(r, course, column < 0 ? MANY_ROWS : FEW_ROWS);
 	*axis = stated;
+	column = asked ? column : find_by_heading(r, course);
 
 	const bool counted = column != 0 && r->channel_count > 1 && counts_rows(&course[0]);
 

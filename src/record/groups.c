@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "config/law_model.h"
+#include "format/evidence.h"
 #include "format/lines.h"
 #include "util/text.h"
 
@@ -32,27 +33,17 @@ static const char *bare_name(const struct recording *r, int index)
 	                                                                            : name;
 }
 
-/* PowerFactory puts the quantity after the name of its object, as in "Voltage Source:m:i:bus1:A".
- */
-static enum group_kind kind_by_name(const char *name)
+static struct group group_from(const struct recording *r, int first)
 {
-	const char *variable = strstr(name, ":m:");
+	static const enum group_kind kinds[] = {
+		[CONTENT_VOLTAGE] = GROUP_VOLTAGES, [CONTENT_CURRENT] = GROUP_CURRENTS
+	};
+	const struct channel_evidence e = evidence_of(&r->channels[first]);
 
-	name = variable ? variable + 3 : strncmp(name, "m:", 2) ? name : name + 2;
-	if (strcasestr(name, "curr") || tolower((unsigned char)*name) == 'i')
-		return GROUP_CURRENTS;
-	return strcasestr(name, "volt") || (*name && strchr("vVuU", *name)) ? GROUP_VOLTAGES
-	                                                                    : GROUP_UNKNOWN;
-}
-
-static enum group_kind kind_of(const struct recording *r, int index)
-{
-	const struct channel *channel = &r->channels[index];
-
-	if (channel_is_in(channel, "V", NULL))
-		return GROUP_VOLTAGES;
-	return channel_is_in(channel, "A", NULL) ? GROUP_CURRENTS
-	                                         : kind_by_name(bare_name(r, index));
+	return (struct group){ .kind = kinds[e.content],
+		               .count = 1,
+		               .channel = { first },
+		               .sure = e.rank >= EVIDENCE_NAME };
 }
 
 /* The nearest channel with the name: twins in a file belong to the neighbouring group. */
@@ -76,7 +67,7 @@ static void follow_name(const struct recording *r, int first, size_t place, cons
 	        isdigit((unsigned char)*alphabet) ? ROTOR_MAX_PHASES : (int)strlen(alphabet);
 	char wanted[NAME_SIZE + 8], mark[4];
 
-	*group = (struct group){ kind_of(r, first), 1, { first } };
+	*group = group_from(r, first);
 	while (group->count < most) {
 		if (isdigit((unsigned char)*alphabet))
 			text_format(mark, sizeof(mark), "%d", group->count + *alphabet - '0');
@@ -87,13 +78,20 @@ static void follow_name(const struct recording *r, int first, size_t place, cons
 
 		const int next = find_near(r, first, wanted);
 
-		if (next < 0)
+		if (next < 0 || group_from(r, next).kind != group->kind)
 			break;
 		group->channel[group->count++] = next;
 	}
 	/* A fourth is the neutral, or the d of dq, unless the names are rotord's own. */
 	if (group->count == 4 && strcmp(name, "v1") != 0 && strcmp(name, "i1") != 0)
 		group->count = 3;
+}
+
+static bool is_within_number(const char *name, size_t place)
+{
+	return isdigit((unsigned char)name[place]) &&
+	       (isdigit((unsigned char)name[place + 1]) ||
+	        (place && isdigit((unsigned char)name[place - 1])));
 }
 
 static bool by_name(const struct recording *r, int first, struct group *group)
@@ -103,7 +101,8 @@ static bool by_name(const struct recording *r, int first, struct group *group)
 	/* Letters first: in Ia1, Ia2, Ia3 the digit is the circuit. */
 	for (int a = 0; a < COUNT_OF(alphabets); a++)
 		for (size_t place = 0; name[place]; place++) {
-			if (tolower((unsigned char)name[place]) != *alphabets[a])
+			if (tolower((unsigned char)name[place]) != *alphabets[a] ||
+			    (is_within_number(name, place) && !group_from(r, first).sure))
 				continue;
 			follow_name(r, first, place, alphabets[a], group);
 			if (group->count >= ROTOR_MIN_PHASES)
@@ -127,10 +126,15 @@ static char *line_name(const char *name, const char *const *marks, int k, char o
 
 static bool by_line_names(const struct recording *r, int first, struct group *group)
 {
+	const struct group start = group_from(r, first);
 	char wanted[NAME_SIZE];
 
-	for (int m = 0; m < COUNT_OF(line_marks) && kind_of(r, first) != GROUP_CURRENTS; m++) {
-		*group = (struct group){ GROUP_LINES, 1, { first } };
+	for (int m = 0; m < COUNT_OF(line_marks) && start.kind != GROUP_CURRENTS; m++) {
+		/* Rows 12, 23 and 31 of a matrix are just rows. */
+		if (channel_is_index(line_marks[m][0]) && !start.sure)
+			continue;
+		*group = start;
+		group->kind = GROUP_LINES;
 		while (group->count < 3 &&
 		       *line_name(bare_name(r, first), line_marks[m], group->count, wanted) &&
 		       (group->channel[group->count] = find_near(r, first, wanted)) >= 0)
@@ -164,18 +168,22 @@ bool group_is_named(const struct recording *r, const struct group *group)
 	const struct channel *first = &r->channels[group->channel[0]];
 	const char *name = bare_name(r, group->channel[0]);
 
-	if (group->kind == GROUP_LINES || *first->phase || kind_by_name(name) == GROUP_VOLTAGES)
+	if (group->kind == GROUP_LINES || *first->phase ||
+	    evidence_in_name(name).rank == EVIDENCE_NAME)
 		return true;
-	return group->kind == GROUP_VOLTAGES && strncasecmp(name, "ch", 2) != 0 && strlen(name) > 2;
+	return group->sure && strncasecmp(name, "ch", 2) != 0 && strlen(name) > 2;
 }
 
 static bool by_phase_field(const struct recording *r, int first, struct group *group)
 {
-	*group = (struct group){ kind_of(r, first), 3, { first, first + 1, first + 2 } };
-	for (int k = 0; k < 3; k++)
-		if (first + k >= r->channel_count || kind_of(r, first + k) != group->kind ||
-		    toupper((unsigned char)r->channels[first + k].phase[0]) != 'A' + k)
+	*group = group_from(r, first);
+	for (group->count = 0; group->count < 3; group->count++) {
+		const int next = group->channel[group->count] = first + group->count;
+
+		if (next >= r->channel_count || group_from(r, next).kind != group->kind ||
+		    toupper((unsigned char)r->channels[next].phase[0]) != 'A' + group->count)
 			return false;
+	}
 	return true;
 }
 

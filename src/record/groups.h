@@ -16,6 +16,7 @@ struct group {
 	int count, channel[ROTOR_MAX_PHASES];
 	int exponent[ROTOR_MAX_PHASES]; /* the power of ten that brings each to the group's unit */
 	bool converted;
+	bool sure; /* of its kind, by a unit or a name */
 };
 
 /* By name, as in Va, Vb, Vc or U1 to U6, and by COMTRADE's phase field. Returns how many. */

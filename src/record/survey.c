@@ -7,36 +7,66 @@
 #include "util/text.h"
 
 #define ASSUMED_FREQUENCY 50.0
+#define ROWS_COMPARED 20000
+#define UNLIKE_RATIO 3 /* between the peaks of two channels */
 
 void survey_init(struct survey *survey)
 {
 	*survey = (struct survey){ .dc_voltage = -1 };
 }
 
-static int keep_kind(const struct group *groups, int count, enum group_kind kind, struct group *out)
+/* From the strongest evidence for phase voltages to the weakest. A guess of currents is no more
+ * than none. */
+static int rank_of(const struct group *group)
 {
-	int kept = 0;
+	if (group->kind == GROUP_CURRENTS)
+		return group->sure ? INT_MAX : 4;
+	if (group->kind == GROUP_UNKNOWN)
+		return 4;
+	return 2 * !group->sure + (group->kind == GROUP_LINES);
+}
+
+static int keep_likeliest(const struct group *groups, int count, struct group *out)
+{
+	int kept = 0, best = INT_MAX - 1;
 
 	for (int k = 0; k < count; k++)
-		if (groups[k].kind == kind)
+		best = MIN(best, rank_of(&groups[k]));
+	for (int k = 0; k < count; k++)
+		if (rank_of(&groups[k]) == best)
 			out[kept++] = groups[k];
 	return kept;
+}
+
+/* Phases are of one size, but voltages and currents side by side seldom are. Rewinds. */
+static bool are_alike(struct recording *r, const struct group *group)
+{
+	double values[ROTOR_MAX_PHASES], peak[ROTOR_MAX_PHASES] = { 0 }, time, least = INFINITY,
+	                                 most = 0;
+	struct error later;
+
+	while (r->position < ROWS_COMPARED &&
+	       recording_read(r, group->channel, group->count, &time, values, &later) > 0)
+		for (int k = 0; k < group->count; k++)
+			peak[k] = fmax(peak[k], fabs(values[k]));
+	recording_rewind(r);
+	for (int k = 0; k < group->count; k++) {
+		least = fmin(least, peak[k]);
+		most = fmax(most, peak[k]);
+	}
+	return most <= UNLIKE_RATIO * least;
 }
 
 static int choose_voltages(struct survey *s, struct recording *r, const struct group *groups,
                            int count, struct error *err)
 {
 	struct group found[GROUPS_MAX];
-	int kept = keep_kind(groups, count, GROUP_VOLTAGES, found), signals = 0;
+	int kept = keep_likeliest(groups, count, found), signals = 0;
 	char text[512];
 
 	for (int k = 0; k < r->channel_count; k++)
 		signals += r->channels[k].signal;
-	if (!kept)
-		kept = keep_kind(groups, count, GROUP_LINES, found);
-	if (!kept)
-		kept = keep_kind(groups, count, GROUP_UNKNOWN, found);
-	if (kept == 1) {
+	if (kept == 1 && (found->sure || found->count == ROTOR_MIN_PHASES || are_alike(r, found))) {
 		s->voltages = found[0];
 		if (signals > ROTOR_MIN_PHASES && !s->own && !group_is_named(r, found))
 			recording_warn(r,
@@ -68,18 +98,26 @@ static int choose_voltages(struct survey *s, struct recording *r, const struct g
 }
 
 /* The references in rotord's own recordings are in amperes too, but are not the currents. */
-static void choose_currents(struct survey *s, const struct recording *r, const struct group *groups,
+static void choose_currents(struct survey *s, struct recording *r, const struct group *groups,
                             int count)
 {
 	int found = 0;
+	char text[512];
 
-	for (int k = 0; k < count; k++)
-		if (groups[k].kind == GROUP_CURRENTS && groups[k].count == s->voltages.count &&
-		    groups[k].channel[0] != s->voltages.channel[0] &&
-		    strcmp(r->channels[groups[k].channel[0]].name, "ref1") != 0) {
-			s->currents = groups[k];
-			found++;
-		}
+	for (int sure = 1; sure >= 0 && !found; sure--)
+		for (const struct group *g = groups; g < groups + count; g++)
+			if (g->kind == GROUP_CURRENTS && g->sure == sure &&
+			    g->count == s->voltages.count &&
+			    g->channel[0] != s->voltages.channel[0] &&
+			    strcmp(r->channels[g->channel[0]].name, "ref1") != 0) {
+				s->currents = *g;
+				found++;
+			}
+	if (found == 1 && !s->currents.sure)
+		recording_warn(r,
+		               "only their first letter says that %s are the currents; --currents "
+		               "chooses others, or none",
+		               group_text(r, &s->currents, text, sizeof(text)));
 	s->currents_unclear = found > 1;
 	if (s->currents_unclear)
 		s->currents.count = 0;
