@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "measure/sine_fit.h"
 #include "record/resampler.h"
 
 #define POINTS 4096       /* in a window, after averaging down to POINT_RATE or a little more */
@@ -14,6 +15,12 @@
 #define LONGEST_STEP 0.01 /* s: a longer one among uneven times ends a window */
 #define LARGEST 1e30
 #define DOMINANT 0.5 /* of the energy, in the fundamental */
+
+/* A cycle's phase is read in steps of a quarter cycle. */
+#define MOST_READINGS 256
+#define LEAST_READINGS 12
+#define READINGS_APART 2
+#define AGREED_SHARE 1e-3 /* within which the whole window's frequency is the more precise one */
 
 struct window {
 	int phases, count;
@@ -139,9 +146,67 @@ static double dominant_frequency(struct window *w)
 	return best >= fmax(LOWEST, 1.5 * bin) && power_at(w, best) > DOMINANT * tone ? best : 0;
 }
 
+static int by_size(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) -
+	       (*(const double *)a < *(const double *)b);
+}
+
+static void fit_cycle(const struct window *w, int first, double cycle, struct rotor_phasor *phasor)
+{
+	struct sine_fit fit = { .count = w->phases };
+
+	for (int j = first; j < first + (int)lround(cycle); j++)
+		sine_fit_add(&fit, w->x[j], rotor_phasor_polar(1, 2 * M_PI * j / cycle), 1);
+	(void)sine_fit_solve(&fit, phasor);
+}
+
+/*
+ * A jump of phase moves a spectrum's peak, but spoils only the few cycles around it. This is the
+ * median rate at which the phase advances from one cycle to another, or `rough` if the window is
+ * too short.
+ */
+static double median_frequency(const struct window *w, double rough)
+{
+	const double cycle = w->rate / rough;
+	const int stride = MAX((int)lround(cycle / 4), 1), apart = READINGS_APART * stride;
+	struct rotor_phasor early[ROTOR_MAX_PHASES], late[ROTOR_MAX_PHASES];
+	double advance[MOST_READINGS];
+	int count = 0;
+
+	for (int j = 0; count < MOST_READINGS && j + apart + lround(cycle) <= w->count;
+	     j += stride) {
+		struct rotor_phasor sum = { 0 };
+
+		fit_cycle(w, j, cycle, early);
+		fit_cycle(w, j + apart, cycle, late);
+		for (int k = 0; k < w->phases; k++) {
+			sum.re += late[k].re * early[k].re + late[k].im * early[k].im;
+			sum.im += late[k].im * early[k].re - late[k].re * early[k].im;
+		}
+		if (rotor_phasor_norm(sum) > 0)
+			advance[count++] = atan2(sum.im, sum.re);
+	}
+	if (count < LEAST_READINGS)
+		return rough;
+	qsort(advance, (size_t)count, sizeof(*advance), by_size);
+	return rough + advance[count / 2] * w->rate / (2 * M_PI * apart);
+}
+
+/* It spoils `spare`. */
+static double frequency_of(const struct window *w, struct window *spare)
+{
+	*spare = *w;
+
+	const double peak = dominant_frequency(spare);
+	const double median = peak > 0 ? median_frequency(w, median_frequency(w, peak)) : 0;
+
+	return fabs(median - peak) > AGREED_SHARE * peak ? median : peak;
+}
+
 int frequency_measure(struct survey *s, struct recording *r, double *frequency, struct error *err)
 {
-	struct window *w = malloc(sizeof(*w));
+	struct window *w = malloc(2 * sizeof(*w));
 	int got = 1;
 
 	if (!w)
@@ -151,7 +216,7 @@ int frequency_measure(struct survey *s, struct recording *r, double *frequency, 
 		memset(w, 0, sizeof(*w));
 		w->phases = s->voltages.count;
 		got = (s->timing.kind == TIMING_UNEVEN ? fill_unevenly : fill_evenly)(w, s, r, err);
-		*frequency = dominant_frequency(w);
+		*frequency = frequency_of(w, w + 1);
 	}
 	free(w);
 	recording_rewind(r);

@@ -2,6 +2,42 @@
 
 #include <string.h>
 
+/* Of the frequency: more than a grid's moves in half a cycle, and less than a jump of phase fakes.
+ */
+#define JUMP_SHARE 0.005
+#define STEADY_SHARE 0.001
+#define UNSETTLED_HALF_CYCLES 30 /* until the tracker has made up for a jump */
+#define STEADY_HALF_CYCLES 2
+#define HELD_HALF_CYCLES 12
+
+/*
+ * The tracker catches up with a jump of phase by running fast or slow for a while. Meanwhile its
+ * measurement is shown where that is steady, and else the frequency from before.
+ */
+static void follow_frequency(struct transform *t)
+{
+	const double omega = t->tracker.omega, measured = t->tracker.measured;
+
+	if (measured == t->frequency.last) /* in a dip, the tracker measures nothing */
+		return;
+	if (fabs(measured - omega) > JUMP_SHARE * omega)
+		t->frequency.unsettled = UNSETTLED_HALF_CYCLES;
+	t->frequency.steady = fabs(measured - t->frequency.last) < STEADY_SHARE * omega
+	                              ? MIN(t->frequency.steady + 1, STEADY_HALF_CYCLES)
+	                              : 0;
+	if (t->frequency.unsettled && t->frequency.steady == STEADY_HALF_CYCLES) {
+		t->frequency.omega = measured;
+		t->frequency.held = 0;
+	} else if (!t->frequency.unsettled || t->frequency.held == HELD_HALF_CYCLES) {
+		t->frequency.omega = omega;
+		t->frequency.held *= t->frequency.unsettled > 0;
+	} else {
+		t->frequency.held++;
+	}
+	t->frequency.unsettled -= t->frequency.unsettled > 0;
+	t->frequency.last = measured;
+}
+
 /* R and -R are the same rotation: take the one nearer to the last. */
 static void follow_frame(struct transform *t)
 {
@@ -40,6 +76,8 @@ int transform_init(struct transform *t, const struct rotor_plane_params *plane,
 	if (rotor_plane_init(&t->plane, &first) || rotor_tracker_init(&t->tracker, &second))
 		return -1;
 	memset(t->parts, 0, sizeof(t->parts));
+	memset(&t->frequency, 0, sizeof(t->frequency));
+	t->frequency.omega = t->tracker.omega;
 	follow_frame(t);
 	return 0;
 }
@@ -67,7 +105,7 @@ void transform_skip(struct transform *t, unsigned samples)
 static void describe(const struct transform *t, const double *v, struct snapshot *out)
 {
 	out->phases = (uint8_t)t->rotor.phases;
-	out->frequency = t->tracker.omega * (0.5 / M_PI);
+	out->frequency = t->frequency.omega * (0.5 / M_PI);
 	for (int k = 0; k < t->rotor.phases; k++) {
 		out->phase[k].v = v[k];
 		out->phase[k].m1 = t->rotor.m1[k];
@@ -97,6 +135,8 @@ void transform_step(struct transform *t, const double *v, struct snapshot *out)
 	out->locked = t->plane.locked;
 	out->quality = t->plane.quality;
 	rotor_tracker_step(&t->tracker, v);
+	if (!t->tracker.count)
+		follow_frequency(t);
 	/* The first plane found gets the paper's sign, whatever stood in for it. */
 	if (!anchored)
 		memset(t->parts, 0, sizeof(t->parts));

@@ -11,6 +11,10 @@ struct transform {
 	struct rotor_tracker tracker;
 	struct rotor_two_step rotor;
 	double parts[ROTOR_MAX_BLADES]; /* the rotor multiplied out */
+	struct {
+		double omega, last; /* rad/s: what is shown, and the tracker's last measurement */
+		int unsettled, steady, held; /* half cycles */
+	} frequency;
 	bool passes; /* the samples are too slow to be a waveform, and only pass through */
 };
 

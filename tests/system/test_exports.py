@@ -399,3 +399,97 @@ def test_a_comma_in_a_comtrade_name_is_no_decimal_comma(tmp_path):
 def test_the_fundamental_is_right_from_the_first_row(tmp_path):
     for row in rows_of(ctl("transform", comtrade(tmp_path)).stdout):
         assert (row["positive"], row["frequency"]) == pytest.approx((POSITIVE, 60), abs=0.1)
+
+
+def voltages_of(path, *options):
+    done = ctl("transform", path, *options)
+    return [row["v1"] for row in rows_of(done.stdout)], done.stderr
+
+
+WITH_CURRENTS = [[t, a / 16, b / 16, c / 16, a, b, c] for t, a, b, c in TABLE]
+
+
+@pytest.mark.parametrize(
+    "current, voltage",
+    [
+        ("UPS.I{}", "Inverter.V{}"),
+        ("UPS_I{}", "Inv_V{}"),
+        ("Voltage source/I_{}", "Current source/U_{}"),
+        ("Igrid_{}", "Input voltage {}"),
+        ("I(V{})", "V(x1.i{})"),
+        ("Value {} (A)", "Index {} (V)"),
+    ],
+)
+def test_a_unit_outranks_a_name_and_the_quantity_its_component(tmp_path, current, voltage):
+    names = ",".join(["t", *map(current.format, "abc"), *map(voltage.format, "abc")])
+    found, said = voltages_of(save(tmp_path, csv_text(names + "\n", table=WITH_CURRENTS)))
+    assert found[0] == pytest.approx(TABLE[0][1], abs=0.01) and "currents 2,3,4" in said and "warning" not in said
+
+
+@pytest.mark.parametrize(
+    "heading, table, asked",
+    [
+        ("t,x1,x2,x3,x4,x5,x6", WITH_CURRENTS, "--channels"),
+        (",".join(["t", *(f"row({k})" for k in range(2, 38))]), [[t, *x * 12] for t, *x in TABLE], "--channels"),
+        ("Fault (S),Va,Vb,Vc", [[int(k > 100), *row[1:]] for k, row in enumerate(TABLE)], "--rate"),
+    ],
+    ids=["unlike-sizes", "rows-12-23-31", "label"],
+)
+def test_a_weak_guess_is_not_acted_on(tmp_path, heading, table, asked):
+    assert asked in ctl("transform", save(tmp_path, csv_text(heading + "\n", table=table)), status=2).stderr
+
+
+def test_a_number_in_brackets_is_no_unit(tmp_path):
+    assert "warning" not in voltages_of(save(tmp_path, csv_text("t,V[1],V[2],V[3]\n")))[1]
+
+
+def test_text_for_the_first_time_is_not_passed_over_in_silence(tmp_path):
+    table = [["begin", *TABLE[0][1:]], *TABLE[1:]]
+    assert "line 2 has numbers" in voltages_of(save(tmp_path, csv_text("t,Va,Vb,Vc\n", cell=str, table=table)))[1]
+
+
+def test_pscad_names_its_second_file_from_the_eleventh_entry(tmp_path):
+    names = [f"x{k}" for k in range(10)] + [f"{x}:{k}" for x in ("Is", "Vs") for k in (1, 2, 3)]
+    (tmp_path / "a.inf").write_text("".join(f'PGB({k}) Output Desc="{x}" Units=""\r\n' for k, x in enumerate(names, 1)))
+    (tmp_path / "a_02.out").write_text(csv_text("", " ", table=WITH_CURRENTS))
+    assert "voltages 5,6,7 (Vs:1" in voltages_of(tmp_path / "a_02.out")[1]
+
+
+@pytest.mark.parametrize("slow_first", [False, True])
+def test_twincat_with_a_time_for_each_channel_and_a_slower_one(tmp_path, slow_first):
+    def line(fast, slow):
+        return "\t".join(map(str, slow + fast if slow_first else fast + slow)).rstrip() + "\n"
+
+    text = "Name\tbench\n\n" + line(["Name", "Va", "Name", "Vb", "Name", "Vc"], ["Name", "heat"])
+    text += line(["SampleTime[ms]", 0.5] * 3, ["SampleTime[ms]", 10]) + line(["Offset", 0] * 3, ["Offset", 0]) + "\n"
+    for k, (t, *phases) in enumerate(TABLE):
+        text += line([x for v in phases for x in (k / 2, round(v, 3))], [10 * k, 40] if k < 20 else ["", ""])
+    found, said = voltages_of(save(tmp_path, text + "EOF\n"))
+    assert len(found) == len(TABLE) and "at 2000 Hz" in said and "'heat' is sampled more slowly" in said
+
+
+@pytest.mark.parametrize("jump", [0.5, -1, 0.1])
+def test_a_jump_of_phase_is_no_frequency(tmp_path, jump):
+    def row(t):
+        size, angle = (30 if 0.1 <= t < 0.2 else 325), 2 * math.pi * 50 * t + jump * (t >= 0.2)
+        return [t, *(size * math.cos(angle - 2 * math.pi * k / 3) for k in range(3))]
+
+    done = ctl("transform", save(tmp_path, csv_text("t,Va,Vb,Vc\n", table=[row(k / 4000) for k in range(1600)])))
+    assert float(done.stderr.split("grid at ")[1].split()[0]) == pytest.approx(50, abs=0.02)
+    assert all(abs(each["frequency"] - 50) < 0.2 for each in rows_of(done.stdout) if each["t"] > 0.27)
+
+
+def test_names_and_units_beside_the_arrays_of_a_structure(tmp_path):
+    data = np.array(WITH_CURRENTS)
+    signals = [dict(Name=f"sensor {k}", Unit="A" if k < 4 else "V", Data=data[:, k]) for k in range(1, 7)]
+    fields = np.array([tuple(each.values()) for each in signals], dtype=[(name, object) for name in signals[0]])
+    scipy.io.savemat(tmp_path / "r.mat", dict(rec=dict(X=dict(Unit="s", Data=data[:, 0]), Y=fields)))
+    assert voltages_of(tmp_path / "r.mat", "--channels", "sensor 4,rec.Y(5).Data,7")[0] == pytest.approx(data[:, 4])
+    assert "currents 2,3,4 (sensor 1" in voltages_of(tmp_path / "r.mat", "--channels", "5,6,7")[1]
+
+
+def test_matlabs_store_of_objects_is_no_channel(tmp_path):
+    scipy.io.savemat(tmp_path / "r.mat", dict(data=ARRAY, QQQQ=np.ones((1, 4096), np.uint8)))
+    named, nameless = struct.pack("<HH", 1, 4) + b"QQQQ", struct.pack("<II", 1, 0)
+    (tmp_path / "r.mat").write_bytes((tmp_path / "r.mat").read_bytes().replace(named, nameless))
+    assert len(voltages_of(tmp_path / "r.mat")[0]) == COUNT
