@@ -79,8 +79,14 @@ static void watch(struct watch *w, const struct rule *rule, int n, const double 
 		follow(w, n, rms, 1.0 / MEMORY);
 		return;
 	}
+
+	unsigned moved = goes_on ? w->now.phases : 0;
+
+	for (int k = 0; k < n; k++)
+		moved |= (unsigned)(fabs(rms[k] - w->usual[k]) > rule->step * level) << k;
 	if (!w->open || size_of(&seen) > size_of(&w->now))
 		w->now = seen;
+	w->now.phases = moved;
 	w->now.to = middle;
 	w->open = true;
 	if ((middle - w->now.from) * cycle->frequency > rule->patience) {
@@ -106,9 +112,14 @@ static bool recovers(const struct watch *w, const struct rule *rule, const struc
 
 static json_t *event_of(const struct disturbance *d, const char *kind)
 {
-	return json_pack("{ss si sf sf sb sf sf}", "kind", kind, "phase", d->phase + 1, "from",
+	json_t *phases = json_array();
+
+	for (int k = 0; k < ROTOR_MAX_PHASES; k++)
+		if (d->phases >> k & 1)
+			json_array_append_new(phases, json_integer(k + 1));
+	return json_pack("{ss si sf sf sb sf sf so}", "kind", kind, "phase", d->phase + 1, "from",
 	                 d->from, "to", d->to, "returned", d->returned, "before", d->before,
-	                 "extreme", d->extreme);
+	                 "extreme", d->extreme, "phases", phases);
 }
 
 /* What is small against the stream's highest level was noise on a dead line. */

@@ -12,6 +12,7 @@ struct disturbance {
 	double from, to;        /* s */
 	double before, extreme; /* rms, in the phase that moved most */
 	int phase;
+	unsigned phases; /* a bit for each that has moved by more than the threshold */
 	bool returned;
 };
 
@@ -29,8 +30,8 @@ struct disturbances {
 void disturbances_add(struct disturbances *d, int phases, const struct means *cycle);
 
 /*
- * Ends the stream. An array of {kind, phase, from, to, returned, before, extreme}: first those of
- * the voltage, the largest first but recoveries last, and then those of the current.
+ * Ends the stream. An array of {kind, phase, phases, from, to, returned, before, extreme}: first
+ * those of the voltage, the largest first but recoveries last, and then those of the current.
  */
 json_t *disturbances_list(struct disturbances *d);
 

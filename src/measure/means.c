@@ -55,6 +55,16 @@ static struct kept *earlier(const struct trail *t, int64_t age)
 	                       (size_t)(at < 0 ? at + t->capacity : at) * t->size);
 }
 
+int trail_cycles(const struct trail *t)
+{
+	const double cycles =
+	        t->count ? (earlier(t, 0)->time - earlier(t, t->count - 1)->time + 1.4 / t->rate) *
+	                           t->frequency
+	                 : 0;
+
+	return cycles > 0 ? (int)fmin(cycles, MOST_KEPT) : 0;
+}
+
 void trail_add(struct trail *t, const struct snapshot *s)
 {
 	t->next = t->next == t->capacity ? 1 : t->next + 1;

@@ -38,6 +38,9 @@ void trail_destroy(struct trail *trail);
 
 void trail_add(struct trail *trail, const struct snapshot *snapshot);
 
+/* How many whole cycles it holds. */
+int trail_cycles(const struct trail *trail);
+
 /* How many samples it can hold. */
 int64_t trail_capacity(const struct trail *trail);
 

@@ -38,6 +38,8 @@ struct merit {
 	int phases;
 	bool currents, control;
 	double rate;
+	int cycles;    /* that its means take */
+	bool or_fewer; /* where the stream is shorter */
 	struct rotor_frame clarke;
 	struct trail *trail;
 
@@ -54,6 +56,12 @@ struct merit {
 
 struct merit *merit_create(const struct columns *columns, double rate, double frequency)
 {
+	return merit_create_for(columns, rate, frequency, 0);
+}
+
+struct merit *merit_create_for(const struct columns *columns, double rate, double frequency,
+                               int cycles)
+{
 	const int64_t half_cycle = MIN(MAX(llround(rate / frequency / 2), 1), MOST_HALF_CYCLE);
 	struct merit *m = calloc(1, sizeof(*m) + (size_t)half_cycle * sizeof(m->power[0]));
 
@@ -66,7 +74,9 @@ struct merit *merit_create(const struct columns *columns, double rate, double fr
 	m->changed = NAN;
 	m->half_cycle = half_cycle;
 	m->clarke = columns->clarke;
-	m->trail = trail_create(m->phases, rate, frequency, MEANS_CYCLES);
+	m->or_fewer = cycles > 0;
+	m->cycles = cycles ? cycles : MEANS_CYCLES;
+	m->trail = trail_create(m->phases, rate, frequency, m->cycles);
 	if (m->trail)
 		return m;
 	free(m);
@@ -126,7 +136,9 @@ void merit_add(struct merit *m, const struct snapshot *s)
 
 bool merit_means(const struct merit *m, struct means *out)
 {
-	return means_find(m->trail, MEANS_CYCLES, MEANS_ORDERS, out);
+	const int cycles = m->or_fewer ? MIN(m->cycles, trail_cycles(m->trail)) : m->cycles;
+
+	return cycles && means_find(m->trail, cycles, MEANS_ORDERS, out);
 }
 
 const struct figure *merit_find(const char *name)
@@ -147,23 +159,28 @@ void merit_put(json_t *figures, const char *name, double value)
 		                                "value", value, "unit", f->unit));
 }
 
-static void add_control(json_t *figures, const struct merit *m, const struct means *x)
+/* A recording of another program's has no set-point, so its ripple is against its own power. */
+static void add_power(json_t *figures, const struct merit *m, const struct means *x)
 {
-	const double apparent = hypot(m->p_set, m->q_set);
+	const double apparent = m->control ? hypot(m->p_set, m->q_set) : hypot(x->p, x->q);
+	const double asked = m->control ? apparent : NAN;
+
+	merit_put(figures, "tracking_error_pct", m->control ? 100 * x->tracking : NAN);
+	merit_put(figures, "p", x->p);
+	merit_put(figures, "p_error_pct", 100 * fabs(x->p - m->p_set) / asked);
+	merit_put(figures, "ripple_pct", 100 * x->swing / apparent);
+	merit_put(figures, "q", x->q);
+	merit_put(figures, "q_error_pct", 100 * fabs(x->q - m->q_set) / asked);
+}
+
+static void add_currents(json_t *figures, const struct merit *m, const struct means *x)
+{
 	double rms = 0;
 
 	for (int k = 0; k < m->phases; k++)
 		rms = fmax(rms, x->i.rms[k]);
-	merit_put(figures, "tracking_error_pct", 100 * x->tracking);
-	merit_put(figures, "p", x->p);
-	merit_put(figures, "p_error_pct", 100 * fabs(x->p - m->p_set) / apparent);
-	merit_put(figures, "ripple_pct", 100 * x->swing / apparent);
-	merit_put(figures, "v1", x->v.positive);
-	merit_put(figures, "v2", x->v.negative);
 	merit_put(figures, "i2", x->i.negative);
 	merit_put(figures, "neutral_current", m->phases * x->i.zero);
-	merit_put(figures, "q", x->q);
-	merit_put(figures, "q_error_pct", 100 * fabs(x->q - m->q_set) / apparent);
 	merit_put(figures, "current_rms", rms);
 	if (m->holds_link)
 		merit_put(figures, "dc_voltage", x->dc_voltage);
@@ -187,8 +204,12 @@ json_t *merit_figures(const struct merit *m)
 	struct means means;
 
 	if (merit_means(m, &means)) {
-		if (m->control)
-			add_control(figures, m, &means);
+		if (m->currents)
+			add_power(figures, m, &means);
+		merit_put(figures, "v1", means.v.positive);
+		merit_put(figures, "v2", means.v.negative);
+		if (m->currents)
+			add_currents(figures, m, &means);
 		add_quality(figures, m, &means);
 	}
 	if (m->peak > 0)
@@ -210,6 +231,8 @@ void merit_print(const json_t *figures, FILE *out)
 	json_array_foreach (figures, k, figure) {
 		const double value = json_number_at(figure, "value");
 
+		if (json_at(figure, "stage"))
+			continue;
 		fprintf(out, "  %-34s %10.*f %s\n", json_string_at(figure, "label"),
 		        fabs(value) < 10 ? 3 : 1, value, json_string_at(figure, "unit"));
 	}

@@ -57,7 +57,7 @@ void overview_add(struct overview *o, const struct snapshot *s)
 	o->due = (s->time < o->due + o->half_cycle ? o->due : s->time) + o->half_cycle;
 	if (!means_find(o->trail, 1, 1, &m))
 		return;
-	row[AT_TIME] = (m.from + m.to) / 2;
+	row[AT_TIME] = m.to; /* so that no mean moves before its cause */
 	row[AT_P] = m.p;
 	row[AT_Q] = m.q;
 	for (int k = 0; k < o->phases; k++) {
