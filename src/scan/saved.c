@@ -164,6 +164,7 @@ json_t *scan_read_file(const char *path, struct error *err)
 	json_array_extend(scans, json_at(first, "others"));
 	json_object_del(first, "others");
 	json_object_del(first, "stability");
+	json_object_del(first, "recipe");
 	json_array_foreach (scans, k, each)
 		if (!is_scan(each)) {
 			error_set(err, EXIT_BAD_INPUT, "%s: is no scan.json of format %d", path,

@@ -51,6 +51,7 @@ static void keep_converters_side(struct scenario *s, const struct experiment *ex
 		e->amplitude.value[k] = 1;
 	s->stiff = true;
 	s->recorded = NULL;
+	s->bytes = NULL;
 	s->has_bus = false;
 	s->noise = s->damping = s->load.power = 0;
 	s->sensors.voltages.step = s->sensors.currents.step = 0;

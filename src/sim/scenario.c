@@ -262,6 +262,7 @@ static int complete_lists(struct scenario *s, const struct experiment *exp, stru
 			        s->dc.capacitance > 0
 			                ? "a capacitor's voltage cannot be set; use dc_power"
 			                : "dc_power needs dc.capacitance");
+		e->clears = document_count(doc, path) == 1;
 		s->has_bus |= needs_bus(e, n);
 		schema_derive(&e->dc_power, s->dc.power);
 		schema_derive(&e->frequency, s->frequency);
@@ -308,7 +309,11 @@ static int complete(struct scenario *s, const struct experiment *exp, struct doc
 int scenario_load(struct scenario *s, const char *path, const struct experiment *exp,
                   struct error *err)
 {
-	return scenario_load_changed(s, path, NULL, exp, err);
+	const int result = scenario_load_changed(s, path, NULL, exp, err);
+
+	free(s->bytes);
+	s->bytes = NULL;
+	return result;
 }
 
 int scenario_load_changed(struct scenario *s, const char *path, const char *const *changes,
@@ -330,12 +335,15 @@ int scenario_load_changed(struct scenario *s, const char *path, const char *cons
 
 	if (parsed)
 		document_close(&doc);
-	free(bytes);
+	s->bytes = bytes;
+	s->size = size;
 	return failed ? -1 : 0;
 }
 
 void scenario_free(struct scenario *s)
 {
+	free(s->bytes);
+	s->bytes = NULL;
 	recorded_destroy(s->recorded);
 	s->recorded = NULL;
 }

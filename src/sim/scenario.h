@@ -55,6 +55,7 @@ struct grid_event {
 	double ramp, scr, rectifier;
 	struct per_phase resistors, inductors;
 	struct short_circuit shorted;
+	bool clears; /* it has nothing but its time, so all returns to normal */
 };
 
 struct neighbour {
@@ -107,6 +108,8 @@ struct scenario {
 	int neighbour_count;
 	struct neighbour neighbours[SCENARIO_MAX_NEIGHBOURS];
 
+	char *bytes; /* of its file, after scenario_load_changed(); or NULL */
+	size_t size;
 	struct recorded_config recording;
 	struct recorded *recorded; /* its voltages, or NULL */
 

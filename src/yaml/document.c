@@ -77,8 +77,7 @@ static yaml_node_t *child(struct document *doc, const yaml_node_t *node, const c
 	return NULL;
 }
 
-/* Follows the path as far as it goes, and leaves in *path what it could not follow. */
-static yaml_node_t *follow(struct document *doc, const char **path)
+yaml_node_t *document_follow(struct document *doc, const char **path)
 {
 	yaml_node_t *node = document_root(doc);
 
@@ -96,8 +95,17 @@ static yaml_node_t *follow(struct document *doc, const char **path)
 
 bool document_has(struct document *doc, const char *path)
 {
-	(void)follow(doc, &path);
+	(void)document_follow(doc, &path);
 	return !*path;
+}
+
+int document_count(struct document *doc, const char *path)
+{
+	const yaml_node_t *node = document_follow(doc, &path);
+
+	return *path || node->type != YAML_MAPPING_NODE
+	               ? 0
+	               : (int)(node->data.mapping.pairs.top - node->data.mapping.pairs.start);
 }
 
 void document_place(const struct document *doc, const yaml_node_t *node, struct error *err)
@@ -120,5 +128,5 @@ void document_blame(struct document *doc, struct error *err, const char *path, c
 	va_end(args);
 	error_set(err, EXIT_BAD_INPUT, "%s: %s", path, cause);
 	if (doc)
-		document_place(doc, follow(doc, &path), err);
+		document_place(doc, document_follow(doc, &path), err);
 }

@@ -37,6 +37,12 @@ bool document_is_null(const yaml_node_t *node);
 /* Whether a path such as "control.schedule.2.at" is in the file. */
 bool document_has(struct document *doc, const char *path);
 
+/* Goes along such a path as far as the file has it. Leaves the rest in *path. */
+yaml_node_t *document_follow(struct document *doc, const char **path);
+
+/* The keys of the mapping at such a path, or 0. */
+int document_count(struct document *doc, const char *path);
+
 /* Puts "FILE:LINE:COLUMN: " before the error's text. */
 void document_place(const struct document *doc, const yaml_node_t *node, struct error *err);
 
