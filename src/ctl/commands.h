@@ -12,9 +12,9 @@ typedef int command_function(struct client *client, int argc, char **argv);
 
 command_function command_check, command_commission, command_doctor, command_info, command_keys,
         command_latency, command_list, command_load, command_new, command_probe, command_record,
-        command_replay, command_report, command_reset, command_rotor, command_scan, command_scope,
-        command_set, command_simulate, command_start, command_status, command_stop, command_sweep,
-        command_trace, command_transform, command_wait;
+        command_replay, command_report, command_rerun, command_reset, command_rotor, command_scan,
+        command_scope, command_set, command_simulate, command_start, command_status, command_stop,
+        command_sweep, command_trace, command_transform, command_wait;
 
 /* clang-format off */
 /* For the commands that talk to a daemon; they may also stand before the command. */

@@ -38,6 +38,7 @@ static const struct {
 	{ "transform", "transform a recording into CSV", command_transform },
 	{ "report", "write a page of figures", command_report },
 	{ "replay", "check that a recorded run reproduces", command_replay },
+	{ "rerun", "make a simulation's, a sweep's or a scan's result again", command_rerun },
 	{ "latency", "analyse or compare traces", command_latency },
 };
 

@@ -231,9 +231,10 @@ static int begin(struct replay *r, struct error *err)
 {
 	char path[PATH_MAX];
 	const json_t *note;
-	size_t k;
+	size_t k, torn;
 
-	r->journal = run_read_journal(r->folder, err);
+	r->journal = run_read_journal(r->folder, &torn, err);
+	run_warn_if_torn(r->folder, torn);
 	r->exp = r->journal ? load_from_run(r, first_note(r), err) : NULL;
 	if (!r->exp)
 		return -1;

@@ -1,24 +1,12 @@
 /* `rotorctl report`: a page of figures for one source, or for several overlaid. */
 #include <string.h>
 
+#include "config/library.h"
 #include "ctl/commands.h"
 #include "scope/page.h"
 #include "study/digest.h"
 #include "study/excerpt.h"
 #include "util/json.h"
-#include "util/number.h"
-#include "util/text.h"
-
-static bool parse_view(const char *text, double view[2])
-{
-	const char *colon = strchr(text, ':');
-	char from[2 * NUMBER_SIZE];
-
-	return colon &&
-	       number_parse(text_format(from, sizeof(from), "%.*s", (int)(colon - text), text),
-	                    &view[0]) &&
-	       number_parse(colon + 1, &view[1]) && view[0] < view[1];
-}
 
 static json_t *digest_all(const struct inputs *inputs, const struct digest_options *options,
                           struct error *err)
@@ -56,6 +44,7 @@ static void print_runs(const json_t *runs, FILE *out)
 		if (json_array_size(runs) > 1)
 			fprintf(out, "%s:\n", json_string_at(run, "label"));
 		merit_print(json_at(run, "figures"), out);
+		stages_print(json_at(run, "stages"), json_at(run, "figures"), out);
 		if (json_is_object(json_at(run, "trip")))
 			fprintf(out, "  tripped: %s\n", json_string_at(run, "trip.text"));
 	}
@@ -75,10 +64,8 @@ static void print_json(const json_t *runs)
 int command_report(struct client *client, int argc, char **argv)
 {
 	struct option_list changes = { 0 };
-	struct digest_options o = {
-		{ .estimator = UNSET }, changes.item, -INFINITY, INFINITY, { NAN, NAN }
-	};
-	const char *output = NULL, *view = NULL;
+	struct digest_options o = { { .estimator = UNSET }, changes.item, -INFINITY, INFINITY };
+	const char *output = NULL, *view = NULL, *window = NULL;
 	bool json = false;
 	const struct usage usage = {
 		"rotorctl report",
@@ -99,19 +86,19 @@ int command_report(struct client *client, int argc, char **argv)
 		    .min = -1e12, .max = 1e12 },
 		  { "to", "SECONDS", "leave out what comes after", .number = &o.to, .min = -1e12,
 		    .max = 1e12 },
+		  WINDOW_OPTION(window),
 		  SET_OPTION(changes),
 		  PLAYBACK_OPTIONS(o.playback) },
 	};
-	char **operands = options_parse(&usage, argc, argv);
+	char **operands = library_resolve_operands(options_parse(&usage, argc, argv));
 	const bool piped = output && !strcmp(output, "-");
 	struct inputs inputs;
 	struct error err;
 
 	(void)client;
-	if (view && !parse_view(view, o.view))
-		return options_complain(
-		        &usage, "--view: expected two rising times such as 0.28:0.48, not '%s'",
-		        view);
+	if (period_parse(&o.view, "view", view, &err) ||
+	    period_parse(&o.window, "window", window, &err))
+		return options_complain(&usage, "%s", err.text);
 	if (json && piped)
 		return options_complain(&usage,
 		                        "the page and the JSON cannot both go to standard output");

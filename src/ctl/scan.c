@@ -4,12 +4,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "config/library.h"
 #include "ctl/commands.h"
 #include "scan/collection.h"
 #include "scan/converter.h"
 #include "scan/grid.h"
 #include "scan/tables.h"
 #include "study/folder.h"
+#include "study/recipe.h"
 #include "util/file.h"
 #include "util/json.h"
 #include "util/quantity.h"
@@ -25,6 +27,8 @@
 
 enum subjects { OF_CONVERTER, OF_GRID, OF_BOTH };
 
+static const char *const subject_names[] = { "converter", "grid", "both", NULL };
+
 struct errand {
 	int of;
 	bool live, json;
@@ -33,6 +37,7 @@ struct errand {
 	struct frequencies frequencies;
 	struct simulation_input simulation;
 	struct collection scans;
+	json_t *recipe;
 	size_t fresh; /* how many of those are new */
 };
 
@@ -237,6 +242,10 @@ static int scan_simulation(struct errand *r, struct simulation *sim, struct erro
 static int scan_files(struct errand *r, struct error *err)
 {
 	struct simulation *sim = simulation_create(&r->simulation, err);
+
+	if (sim)
+		recipe_add_simulation(r->recipe, sim, r->simulation.scenario, true);
+
 	const int result = sim ? scan_simulation(r, sim, err) : -1;
 
 	simulation_destroy(sim);
@@ -254,6 +263,7 @@ static int sort_operands(struct errand *r, char *const *operands, struct error *
 
 		if (folder || text_ends_with(*operands, ".json")) {
 			(void)path_format(path, "%s%s", *operands, folder ? "/scan.json" : "");
+			recipe_add_file(r->recipe, path);
 			if (collection_read(&r->scans, path, err))
 				return -1;
 		} else if (r->live || r->simulation.scenario) {
@@ -290,6 +300,7 @@ static int publish(struct errand *r, struct error *err)
 	json_t *result = collection_result(&r->scans);
 	char folder[PATH_MAX];
 
+	json_object_set(result, "recipe", recipe_seal(r->recipe));
 	if (r->json)
 		json_print(result);
 	else
@@ -350,8 +361,7 @@ int command_scan(struct client *client, int argc, char **argv)
 		0,
 		COLLECTION_MAX + 2,
 		{ { "of", NULL, "default the converter; with a scenario both; live the grid",
-		    .choice = &r.of,
-		    .choices = (const char *const[]){ "converter", "grid", "both", NULL } },
+		    .choice = &r.of, .choices = subject_names },
 		  { "live", NULL, "inject tones with the converter that is running",
 		    .flag = &r.live },
 		  { "frequencies", "LIST",
@@ -372,7 +382,7 @@ int command_scan(struct client *client, int argc, char **argv)
 
 	r.jobs = crew_processors();
 
-	char **operands = options_parse(&usage, argc, argv);
+	char **operands = library_resolve_operands(options_parse(&usage, argc, argv));
 
 	r.simulation.changes = changes.item;
 	if (!r.live && !*operands)
@@ -385,8 +395,16 @@ int command_scan(struct client *client, int argc, char **argv)
 	if (frequencies && parse_frequencies(&r.frequencies, frequencies, &err))
 		return error_report(&err);
 
+	r.recipe = recipe_create(
+	        "scan", (const char *const *)operands,
+	        json_pack("{so* ss* ss* so* so* so*}", "set", recipe_list(changes.item), "of",
+	                  r.of == UNSET ? NULL : subject_names[r.of], "frequencies", frequencies,
+	                  "amplitude", recipe_number(r.amplitude), "name",
+	                  r.name ? json_text(r.name) : NULL, "live", r.live ? json_true() : NULL));
+
 	const int status = carry_out(&r, client, operands);
 
 	collection_free(&r.scans);
+	json_decref(r.recipe);
 	return status;
 }

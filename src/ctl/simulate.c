@@ -2,10 +2,12 @@
 #include <signal.h>
 #include <string.h>
 
+#include "config/library.h"
 #include "ctl/commands.h"
 #include "message/obstacle_text.h"
 #include "message/trip_text.h"
-#include "study/source.h"
+#include "study/outcome.h"
+#include "study/recipe.h"
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/log.h"
@@ -13,26 +15,6 @@
 static bool has_failed(const struct simulation *sim)
 {
 	return sim->engine.state == STATE_TRIPPED || sim->engine.state == STATE_SYNCHRONISING;
-}
-
-static json_t *list_neighbours(const struct simulation *first)
-{
-	json_t *list = json_array();
-
-	for (const struct simulation *sim = first->next; sim; sim = sim->next) {
-		const struct engine *e = &sim->engine;
-		struct means m;
-		const bool found = means_find(sim->trail, MEANS_CYCLES, 1, &m);
-
-		json_array_append_new(
-		        list, json_pack("{ss ss so so so sf}", "experiment", sim->exp->name,
-		                        "state", state_names[e->state], "trip",
-		                        e->trip.cause ? trip_json(&e->trip, NULL) : json_null(),
-		                        "p", json_measure(found ? m.p : NAN), "q",
-		                        json_measure(found ? m.q : NAN), "true_peak_current",
-		                        sim->plant.peak_current));
-	}
-	return list;
 }
 
 static void print_neighbours(const json_t *list, FILE *out)
@@ -49,31 +31,26 @@ static void print_neighbours(const json_t *list, FILE *out)
 		        json_string_at(x, "trip.text"));
 }
 
-static void print_outcome(const struct source *source, double elapsed, bool json, FILE *out)
+static void print_outcome(const struct source *source, json_t *outcome, double elapsed, bool json,
+                          FILE *out)
 {
 	const struct simulation *sim = source->simulation;
 	const struct engine *e = &sim->engine;
 	const struct engine_status status = engine_status(e);
 	const double duration = plant_time(&sim->plant);
-	json_t *figures = source_figures(source), *neighbours = list_neighbours(sim);
+	json_t *figures = source_figures(source);
 	char text[TRIP_TEXT_SIZE];
 
 	if (json) {
-		json_t *all = json_pack(
-		        "{ss ss so sI sf sf so sb sb sO}", "experiment", sim->exp->name, "state",
-		        state_names[e->state], "trip",
-		        e->trip.cause ? trip_json(&e->trip, NULL) : json_null(), "samples",
-		        (json_int_t)sim->length, "duration", duration, "speed", duration / elapsed,
-		        "figures", merit_by_name(figures), "giving_way", status.ceiling > 0,
-		        "dc_limited", !isnan(status.q_ceiling), "converters", neighbours);
-
-		json_print(all);
-		json_decref(all);
+		json_object_set_new(outcome, "speed", json_real(duration / elapsed));
+		json_print(outcome);
 	} else {
 		fprintf(out, "%s: %s after %g s\n", sim->exp->name,
 		        sim->exp->monitor ? "monitoring" : state_names[e->state], duration);
 		merit_print(figures, out);
-		print_neighbours(neighbours, out);
+		print_neighbours(json_at(outcome, "converters"), out);
+		stages_print(json_at(outcome, "stages"), figures, out);
+		fflush(out);
 		log_info("simulated at %.0f times real time", duration / elapsed);
 	}
 	if (status.ceiling > 0)
@@ -89,7 +66,37 @@ static void print_outcome(const struct source *source, double elapsed, bool json
 		log_error("never started: still waiting for %s",
 		          obstacle_text(status.obstacle, e->exp, text));
 	json_decref(figures);
-	json_decref(neighbours);
+}
+
+/* Returns the exit status. */
+static int run(struct source *source, const struct simulation_input *in, const char *window,
+               const char *output, bool json)
+{
+	struct period period;
+	struct error err;
+
+	if (period_parse(&period, "window", window, &err) ||
+	    source_plan_stages(source, period, &err))
+		return error_report(&err);
+
+	const int64_t began = clock_now();
+	const bool failed = output ? source_write(source, output, &err)
+	                           : source_drain(source, NULL, NULL, &err);
+	const double elapsed = clock_to_seconds(clock_now() - began + 1);
+
+	if (failed || source_find_stages(source, NULL, &err))
+		return error_report(&err);
+
+	json_t *outcome =
+	        outcome_of(source, recipe_of_simulation(source->simulation, in, window, true));
+	int status = outcome_write(outcome, output, &err) ? error_report(&err) : EXIT_SUCCESS;
+
+	print_outcome(source, outcome, elapsed, json,
+	              output && !strcmp(output, "-") ? stderr : stdout);
+	for (const struct simulation *sim = source->simulation; sim && !status; sim = sim->next)
+		status = has_failed(sim) ? EXIT_FAILURE : EXIT_SUCCESS;
+	json_decref(outcome);
+	return status;
 }
 
 /* Unlike SIG_IGN, a handler is not inherited. */
@@ -101,7 +108,7 @@ static void pass_over(int number)
 int command_simulate(struct client *client, int argc, char **argv)
 {
 	struct option_list changes = { 0 };
-	const char *csv = NULL;
+	const char *csv = NULL, *window = NULL;
 	double duration = NAN;
 	bool json = false, debug = false, gdb = false;
 	const struct usage usage = {
@@ -115,6 +122,7 @@ int command_simulate(struct client *client, int argc, char **argv)
 		2,
 		{ JSON_OPTION(json),
 		  SET_OPTION(changes),
+		  WINDOW_OPTION(window),
 		  { "duration", "SECONDS", "in place of the scenario's", .number = &duration,
 		    .min = 1e-4, .max = 1e7 },
 		  { "output", "FILE", "write every sample, as CSV, or as MAT for a name in .mat",
@@ -125,7 +133,7 @@ int command_simulate(struct client *client, int argc, char **argv)
 		    .flag = &debug },
 		  { "gdb", NULL, "likewise, in gdb", .flag = &gdb } },
 	};
-	char **operands = options_parse(&usage, argc, argv);
+	char **operands = library_resolve_operands(options_parse(&usage, argc, argv));
 	const struct simulation_input in = { .experiment = operands[0],
 		                             .scenario = operands[1],
 		                             .duration = duration,
@@ -148,18 +156,8 @@ int command_simulate(struct client *client, int argc, char **argv)
 		log_warning("there is no link here, so the scenario's faults are left out; "
 		            "rotorsim applies them");
 
-	const int64_t began = clock_now();
-	int status =
-	        (csv ? source_write(&source, csv, &err) : source_drain(&source, NULL, NULL, &err))
-	                ? error_report(&err)
-	                : 0;
+	const int status = run(&source, &in, window, csv, json);
 
-	if (!status) {
-		print_outcome(&source, clock_to_seconds(clock_now() - began + 1), json,
-		              csv && !strcmp(csv, "-") ? stderr : stdout);
-		for (const struct simulation *sim = source.simulation; sim; sim = sim->next)
-			status |= has_failed(sim) ? EXIT_FAILURE : EXIT_SUCCESS;
-	}
 	source_close(&source);
 	return status;
 }

@@ -2,9 +2,12 @@
 #include <math.h>
 #include <unistd.h>
 
+#include "config/library.h"
 #include "ctl/commands.h"
 #include "study/folder.h"
 #include "study/limits.h"
+#include "study/recipe.h"
+#include "study/source.h"
 #include "study/sweep.h"
 #include "util/json.h"
 #include "util/signals.h"
@@ -41,11 +44,14 @@ static int run(struct sweep *s, const struct client *client, struct error *err)
 /* What was measured is written, however the sweep has ended. Returns the exit status. */
 static int carry_out(struct sweep *s, const struct client *client, const char *output, bool json)
 {
+	static const char *const earlier[] = { "sweep.csv", "sweep.json", "sweep.html",
+		                               "[0-9][0-9][0-9]*-*=*.csv*", NULL };
 	struct error err, later;
 
 	signals_catch_stop();
 	if (sweep_begin(s, &err) || (s->live && sweep_check(s, &err)) ||
-	    folder_create(s->folder, "sweep", output, &err))
+	    folder_create(s->folder, "sweep", output, &err) ||
+	    folder_clear(s->folder, earlier, &err))
 		return error_report(&err);
 
 	const bool failed = run(s, client, &err);
@@ -92,6 +98,7 @@ int command_sweep(struct client *client, int argc, char **argv)
 		    .list = &limits },
 		  { "output", "FOLDER", "default a new sweep-DATE-TIME", 'o', .text = &output },
 		  JSON_OPTION(json),
+		  WINDOW_OPTION(s.window),
 		  { "duration", "SECONDS", "of each simulation; live, the least time at each point",
 		    .number = &s.duration, .min = 1e-4, .max = 1e7 },
 		  { "keep", NULL, "save each simulation's samples too, for rotorctl report",
@@ -104,7 +111,7 @@ int command_sweep(struct client *client, int argc, char **argv)
 		    .number = &s.timeout, .min = 0.01, .max = 1e6 },
 		  CLIENT_OPTIONS(client) },
 	};
-	char **operands = options_parse(&usage, argc, argv);
+	char **operands = library_resolve_operands(options_parse(&usage, argc, argv));
 	struct error err;
 
 	s.plan.experiment = operands[0];
@@ -120,6 +127,17 @@ int command_sweep(struct client *client, int argc, char **argv)
 		return options_complain(
 		        &usage,
 		        "live, the daemon keeps the samples: give --set record.continuous=true");
+	if (s.live && s.window)
+		return options_complain(&usage, "live, each point is measured once it has settled, "
+		                                "so --window has no meaning");
+	if (period_parse(&(struct period){ 0 }, "window", s.window, &err))
+		return error_report(&err);
+	s.recipe = recipe_create(
+	        "sweep", (const char *const *)operands,
+	        json_pack("{so* so* so* so* ss* so* so*}", "vary", recipe_list(varied.item), "set",
+	                  recipe_list(fixed.item), "limit", recipe_list(limits.item), "duration",
+	                  recipe_number(s.duration), "window", s.window, "keep",
+	                  s.keep ? json_true() : NULL, "live", s.live ? json_true() : NULL));
 	s.limits = limits_parse(limits.item, &err);
 
 	const int status = !s.limits || sweep_vary(&s.plan, varied.item, &err)

@@ -5,7 +5,7 @@
 static void summarise(const struct source *source)
 {
 	const struct playback *p = source->playback;
-	json_t *figures = merit_figures(source->merit);
+	json_t *figures = source_figures(source);
 	char text[1024];
 
 	fprintf(stderr, "%s: %s, %jd rows over %.6g s at %.6g Hz; grid at %.5g Hz (%s)\n",

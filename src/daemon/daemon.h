@@ -13,8 +13,8 @@ struct daemon {
 	struct session *session; /* NULL while it is replaced, and for good if that fails */
 	struct change change;
 	struct reload reload;
-	int wakeup; /* an eventfd */
-	uint64_t swaps;
+	int wakeup;           /* an eventfd */
+	uint64_t swaps, sets; /* the latter counts every change of a set-point, a gain or a tone */
 
 	bool held_back;     /* autostart was ignored, and nobody has started it since */
 	bool hands_off;     /* an operator has left it off, so a SIGHUP does not start it */

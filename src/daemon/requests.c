@@ -103,6 +103,7 @@ static int handle_tone(struct call *c, struct error *err)
 	if (sound(c->session, json_at(c->request, "tone"), &c->origin, err))
 		return -1;
 	c->daemon->scanner = c->client;
+	c->daemon->sets++;
 	c->reply->watch = true;
 	add_to_reply(c, "sample", json_integer(c->session->obeyed_after));
 	return 0;
@@ -169,8 +170,13 @@ static int handle_set(struct call *c, struct error *err)
 	json_object_del(values, "command");
 	json_object_del(values, "by");
 	json_object_del(values, "check");
-	return retunes ? begin_change(c, (struct change_request){ .values = values }, err)
-	               : set_power(c, values, check, err);
+
+	const int result =
+	        retunes ? begin_change(c, (struct change_request){ .values = values }, err)
+	                : set_power(c, values, check, err);
+
+	c->daemon->sets += result >= 0 && !check;
+	return result;
 }
 
 /* The client sends the file itself, and passes its law open, so the daemon needs no right to read

@@ -228,6 +228,7 @@ json_t *daemon_status(struct daemon *d)
 	put(status, "snapshots_dropped", count_of(&s->loop->dropped));
 	put(status, "events_dropped", count_of(&s->loop->events_dropped));
 	put(status, "trips", json_integer((json_int_t)s->trips));
+	put(status, "sets", json_integer((json_int_t)d->sets));
 	put(status, "swaps", json_integer((json_int_t)d->swaps));
 	put_latest(status, s);
 	put(status, "set_point", set_point_describe(s, NULL));

@@ -29,7 +29,7 @@ static void print_header(const struct comtrade_writing *w, const struct sheet *s
 	fprintf(out, "%.12g\r\n%d\r\n%.15g,%ju\r\n", w->frequency, !w->has_gap,
 	        w->has_gap ? 0 : w->rate, (uintmax_t)rows);
 	print_date(out, w->start);
-	print_date(out, w->start);
+	print_date(out, w->trigger);
 	fprintf(out, "FLOAT32\r\n%.15g\r\n0,0\r\nF,3\r\n", 1e6 / w->rate);
 }
 

@@ -4,11 +4,11 @@
 
 #include "format/sheet.h"
 
-/* Fill in the first four, and leave the rest zero. */
+/* Fill in the first five, and leave the rest zero. */
 struct comtrade_writing {
 	char station[65];
 	double rate, frequency;
-	int64_t start; /* ns: the wall-clock time of the first row */
+	int64_t start, trigger; /* ns: the wall-clock times of the first row, and of its cause */
 
 	uint64_t first_sample;
 	bool has_gap;

@@ -16,8 +16,8 @@
 #include "util/text.h"
 
 #define MOST_WAITING 64
+#define MOST_OWED 4096
 #define JOURNAL_RESERVE (64 * KIB) /* past the limit, so that the journal can say what was lost */
-#define MOST_JOURNAL (256 * MIB)
 
 static uint64_t size_limit(const struct run *run)
 {
@@ -32,8 +32,9 @@ int run_check_room(const struct run *run, struct error *err)
 	                    run->exp->record.max_size);
 }
 
-static int write_file(struct run *run, const char *name, int flags, const char *bytes, size_t size,
-                      struct error *err)
+/* The file gets all of the bytes or none. */
+static int append(struct run *run, const char *name, const char *bytes, size_t size,
+                  struct error *err)
 {
 	char path[PATH_MAX];
 
@@ -42,15 +43,62 @@ static int write_file(struct run *run, const char *name, int flags, const char *
 
 	const int fd = path_format(path, "%s/%s", run->path, name)
 	                       ? -1
-	                       : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0666);
+	                       : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_APPEND, 0666);
+	const off_t before = fd < 0 ? 0 : lseek(fd, 0, SEEK_END);
 	const bool failed = fd < 0 || file_write_all(fd, bytes, size);
 
 	if (failed)
 		error_set(err, EXIT_FAILURE, "%s: %s", path, strerror(errno));
+	if (failed && fd >= 0 && ftruncate(fd, before))
+		text_append(err->text, sizeof(err->text), "; its end may be cut short");
 	if (fd >= 0)
 		close(fd);
-	run->used += size;
+	run->used += failed ? 0 : size;
 	return failed ? -1 : 0;
+}
+
+/* A run has one law, since a swap to another ends it. */
+static const char *law_name(const struct law_model *model)
+{
+	return model->kind == LAW_C ? "law.so" : "law.fmu";
+}
+
+static int save_law(struct run *run, struct error *err)
+{
+	const struct law_model *model = run->exp->control.law.model;
+	char chunk[16 * KIB];
+
+	for (ssize_t got;
+	     model && (got = pread(model->file, chunk, sizeof(chunk), run->law_saved)) > 0;
+	     run->law_saved += got)
+		if (append(run, law_name(model), chunk, (size_t)got, err))
+			return -1;
+	return 0;
+}
+
+int run_catch_up(struct run *run, struct error *err)
+{
+	if (!json_array_size(run->owed))
+		return 0;
+	if (save_law(run, err))
+		return -1;
+	for (const json_t *piece; (piece = json_array_get(run->owed, 0));
+	     json_array_remove(run->owed, 0))
+		if (append(run, json_string_at(piece, "file"), json_string_at(piece, "bytes"),
+		           json_string_length(json_at(piece, "bytes")), err))
+			return -1;
+	return 0;
+}
+
+/* What the disk does not take now, it gets later and in order. */
+static void owe(struct run *run, const char *name, const char *bytes, size_t size)
+{
+	if (!run->owed)
+		run->owed = json_array();
+	if (json_array_size(run->owed) == MOST_OWED ||
+	    json_array_append_new(run->owed, json_pack("{ss so}", "file", name, "bytes",
+	                                               json_stringn_nocheck(bytes, size))))
+		run->notes_lost++;
 }
 
 int run_note(struct run *run, json_t *note, struct error *err)
@@ -73,30 +121,9 @@ int run_note(struct run *run, json_t *note, struct error *err)
 	const size_t length = strlen(line);
 
 	line[length] = '\n';
-
-	const int result = write_file(run, RUN_JOURNAL, O_APPEND, line, length + 1, err);
-
+	owe(run, RUN_JOURNAL, line, length + 1);
 	free(line);
-	return result;
-}
-
-/* A run has one law, since a swap to another ends it. Notes the copy and its hash. */
-static int save_law(struct run *run, json_t *note, struct error *err)
-{
-	const struct law_model *model = run->exp->control.law.model;
-	char chunk[16 * KIB];
-	ssize_t got;
-
-	if (!model)
-		return 0;
-
-	const char *name = model->kind == LAW_C ? "law.so" : "law.fmu";
-
-	json_object_set_new(note, "law", json_pack("{ss ss}", "file", name, "hash", model->hash));
-	for (off_t at = 0; (got = pread(model->file, chunk, sizeof(chunk), at)) > 0; at += got)
-		if (write_file(run, name, O_APPEND, chunk, (size_t)got, err))
-			return -1;
-	return 0;
+	return run_catch_up(run, err);
 }
 
 /* Saves the experiment in force, and notes its file and its gains. */
@@ -108,10 +135,8 @@ static int save_experiment(struct run *run, json_t *note, struct error *err)
 		text_format(name, sizeof(name), "experiment-%d.yaml", run->experiments);
 	json_object_set_new(note, "file", json_string(name));
 	(void)json_object_set_new(note, "gains", gains_dump(run->exp));
-	if (!write_file(run, name, O_EXCL, run->exp->bytes, run->exp->size, err))
-		return run_note(run, note, err);
-	json_decref(note);
-	return -1;
+	owe(run, name, run->exp->bytes, run->exp->size);
+	return run_note(run, note, err);
 }
 
 int run_set_experiment(struct run *run, struct experiment *exp, json_t *note, struct error *err)
@@ -157,12 +182,18 @@ static int begin(struct run *run, const char *directory, struct error *err)
 	json_t *first =
 	        json_pack("{ss si ss ss ss}", "event", "begin", "format", 1, "version",
 	                  ROTORD_VERSION, "experiment", run->exp->name, "hash", run->exp->hash);
-	const bool lacks_law = save_law(run, first, err);
-	int result = save_experiment(run, first, err) || lacks_law ? -1 : 0;
+	const struct law_model *model = run->exp->control.law.model;
+
+	if (model)
+		json_object_set_new(
+		        first, "law",
+		        json_pack("{ss ss}", "file", law_name(model), "hash", model->hash));
+
+	int result = save_experiment(run, first, err);
 
 	run->waiting = NULL;
 	json_array_foreach (waiting, k, note)
-		result = result ? result : run_note(run, json_incref(note), err);
+		result = run_note(run, json_incref(note), err);
 	json_decref(waiting);
 	return result;
 }
@@ -179,6 +210,8 @@ int run_prepare(struct run *run, struct error *err)
 	if (access(run->path, F_OK)) { /* not yet made, or removed to make room */
 		*run->path = '\0';
 		run->experiments = run->recordings = 0;
+		run->law_saved = 0;
+		json_array_clear(run->owed);
 	}
 	return run_check_room(run, err) || (!*run->path && begin(run, directory, err)) ? -1 : 0;
 }
@@ -196,57 +229,6 @@ void run_free(struct run *run)
 {
 	experiment_destroy(run->exp);
 	json_decref(run->waiting);
+	json_decref(run->owed);
 	memset(run, 0, sizeof(*run));
-}
-
-json_t *run_read_journal(const char *folder, struct error *err)
-{
-	char path[PATH_MAX];
-	size_t size;
-
-	(void)path_format(path, "%s/" RUN_JOURNAL, folder);
-
-	char *text = file_read(path, MOST_JOURNAL, &size, err);
-	json_t *journal = text ? json_array() : NULL;
-
-	for (char *line = text, *end; journal && (end = strchr(line, '\n')); line = end + 1) {
-		json_error_t problem;
-
-		if (json_array_append_new(journal,
-		                          json_loadb(line, (size_t)(end - line), 0, &problem))) {
-			error_set(err, EXIT_BAD_INPUT, "%s:%zu: %s", path,
-			          json_array_size(journal) + 1, problem.text);
-			json_decref(journal);
-			journal = NULL;
-		}
-	}
-	free(text);
-	return journal;
-}
-
-int run_find_recording(const char *folder, char path[PATH_MAX], struct error *err)
-{
-	json_t *journal = run_read_journal(folder, err), *note;
-	char each[PATH_MAX], data[PATH_MAX];
-	off_t longest = -1;
-	size_t k;
-
-	if (!journal)
-		return -1;
-	json_array_foreach (journal, k, note) {
-		struct stat status;
-
-		if (strcmp(json_string_at(note, "event"), "recording") != 0 ||
-
-		    path_format(each, "%s/%s", folder, json_string_at(note, "file")) ||
-		    stat(path_sibling(data, each, "dat") ? each : data, &status) ||
-		    status.st_size <= longest)
-			continue;
-		longest = status.st_size;
-		(void)path_format(path, "%s", each);
-	}
-	json_decref(journal);
-	if (longest < 0)
-		return error_input(err, "%s: holds no recording", folder);
-	return 0;
 }

@@ -19,7 +19,9 @@ struct run {
 	char path[PATH_MAX];    /* "" until the folder exists */
 	uint64_t used;          /* bytes in the directory of runs */
 	int experiments, recordings;
-	json_t *waiting;
+	json_t *waiting, *owed; /* notes until the folder exists; bytes until the disk has room */
+	off_t law_saved;
+	uint64_t notes_lost;
 };
 
 /* Takes over the experiment and the note, which may be NULL. Another directory begins another run.
@@ -28,6 +30,9 @@ int run_set_experiment(struct run *run, struct experiment *exp, json_t *note, st
 
 /* Takes over the note and adds it to the journal. */
 int run_note(struct run *run, json_t *note, struct error *err);
+
+/* Writes what a full disk has kept out of the journal, the experiments and the law. */
+int run_catch_up(struct run *run, struct error *err);
 
 /* Makes sure that the folder exists, and that there is room in it. */
 int run_prepare(struct run *run, struct error *err);
@@ -40,8 +45,10 @@ int run_check_room(const struct run *run, struct error *err);
 
 void run_free(struct run *run);
 
-/* The journal of an existing run as an array, without a last line that was cut short. */
-json_t *run_read_journal(const char *folder, struct error *err);
+/* run_read.c. The journal as an array. `torn` is the first line with a note that is cut short, or
+ * 0. */
+json_t *run_read_journal(const char *folder, size_t *torn, struct error *err);
+void run_warn_if_torn(const char *folder, size_t torn);
 
 /* The path of the run's longest recording. */
 int run_find_recording(const char *folder, char path[PATH_MAX], struct error *err);

@@ -9,6 +9,7 @@
 
 #include "format/comtrade_write.h"
 #include "format/csv_write.h"
+#include "util/clock.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -29,7 +30,7 @@ struct writer {
 };
 
 struct writer *writer_open(const char *stem, const struct experiment *exp, int64_t start,
-                           struct error *err)
+                           int64_t lead, struct error *err)
 {
 	struct writer *w = calloc(1, sizeof(*w));
 
@@ -38,7 +39,9 @@ struct writer *writer_open(const char *stem, const struct experiment *exp, int64
 		return NULL;
 	}
 	w->comtrade = exp->record.format == RECORD_COMTRADE;
-	w->header = (struct comtrade_writing){ "", exp->sample_rate, exp->grid.frequency, start };
+	w->header = (struct comtrade_writing){ "", exp->sample_rate, exp->grid.frequency, start,
+		                               start + clock_from_seconds((double)lead /
+		                                                          exp->sample_rate) };
 	text_format(w->header.station, sizeof(w->header.station), "%s", exp->name);
 	columns_init_run(&w->columns, exp, COLUMNS_RECORDER);
 	w->lost_at = columns_find(&w->columns, "lost");

@@ -9,10 +9,10 @@ struct writer;
 
 /*
  * `stem` is the path without its extension; a file that exists is never replaced. `start` is the
- * wall-clock time of the first row, in ns.
+ * wall-clock time of the first row, in ns. The trigger came `lead` samples later.
  */
 struct writer *writer_open(const char *stem, const struct experiment *exp, int64_t start,
-                           struct error *err);
+                           int64_t lead, struct error *err);
 
 /* Buffers a row. `lost` is how many the recorder dropped just before it. Returns its bytes. */
 size_t writer_add(struct writer *w, const struct snapshot *snapshot, uint64_t lost);

@@ -85,8 +85,10 @@ static void trigger(struct recorder *r, const char *reason, int64_t sample, int6
 
 	shelf_note(&r->shelf, json_pack("{ss ss sI}", "event", "trigger", "reason", reason,
 	                                "sample", (json_int_t)sample));
-	if (!r->capture.active)
+	if (!r->capture.active) {
 		tap_open(&r->capture, reason, history_find(r->history, sample - back));
+		r->capture.trigger = sample;
+	}
 	r->capture.last_sample = sample + experiment_samples(exp, exp->record.after);
 }
 
@@ -175,6 +177,8 @@ static void publish_status(struct recorder *r)
 	pthread_mutex_lock(&r->mutex);
 	json_decref(r->status);
 	r->status = status;
+	r->notes_lost += r->shelf.run.notes_lost;
+	r->shelf.run.notes_lost = 0;
 	pthread_mutex_unlock(&r->mutex);
 }
 
@@ -197,6 +201,7 @@ static void work(void *argument)
 	for (bool last = false; !last; clock_sleep(last ? 0 : INTERVAL)) {
 		const struct job due = r->asked;
 		struct job job;
+		struct error told; /* when it first failed */
 
 		r->asked.tap = NULL;
 		last = r->quit;
@@ -205,6 +210,7 @@ static void work(void *argument)
 
 		while (take_job(r, &job))
 			carry_out(r, &job);
+		(void)run_catch_up(&r->shelf.run, &told);
 		scan(r, end);
 		tap_drain(&r->stream, &r->shelf, end);
 		tap_drain(&r->capture, &r->shelf, end);

@@ -59,8 +59,9 @@ static void create_file(struct tap *tap, struct shelf *shelf, const struct snaps
 	struct error err;
 
 	if (!run_next_stem(&shelf->run, tap->reason, stem, &err))
-		tap->writer = writer_open(
-		        stem, exp, clock_read(CLOCK_REALTIME) - clock_from_seconds(age), &err);
+		tap->writer =
+		        writer_open(stem, exp, clock_read(CLOCK_REALTIME) - clock_from_seconds(age),
+		                    MAX(tap->trigger - (int64_t)first->sample, 0), &err);
 	if (!tap->writer) {
 		tap->retry = clock_now() + RETRY_INTERVAL;
 		shelf_complain(shelf, &err);

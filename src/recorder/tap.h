@@ -18,6 +18,7 @@ struct shelf {
 /* All zero is a closed tap. */
 struct tap {
 	bool active;
+	int64_t trigger;     /* the sample that caused it, or 0 */
 	int64_t last_sample; /* it closes after this one, or when samples stop coming before it */
 	struct {
 		char file[PATH_MAX]; /* the latest, or "" */

@@ -5,6 +5,7 @@
 
 #include "record/run.h"
 #include "study/excerpt.h"
+#include "study/recipe.h"
 #include "study/story.h"
 #include "util/file.h"
 #include "util/json.h"
@@ -14,6 +15,8 @@
 struct pass {
 	struct excerpt whole;
 	int major_at, minor_at;
+	int state;      /* of the last row */
+	double tripped; /* s: when the rows first show a trip that is new, or NaN */
 	double ellipse; /* (major - minor) / (major + minor), when the converter last ran */
 };
 
@@ -22,6 +25,9 @@ static int take_row(void *context, const struct snapshot *snapshot, const double
 	struct pass *p = context;
 
 	excerpt_add(&p->whole, snapshot, row);
+	if (snapshot->state == STATE_TRIPPED && p->state != STATE_TRIPPED && isnan(p->tripped))
+		p->tripped = snapshot->time;
+	p->state = snapshot->state;
 	if (snapshot->state == STATE_RUNNING)
 		p->ellipse = (row[p->major_at] - row[p->minor_at]) /
 		             (row[p->major_at] + row[p->minor_at]);
@@ -34,17 +40,19 @@ static json_t *open_run(const char *path, struct playback_options *options)
 	char folder[PATH_MAX], file[PATH_MAX];
 	struct error absent;
 	struct stat status;
+	size_t torn;
 
 	if (!stat(path, &status) && S_ISDIR(status.st_mode))
 		(void)path_format(folder, "%s", path);
 	else
 		(void)path_beside(folder, path, ".");
 
-	json_t *journal = run_read_journal(folder, &absent);
+	json_t *journal = run_read_journal(folder, &torn, &absent);
 	struct experiment *exp = journal && !path_format(file, "%s/" RUN_EXPERIMENT, folder)
 	                                 ? experiment_read(file, &absent)
 	                                 : NULL;
 
+	run_warn_if_torn(folder, torn);
 	options->as_recorded = options->estimator == UNSET && !(options->lag > 0) &&
 	                       !options->channels && !options->currents && !options->to_phases;
 	if (exp && options->estimator == UNSET) {
@@ -137,7 +145,7 @@ static void describe(json_t *digest, const struct source *s, const struct pass *
 	                          unit_of(s, survey ? &survey->voltages : NULL, "V"), "ampere",
 	                          unit_of(s, survey ? &survey->currents : NULL, "A"), "figures",
 	                          figures, "spectrum", spectrum_of(s, by_name), "notes", notes,
-	                          "events", overview_events(pass->whole.overview)));
+	                          "stages", source_stages(s)));
 	json_object_set_new(digest, "law_columns", law_columns_of(&s->columns));
 	json_decref(by_name);
 }
@@ -145,7 +153,9 @@ static void describe(json_t *digest, const struct source *s, const struct pass *
 static int first_pass(json_t *digest, struct source *s, const json_t *journal, bool samples,
                       struct error *err)
 {
-	struct pass pass = { .major_at = columns_find(&s->columns, "major"),
+	struct pass pass = { .state = STATE_TRIPPED,
+		             .tripped = NAN,
+		             .major_at = columns_find(&s->columns, "major"),
 		             .minor_at = columns_find(&s->columns, "minor") };
 	int result = excerpt_begin(&pass.whole, s, -INFINITY, INFINITY, err) ||
 
@@ -156,7 +166,11 @@ static int first_pass(json_t *digest, struct source *s, const json_t *journal, b
 	if (!result && !pass.whole.rows)
 		result = error_input(err, "no sample lies between --from and --to");
 	if (!result) {
-		story_tell(digest, s, journal);
+		json_object_set_new(digest, "events", overview_events(pass.whole.overview));
+		result = source_find_stages(s, json_at(digest, "events"), err);
+	}
+	if (!result) {
+		story_tell(digest, s, journal, pass.tripped);
 		describe(digest, s, &pass);
 		if (samples)
 			json_object_update_new(digest, excerpt_json(&pass.whole));
@@ -164,6 +178,11 @@ static int first_pass(json_t *digest, struct source *s, const json_t *journal, b
 	}
 	excerpt_end(&pass.whole);
 	return result;
+}
+
+static struct period shifted(struct period p, double epoch)
+{
+	return (struct period){ p.from - epoch, p.to - epoch };
 }
 
 json_t *digest_create(const struct input *input, const struct digest_options *o, struct error *err)
@@ -187,9 +206,14 @@ json_t *digest_create(const struct input *input, const struct digest_options *o,
 
 		s.from = o->from - epoch;
 		s.to = o->to - epoch;
-		failed = first_pass(digest, &s, journal, o->clips, err) ||
-		         (o->clips && excerpt_clips(digest, &s, o->view[0] - epoch,
-		                                    o->view[1] - epoch, o->clips, err));
+		if (input->simulated)
+			json_object_set_new(
+			        digest, "recipe",
+			        recipe_of_simulation(s.simulation, &simulation, NULL, false));
+		failed = source_plan_stages(&s, shifted(o->window, epoch), err) ||
+		         first_pass(digest, &s, journal, o->clips, err) ||
+		         (o->clips &&
+		          excerpt_clips(digest, &s, shifted(o->view, epoch), o->clips, err));
 		source_close(&s);
 	}
 	json_decref(journal);
@@ -201,8 +225,9 @@ json_t *digest_create(const struct input *input, const struct digest_options *o,
 
 json_t *digest_summary(const json_t *digest)
 {
-	static const char *const fields[] = { "label", "title", "phases", "frequency", "from", "to",
-		                              "trip",  "marks", "events", "spectrum",  "notes" };
+	static const char *const fields[] = { "label", "title",  "phases", "frequency", "from",
+		                              "to",    "trip",   "marks",  "events",    "spectrum",
+		                              "notes", "stages", "recipe" };
 	json_t *summary = json_object();
 
 	for (int k = 0; k < COUNT_OF(fields); k++)

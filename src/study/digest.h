@@ -9,7 +9,8 @@ struct digest_options {
 	struct playback_options playback; /* with an UNSET estimator, a run keeps its own */
 	const char *const *changes;       /* to a simulation, as in override.h */
 	double from, to;                  /* s, as in the file; all else is left out */
-	double view[2];                   /* s, as in the file; NaN for the main event */
+	struct period view,
+	        window; /* likewise, or empty: what the page opens on, and what is measured too */
 	int clips; /* how many stretches to keep in full detail; with 0 there are no samples at all
 	            */
 };

@@ -30,7 +30,7 @@ void excerpt_end(struct excerpt *e)
 	overview_destroy(e->overview);
 }
 
-/* A mean stands at the middle of its cycle, so it needs samples from beyond both ends. */
+/* A mean needs the cycle before it, and its line goes on to the next one past the end. */
 void excerpt_add(struct excerpt *e, const struct snapshot *snapshot, const double *row)
 {
 	if (*row >= e->from - e->cycle && *row <= e->to + e->cycle)
@@ -155,12 +155,12 @@ static int second_pass(json_t *digest, struct source *s, int most, struct error 
 	return result;
 }
 
-int excerpt_clips(json_t *digest, struct source *s, double from, double to, int most,
+int excerpt_clips(json_t *digest, struct source *s, struct period chosen, int most,
                   struct error *err)
 {
 	json_object_update_new(digest, json_pack("{s[] s[]}", "views", "clips"));
-	if (!isnan(from)) {
-		add_view(digest, "the chosen window", from, to);
+	if (chosen.from < chosen.to) {
+		add_view(digest, "the chosen window", chosen.from, chosen.to);
 		if (!json_array_size(json_at(digest, "views")))
 			return error_input(
 			        err,

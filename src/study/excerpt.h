@@ -28,11 +28,11 @@ void excerpt_add(struct excerpt *e, const struct snapshot *snapshot, const doubl
 json_t *excerpt_json(const struct excerpt *e);
 
 /*
- * Gives a digest its `views`, each {label, from, to}: the one asked for, unless that is NaN, then
+ * Gives a digest its `views`, each {label, from, to}: the one asked for, unless that is empty, then
  * the trip, the events and the last cycles. Where its samples are reduced, the source is read again
  * for `clips`, an excerpt of each of the first views.
  */
-int excerpt_clips(json_t *digest, struct source *s, double from, double to, int most,
+int excerpt_clips(json_t *digest, struct source *s, struct period chosen, int most,
                   struct error *err);
 
 #endif

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "rotor/vector.h"
+#include "study/recipe.h"
 #include "util/file.h"
 #include "util/text.h"
 #include "yaml/document.h"
@@ -109,6 +110,15 @@ static bool take_scenario(struct inputs *in, char *path)
 	return true;
 }
 
+/* A pattern such as 00* also brings the file beside each simulation's samples. */
+static bool is_outcome(const char *path, const struct inputs *in)
+{
+	const char *last = in->count ? *in->input[in->count - 1].path : "";
+
+	return *last && !strncmp(path, last, strlen(last)) &&
+	       !strcmp(path + strlen(last), RECIPE_SUFFIX);
+}
+
 int inputs_sort(struct inputs *in, char *const *operands, const struct recording_options *options,
                 struct error *err)
 {
@@ -119,7 +129,7 @@ int inputs_sort(struct inputs *in, char *const *operands, const struct recording
 		in->count = 1;
 	} else {
 		for (; *operands; operands++) {
-			if (take_scenario(in, *operands))
+			if (take_scenario(in, *operands) || is_outcome(*operands, in))
 				continue;
 			if (in->count == INPUTS_MAX)
 				return error_input(err,

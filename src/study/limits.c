@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "measure/merit.h"
+#include "measure/stages.h"
 #include "util/json.h"
 #include "util/quantity.h"
 #include "util/text.h"
@@ -14,7 +14,7 @@ static json_t *parse(const char *text, struct error *err)
 	char buffer[128], number[128], names[1024] = "";
 	const char *name =
 	        text_trim(text_format(buffer, sizeof(buffer), "%.*s", (int)length, text));
-	const struct figure *figure = merit_find(name);
+	const char *unit = stages_unit_of(name);
 	double value;
 
 	if (!sign) {
@@ -23,16 +23,18 @@ static json_t *parse(const char *text, struct error *err)
 		          "'distortion_pct<5'");
 		return NULL;
 	}
-	if (!figure) {
-		for (figure = merit_catalogue; figure->name; figure++)
+	if (!unit) {
+		for (const struct figure *figure = merit_catalogue; figure->name; figure++)
 			text_append(names, sizeof(names), "%s%s", *names ? ", " : "", figure->name);
-		error_set(err, EXIT_BAD_INPUT, "no figure is named '%s'; there are %s", name,
-		          names);
+		error_set(err, EXIT_BAD_INPUT,
+		          "no figure is named '%s'; there are %s, each also after before_, "
+		          "during_, after_ or window_; and recovery_ms",
+		          name, names);
 		return NULL;
 	}
 	if (quantity_parse(
 	            text_trim(text_format(number, sizeof(number), "%s", text + length + sign)),
-	            figure->unit, &value, err))
+	            unit, &value, err))
 		return NULL;
 	return json_pack("{ss ss% sf}", "name", name, "relation", text + length, sign, "value",
 	                 value);

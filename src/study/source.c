@@ -69,25 +69,19 @@ void source_close(struct source *s)
 	simulation_destroy(s->simulation);
 	playback_close(s->playback);
 	merit_destroy(s->merit);
+	stages_destroy(s->stages);
 }
 
 int source_rewind(struct source *s, struct error *err)
 {
 	merit_destroy(s->merit);
+	stages_destroy(s->stages);
 	s->merit = NULL;
+	s->stages = NULL;
 	if (s->simulation)
 		return simulation_restart(s->simulation, err);
 	playback_rewind(s->playback);
 	return 0;
-}
-
-json_t *source_figures(const struct source *s)
-{
-	json_t *figures = merit_figures(s->merit);
-
-	if (s->simulation && s->simulation->plant.peak_current > 0)
-		merit_put(figures, "true_peak_current", s->simulation->plant.peak_current);
-	return figures;
 }
 
 int64_t source_epoch(const struct source *s)
@@ -122,6 +116,8 @@ int source_drain(struct source *s, source_taker *take, void *context, struct err
 			continue;
 		if (s->merit)
 			merit_add(s->merit, &snapshot);
+		if (s->stages)
+			stages_add(s->stages, &snapshot);
 		if (!take)
 			continue;
 		columns_fill(&s->columns, &snapshot, row);

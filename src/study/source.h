@@ -2,7 +2,7 @@
 #ifndef STUDY_SOURCE_H
 #define STUDY_SOURCE_H
 
-#include "measure/merit.h"
+#include "measure/stages.h"
 #include "record/playback.h"
 #include "sample/columns.h"
 #include "sim/simulation.h"
@@ -29,6 +29,9 @@
 	{ "values", NULL, "convert by COMTRADE's transformer ratios", .choice = &(o).recording.side, \
 	  .choices = (const char *const[]){ "stored", "primary", "secondary", NULL } }, \
 	RECORDING_OPTIONS((o).recording)
+
+#define WINDOW_OPTION(variable) \
+	{ "window", "FROM:TO", "give the figures of these seconds too, as window_p and so on", .text = &(variable) }
 /* clang-format on */
 
 struct source {
@@ -36,7 +39,9 @@ struct source {
 	struct playback *playback;
 	struct columns columns;
 	struct merit *merit;
+	struct stages *stages; /* or NULL */
 	double rate, frequency;
+	struct period window;
 	bool quiet;      /* no progress bar */
 	double from, to; /* s: snapshots outside are passed over */
 };
@@ -53,11 +58,28 @@ void source_close(struct source *s);
 /* The whole seconds that the file's own times are ahead of the snapshots'. */
 int64_t source_epoch(const struct source *s);
 
-/* Begins the stream again, and drops its merit. */
+/* Begins the stream again, and drops its merit and its stages. */
 int source_rewind(struct source *s, struct error *err);
 
-/* As merit_figures(), with what only a simulation knows. */
+/* Reads an option's "0.5:0.7". Without a text, the period is empty. */
+int period_parse(struct period *period, const char *option, const char *text, struct error *err);
+
+/* Before the stream is drained: has it measure that window, and the stages of a scenario's events.
+ */
+int source_plan_stages(struct source *s, struct period window, struct error *err);
+
+/*
+ * After it: where no scenario has told the events, it goes through the stream again for the stages
+ * of those in `found`, a list of overview_events(). With NULL it finds them first.
+ */
+int source_find_stages(struct source *s, const json_t *found, struct error *err);
+
+/* As merit_figures(), in the recording's units, with the stages and what only a simulation knows.
+ */
 json_t *source_figures(const struct source *s);
+
+/* As stages_events(). */
+json_t *source_stages(const struct source *s);
 
 /* Takes a snapshot and its columns. Anything but 0 ends the stream. */
 typedef int source_taker(void *context, const struct snapshot *snapshot, const double *row);

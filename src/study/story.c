@@ -4,11 +4,13 @@
 
 #include "message/trip_text.h"
 #include "record/run.h"
+#include "study/outcome.h"
 #include "util/json.h"
 #include "util/quantity.h"
 #include "util/text.h"
 
-#define MOST_MARKS 200
+#define MOST_COMMANDS 200
+#define MOST_TRIPS 200
 
 /* The daemon's samples on the recording's time axis. */
 struct axis {
@@ -123,18 +125,19 @@ static char *command_text(const json_t *note, char *out, size_t size)
 }
 
 /* A command takes effect with the sample after the one in its note. */
-static void add_command(json_t *digest, const struct axis *axis, const json_t *note)
+static bool add_command(json_t *digest, const struct axis *axis, const json_t *note)
 {
 	const double time = time_at(axis, json_integer_at(note, "sample") + 1);
 	char label[160], text[256];
 
 	if (!is_within(axis, time))
-		return;
+		return false;
 	add_mark(digest, time, json_string_at(note, "command"),
 	         command_text(note, label, sizeof(label)));
 	add_fact(digest, "Command",
 	         text_format(text, sizeof(text), "%s at %.4f s, by %s", label, time,
 	                     json_string_at(note, "by")));
+	return true;
 }
 
 /* Of a .cfg and its .dat, either may have been named. */
@@ -173,6 +176,7 @@ static void tell_run(json_t *digest, const struct source *s, const json_t *journ
 	const struct axis axis = { p->first_time - (double)first / s->rate, s->rate,
 		                   fmax(p->first_time, s->from), fmin(p->time, s->to) };
 	const json_t *note;
+	int commands = 0, trips = 0;
 	size_t k;
 
 	if (first < 0)
@@ -195,24 +199,70 @@ static void tell_run(json_t *digest, const struct source *s, const json_t *journ
 				         text_format(text, sizeof(text), "%s, sha256 %.12s",
 				                     json_string_at(note, "law.file"),
 				                     json_string_at(note, "law.hash")));
-		} else if (json_array_size(json_at(digest, "facts")) > MOST_MARKS) {
-			add_fact(digest, "Later events", "see " RUN_JOURNAL);
-			return;
 		} else if (json_is_object(json_at(note, "trip"))) {
-			add_trip(digest, &axis, json_deep_copy(json_at(note, "trip")));
-		} else if (*command && json_at(note, "by")) {
-			add_command(digest, &axis, note);
+			if (trips++ < MOST_TRIPS || json_is_null(json_at(digest, "trip")))
+				add_trip(digest, &axis, json_deep_copy(json_at(note, "trip")));
+		} else if (*command && json_at(note, "by") && commands < MOST_COMMANDS) {
+			commands += add_command(digest, &axis, note);
 		}
 	}
+	if (commands == MOST_COMMANDS)
+		add_fact(digest, "Later commands", "see " RUN_JOURNAL);
 }
 
-void story_tell(json_t *digest, const struct source *s, const json_t *journal)
+static void tell_recipe(json_t *digest, const json_t *recipe)
+{
+	const json_t *each;
+	char text[PATH_MAX];
+	size_t k;
+
+	if (!recipe)
+		return;
+	add_fact(digest, "Made by",
+	         text_format(text, sizeof(text), "rotord %s, recipe sha256 %.12s",
+	                     json_string_at(recipe, "version"), json_string_at(recipe, "hash")));
+	json_array_foreach (json_at(recipe, "files"), k, each)
+		add_fact(digest, "File",
+		         text_format(text, sizeof(text), "%s (sha256 %.12s)",
+		                     basename(json_string_at(each, "path")),
+		                     json_string_at(each, "sha256")));
+	json_array_foreach (json_at(recipe, "options.set"), k, each)
+		add_fact(digest, "With", json_is_string(each) ? json_string_value(each) : "");
+}
+
+static void tell_outcome(json_t *digest, const struct source *s)
+{
+	json_t *outcome = outcome_read(s->playback);
+
+	tell_recipe(digest, json_at(outcome, "recipe"));
+	if (json_is_object(json_at(outcome, "trip")))
+		add_trip(digest, &(struct axis){ 0, s->rate, s->from, s->to },
+		         json_deep_copy(json_at(outcome, "trip")));
+	json_decref(outcome);
+}
+
+/* For samples that have been parted from their journal or their outcome. */
+static void tell_bare_trip(json_t *digest, const struct source *s, double time)
+{
+	const int64_t sample = llround(time * s->rate);
+
+	add_trip(digest, &(struct axis){ time - (double)sample / s->rate, s->rate, s->from, s->to },
+	         json_pack("{ss ss sI}", "cause", "unknown", "text",
+	                   "the samples show a trip, but nothing beside them keeps its cause",
+	                   "sample", (json_int_t)sample));
+}
+
+void story_tell(json_t *digest, const struct source *s, const json_t *journal, double tripped)
 {
 	json_object_update_new(digest, json_pack("{s[] s[] sn}", "facts", "marks", "trip"));
 	if (s->simulation) {
 		tell_simulation(digest, s);
+		tell_recipe(digest, json_at(digest, "recipe"));
 		return;
 	}
 	tell_recording(digest, s->playback);
 	tell_run(digest, s, journal);
+	tell_outcome(digest, s);
+	if (!isnan(tripped) && json_is_null(json_at(digest, "trip")))
+		tell_bare_trip(digest, s, tripped);
 }

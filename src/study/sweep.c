@@ -12,6 +12,8 @@ const char *const verdict_names[] = { "not-run",     "passed",    "failed",  "tr
 
 int sweep_begin(struct sweep *s, struct error *err)
 {
+	pthread_mutex_init(&s->mutex, NULL);
+	s->staged = json_object();
 	s->point = calloc((size_t)s->plan.points, sizeof(*s->point));
 	return s->point ? 0 : error_system(err, "out of memory");
 }
@@ -26,6 +28,8 @@ void sweep_free(struct sweep *s)
 	}
 	free(s->point);
 	json_decref(s->limits);
+	json_decref(s->recipe);
+	json_decref(s->staged);
 	sweep_plan_free(&s->plan);
 }
 

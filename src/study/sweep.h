@@ -3,6 +3,7 @@
 #define STUDY_SWEEP_H
 
 #include <limits.h>
+#include <pthread.h>
 #include <stdbool.h>
 
 #include "remote/client.h"
@@ -22,16 +23,21 @@ extern const char *const verdict_names[];
 
 struct point {
 	enum verdict verdict;
-	json_t *figures;  /* an object of name: value, or NULL */
-	json_t *reason;   /* a string, or NULL */
-	json_t *warnings; /* of its experiment, or NULL */
-	char hash[65];    /* of the experiment */
-	char *text;       /* of the experiment, for the daemon; or NULL */
+	json_t *figures;      /* an object of name: value, or NULL */
+	char recipe_hash[65]; /* of the simulation that makes it alone */
+	json_t *reason;       /* a string, or NULL */
+	json_t *warnings;     /* of its experiment, or NULL */
+	char hash[65];        /* of the experiment */
+	char *text;           /* of the experiment, for the daemon; or NULL */
 };
 
 struct sweep {
 	struct sweep_plan plan;
 	json_t *limits;
+	pthread_mutex_t mutex; /* guards the next two */
+	json_t *recipe;        /* to which the points bring their files */
+	json_t *staged; /* the stages' figures that any point has, by name: {name, label, unit} */
+	const char *window; /* the option's text, or NULL */
 	char folder[PATH_MAX];
 	int jobs;
 	bool live, keep;

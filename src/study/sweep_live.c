@@ -8,6 +8,7 @@
 #include "remote/feed.h"
 #include "remote/upload.h"
 #include "sandbox/load.h"
+#include "study/recipe.h"
 #include "study/settling.h"
 #include "study/sweep.h"
 #include "util/clock.h"
@@ -26,7 +27,8 @@ struct watch {
 	struct feed feed;
 	struct merit *merit;
 	struct settling settling;
-	bool ran;
+	bool ran, meddled;
+	int64_t sets;         /* the daemon's count, before the point was loaded */
 	double due, deadline; /* s, in the daemon's time */
 };
 
@@ -72,6 +74,9 @@ static void check(void *sweep, int point)
 	} else {
 		memcpy(s->point[point].hash, exp->hash, sizeof(exp->hash));
 		s->point[point].warnings = experiment_warnings(exp);
+		pthread_mutex_lock(&s->mutex);
+		recipe_add_experiment(s->recipe, exp, true);
+		pthread_mutex_unlock(&s->mutex);
 		s->point[point].text = exp->changed;
 		exp->changed = NULL;
 	}
@@ -126,6 +131,7 @@ static int look(struct watch *w, bool stuck, struct error *err)
 	const char *state = json_string_at(status, "state");
 	int result = status ? 0 : -1;
 
+	w->meddled |= status && json_integer_at(status, "sets") != w->sets;
 	if (!strcmp(state, "tripped")) {
 		sweep_conclude(w->sweep, w->point, VERDICT_TRIPPED,
 		               json_string_at(status, "trip.text"), NULL);
@@ -146,17 +152,22 @@ static int look(struct watch *w, bool stuck, struct error *err)
 	return result;
 }
 
-static void conclude(struct watch *w, bool settled)
+static int conclude(struct watch *w, bool settled, struct error *err)
 {
 	json_t *figures = merit_figures(w->merit), *by_name = merit_by_name(figures);
 	char reason[128];
 
-	sweep_conclude(w->sweep, w->point, settled ? VERDICT_PASSED : VERDICT_UNSETTLED,
-	               settled ? NULL
-	                       : text_format(reason, sizeof(reason),
-	                                     "the means still moved after %g s", w->sweep->timeout),
-	               by_name);
 	json_decref(figures);
+	if (w->meddled) {
+		error_set(err, EXIT_FAILURE,
+		          "someone else has changed a set-point, a gain or a tone");
+		sweep_conclude(w->sweep, w->point, VERDICT_FAILED, err->text, by_name);
+		return -1;
+	}
+	text_format(reason, sizeof(reason), "the means still moved after %g s", w->sweep->timeout);
+	sweep_conclude(w->sweep, w->point, settled ? VERDICT_PASSED : VERDICT_UNSETTLED,
+	               settled ? NULL : reason, by_name);
+	return 0;
 }
 
 /* Returns whether the point is over, and then whether it has settled. */
@@ -209,10 +220,7 @@ static int follow(struct watch *w, struct error *err)
 			ran = clock_now();
 			if (!take(w, &s, &settled))
 				continue;
-			if (look(w, false, err))
-				return -1;
-			conclude(w, settled);
-			return 0;
+			return look(w, false, err) ? -1 : conclude(w, settled, err);
 		}
 		if (w->feed.taken < w->feed.count)
 			continue;
@@ -221,6 +229,14 @@ static int follow(struct watch *w, struct error *err)
 		(void)signals_sleep(INTERVAL);
 	}
 	return error_system(err, "interrupted");
+}
+
+static int count_sets(struct watch *w, struct error *err)
+{
+	json_t *status = client_ask(w->feed.connection, request_of("status"), NULL, err);
+
+	w->sets = json_integer_at(status, "sets");
+	return result_of(status);
 }
 
 static int run_point(struct sweep *s, int point, FILE *connection, struct error *err)
@@ -235,9 +251,9 @@ static int run_point(struct sweep *s, int point, FILE *connection, struct error 
 	columns_init(&columns, exp->grid.phases, columns_of(exp));
 	w.merit = merit_create(&columns, exp->sample_rate, exp->grid.frequency);
 
-	const bool failed =
-	        !w.merit ? error_system(err, "out of memory")
-	                 : load(connection, exp, err) || start(&w, err) || follow(&w, err);
+	const bool failed = !w.merit ? error_system(err, "out of memory")
+	                             : count_sets(&w, err) || load(connection, exp, err) ||
+	                                       start(&w, err) || follow(&w, err);
 
 	feed_close(&w.feed);
 	merit_destroy(w.merit);

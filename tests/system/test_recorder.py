@@ -1,5 +1,7 @@
 """What the daemon records, and playing it back."""
 
+import datetime
+import hashlib
 import json
 import resource
 
@@ -197,3 +199,52 @@ def test_a_stalled_disk_costs_rows_that_are_marked_and_no_answer(tmp_path, launc
     assert daemon.stop() == 0
     assert sum(row["lost"] for row in recorded(the_run(tmp_path), "*.csv")) == recorder["lost"]
     assert not recorder["lost"] or "lost rows" in ctl("replay", the_run(tmp_path), status=2).stderr
+
+
+def limit_files(daemon, size):
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("room", [0, 100])
+def test_what_a_full_disk_keeps_out_of_the_journal_comes_when_there_is_room(tmp_path, running, room):
+    daemon, grid = running(control=dict(law=dict(file="dq-pll")))
+    limit_files(daemon, room)
+    daemon.ask("record", action="start")
+    daemon.ask("set", p=5000)
+    until(lambda: daemon.status()["recorder"]["error"])
+    limit_files(daemon, resource.RLIM_INFINITY)
+    until(lambda: grid.run(100) and daemon.status()["recorder"]["rows"])
+    daemon.stop()
+    run = the_run(tmp_path)
+    assert (run / "experiment.yaml").read_bytes() == daemon.config.read_bytes()
+    assert hashlib.sha256((run / "law.so").read_bytes()).hexdigest() == journal(run)[0]["law"]["hash"]
+    assert {"p": 5000} in [note.get("values") for note in journal(run)]
+
+
+def test_a_torn_run_opens_and_a_trip_is_found_after_any_number_of_commands(tmp_path, running):
+    daemon, grid = running(record=dict(continuous=True))
+    for k in range(250):
+        daemon.ask("set", p=10000 + k)
+        grid.step()
+    grid.step({6: 1200})
+    daemon.stop()
+    run = the_run(tmp_path)
+    lines = (run / "events.jsonl").read_text().splitlines(True)
+    at = next(k for k, line in enumerate(lines) if '"cause"' in line)
+    (run / "events.jsonl").write_text("".join([*lines[: at - 1], lines[at - 1][:20], *lines[at:]]))
+    (run / "experiment.yaml").unlink()
+    done = ctl("report", run, "--json")
+    assert json.loads(done.stdout)["runs"][0]["trip"]["cause"] == "dc-overvoltage" and "cut short" in done.stderr
+    (run / "events.jsonl").write_text("")
+    assert json.loads(ctl("report", run, "--json").stdout)["runs"][0]["trip"]["cause"] == "unknown"
+
+
+def test_comtrades_trigger_time_is_the_triggers(tmp_path, running):
+    daemon, grid = running(record=dict(format="comtrade", before=0.05, after=0.01))
+    grid.step({6: 1200})
+    daemon.reach("tripped")
+    daemon.stop()
+    dates = [line for line in next(the_run(tmp_path).glob("*.cfg")).read_text().splitlines() if line.count(":") == 2]
+    start, trigger = (datetime.datetime.strptime(line, "%d/%m/%Y,%H:%M:%S.%f") for line in dates)
+    assert (trigger - start).total_seconds() == pytest.approx(0.05, abs=2e-4)

@@ -187,3 +187,82 @@ def test_a_starter_file_runs_and_replaces_nothing(tmp_path, link):
     assert settings["control.self_test"] and not settings["control.autostart"]
     path.write_text("mine")
     assert "exists already" in ctl("new", path, status=2).stderr and path.read_text() == "mine"
+
+
+def simulated(*arguments, **options):
+    return json.loads(ctl("simulate", "--json", *arguments, **options).stdout)
+
+
+def reported(*arguments):
+    return runs_of(*arguments)[0]
+
+
+@pytest.mark.offline
+def test_a_faults_figures_are_those_of_its_own_samples(tmp_path):
+    result = simulated(*FAULT, "--window", "0.56:0.66", "-o", tmp_path / "s.csv")
+    figures, rows = result["figures"], rows_of((tmp_path / "s.csv").read_text())
+    power = [row["active"] for row in rows]
+    for name, first in dict(before=4000, during=6000, after=9000, window=5600).items():
+        assert figures[f"{name}_p"] == pytest.approx(sum(power[first:][:1000]) / 1000, rel=0.003)
+    assert figures["during_ripple_pct"] > 50 > 5 > figures["after_ripple_pct"] == figures["ripple_pct"]
+    astray = [k for k in range(7000, 9900) if abs(sum(power[k - 99 : k + 1]) / 100 / figures["before_p"] - 1) > 0.05]
+    assert figures["recovery_ms"] == pytest.approx((astray[-1] + 1 - 7000) / 10, abs=0.3)
+    assert result["stages"] == [{"event": 1, "from": 0.5, "to": 0.7}, {"event": 0, "from": 0.56, "to": 0.66}]
+    found = reported(tmp_path / "s.csv")
+    assert found["events"][0]["phases"] == [2, 3]
+    for name in ("before_p", "during_p", "during_ripple_pct", "after_p"):
+        assert found["figures"][name] == pytest.approx(figures[name], rel=0.02)
+    assert found["figures"]["recovery_ms"] == pytest.approx(figures["recovery_ms"], abs=10)
+
+
+@pytest.mark.offline
+def test_events_in_a_row_and_short_ones_each_have_their_stages(tmp_path):
+    events = [dict(at=0.4, amplitude=0.8), dict(at=0.46, amplitude=0.6), dict(at=0.6), dict(at=0.9, amplitude=0.7)]
+    scenario = write(tmp_path / "s.yaml", dict(duration=1.1, grid=dict(scr=1000), events=events))
+    figures = simulated(FAULT[0], scenario)["figures"]
+    levels = dict(before=1, during=0.8, after=0.6, before2=0.8, during2=0.6, after2=1, before3=1, during3=0.7)
+    assert {name: figures[f"{name}_v1"] / 325.27 for name in levels} == pytest.approx(levels, abs=0.01)
+    assert not {"after3_v1", "recovery_ms", "recovery3_ms"} & set(figures)
+
+
+@pytest.mark.offline
+def test_a_sweep_limits_and_shows_the_fault(tmp_path):
+    vary = ["--vary", "control.reference=balanced,sinusoidal", "--limit", "during_p>23kW", "--limit", "recovery_ms<200"]
+    done = ctl("sweep", *FAULT, *vary, "-o", tmp_path, status=1)
+    assert "during_ripple_pct" in done.stdout and "failed: during_p is" in done.stdout and "1 of 2" in done.stdout
+    assert ",reason,before_" in (tmp_path / "sweep.csv").read_text()
+    assert "no figure is named" in ctl("sweep", *FAULT, *vary[:2], "--limit", "during0_p>1", status=2).stderr
+
+
+@pytest.mark.offline
+def test_a_mean_does_not_move_before_its_cause(tmp_path):
+    ctl("report", *FAULT, "-o", tmp_path / "r.html")
+    means = page_data((tmp_path / "r.html").read_text())["means"]
+    pairs = list(zip(means["t"]["values"], means["v2"].get("min") or means["v2"]["values"]))
+    assert all(v > 225 for t, v in pairs if 0.3 < t < 0.5) and any(v < 200 for t, v in pairs if 0.5 < t < 0.52)
+
+
+@pytest.mark.offline
+def test_another_programs_recording_gets_its_power_in_watts(tmp_path):
+    rows = rows_of(ctl("simulate", FAULT[0], "--csv", "-").stdout)
+    names = [f"{x}{k}" for x in "vi" for k in (1, 2, 3)]
+    lines = [",".join(map(str, [row["t"], *(row[name] / 1000 for name in names)])) for row in rows]
+    heading = "t,Ua (kV),Ub (kV),Uc (kV),Ia (kA),Ib (kA),Ic (kA)"
+    (tmp_path / "r.csv").write_text("\n".join([heading, *lines, ""]))
+    figures = reported(tmp_path / "r.csv")["figures"]
+    assert (figures["p"], figures["v1"], figures["current_rms"]) == pytest.approx((25000, 330, 35.7), rel=0.02)
+    (tmp_path / "r.csv").write_text(
+        "\n".join([heading.replace("Ua", "Uab").replace("Ub ", "Ubc ").replace("Uc ", "Uca "), *lines, ""])
+    )
+    assert "p" not in reported(tmp_path / "r.csv")["figures"]
+
+
+@pytest.mark.offline
+def test_a_saved_simulation_keeps_its_trip_and_only_its_own(tmp_path):
+    trip = simulated(*FAULT, "--set", "protection.ride_through=0.1", "-o", tmp_path / "s.csv", status=1)["trip"]
+    assert reported(tmp_path / "s.csv")["trip"]["text"] == trip["text"]
+    (tmp_path / "s.csv.json").rename(tmp_path / "other.csv.json")
+    bare = reported(tmp_path / "s.csv")["trip"]
+    assert (bare["cause"], bare["sample"]) == ("unknown", trip["sample"])
+    (tmp_path / "other.csv").write_text(ctl("simulate", *FAULT, "--csv", "-").stdout)
+    assert reported(tmp_path / "other.csv")["trip"] is None

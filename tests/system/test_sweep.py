@@ -192,3 +192,12 @@ def test_a_tethered_client_cannot_undo_a_stop_and_others_may_come_and_go(running
         assert "someone else" in json.loads(replies.readline())["error"]
         daemon.ctl("start")
     daemon.reach("idle")
+
+
+def test_a_point_that_someone_else_has_set_does_not_pass(bench, tmp_path):
+    daemon, sweep = bench()
+    going = sweep("--vary", "p=10kW,12kW", "--duration", 2)
+    daemon.reach("running")
+    daemon.ask("set", p=3000)
+    assert going.process.wait(3 * PATIENCE) == 1 and "someone else" in going.log
+    assert [point["verdict"] for point in points_in(tmp_path / "out")] == ["failed", "not-run"]
