@@ -1,4 +1,4 @@
-# The paper's laboratory: a fault emulator shorts phases b and c to ground, each through a reactor.
+# The paper's laboratory: a fault emulator shorts phases 2 and 3 to ground, each through a reactor.
 #   rotorctl simulate fault laboratory
 name: fault emulator
 duration: 1.0

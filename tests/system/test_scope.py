@@ -169,7 +169,7 @@ def test_the_live_page(tmp_path, launch, keep, serve, browser):
     webdriver.ActionChains(browser).drag_and_drop_by_offset(
         browser.find_element(By.ID, "locus"), 60, 20
     ).move_to_element(browser.find_element(By.ID, "voltages")).perform()
-    assert "va = " in text_of(browser, "#voltages .cursor") and "ia = " in text_of(browser, "#currents .cursor")
+    assert "v1 = " in text_of(browser, "#voltages .cursor") and "i1 = " in text_of(browser, "#currents .cursor")
     daemon.status(daemon.status()["samples"] + 3000)
     assert paths_of(browser, "locus") != locus and text_of(browser, "#mode") == paused and "paused" in paused
 
@@ -496,3 +496,21 @@ def test_a_scans_page_overlays_exports_and_changes_its_frame(tmp_path, browser):
     assert "<svg" in downloaded(browser, "#impedance button", tmp_path / "impedance.svg")
     browser.find_element(By.CSS_SELECTOR, "option[value=dq]").click()
     assert paths_of(browser, "admittance") != in_sequences
+
+
+@pytest.mark.plain
+def test_a_crowded_overlay_and_a_locus_at_a_faults_onset(tmp_path, browser):
+    fault = [CONFIG / "fault.yaml", CONFIG / "scenarios/fault.yaml"]
+    vary = ["--vary", "protection.ride_through=0.61:0.01:0.7", "--duration", 0.1]
+    ctl("sweep", fault[0], *vary, "--keep", "-o", tmp_path / "many", status=None)
+    ctl("report", *sorted(tmp_path.glob("many/0*.csv")), "-o", tmp_path / "many.html")
+    browser.get((tmp_path / "many.html").as_uri())
+    traces = browser.find_elements(By.CSS_SELECTOR, "#waveform .trace")
+    assert len({trace.get_attribute("stroke") for trace in traces}) == 10
+    assert float(browser.find_element(By.CSS_SELECTOR, "#waveform svg svg").get_attribute("height")) > 200
+    ctl("report", *fault, "--view", "0.48:0.53", "-o", tmp_path / "onset.html")
+    browser.get((tmp_path / "onset.html").as_uri())
+    assert max(map(float, re.findall(r"tilted ([\d.]+)", text_of(browser, "#locus")))) > 20
+    assert "dip in phases 2, 3" in text_of(browser, "body") and "Event 1, from 0.5 to 0.7 s" in text_of(browser, "body")
+    browser.execute_script("charts.forEach((chart) => chart.moveCursor(0.49))")
+    assert re.fullmatch(r"t = 0.49 s(v\d = \S+ V){3}", text_of(browser, "#voltages .cursor"))

@@ -1,10 +1,12 @@
 /* The page of `rotorctl report` for several runs, overlaid. */
-/* global addChoice, addExportChoice, addTable, baseOf, completeExcerpt, excerptFor, figureText, powerUnit, spectrumChart, styleOf, timeChart */
+/* global addChoice, addExportChoice, addTable, baseOf, completeExcerpt, excerptFor, figureText, powerUnit */
+/* global shortLabels, spectrumChart, styleOf, timeChart */
 "use strict";
 
 const runs = JSON.parse(document.getElementById("data").textContent);
 const body = d3.select("body");
 runs.forEach((run) => [run, ...run.clips].forEach(completeExcerpt));
+shortLabels(runs.map((run) => run.label)).forEach((short, k) => { runs[k].short = short; });
 
 const mainEvent = (run) => (run.trip ? run.trip.onset_time : run.events.length ? run.events[0].from : null);
 
@@ -42,14 +44,15 @@ const MEANS = {
 };
 
 function addFigureTable() {
-  const names = [...new Set(runs.flatMap((run) => run.figures.map((f) => f.name)))];
+  const isShown = (f) => f.stage === "window" || (f.event === 1 && (f.stage === "during" || f.unit === "ms"));
+  const names = [...new Set(runs.flatMap((run) => run.figures.filter((f) => !f.stage || isShown(f)).map((f) => f.name)))];
   const row = (name) => {
     const found = runs.map((run) => run.figures.find((f) => f.name === name));
     return [found.find(Boolean).label, ...found.map((f) => (f ? figureText(f.value, f.unit) : ""))];
   };
-  addTable(body, "Figures of merit", [["", ...runs.map((run) => run.label)], ...names.map(row)], { numbers: true, head: true });
+  addTable(body, "Figures of merit", [["", ...runs.map((run) => run.short)], ...names.map(row)], { numbers: true, head: true });
   const tables = body.append("div").attr("class", "tables");
-  runs.forEach((run) => addTable(tables, run.label, run.facts));
+  runs.forEach((run) => addTable(tables, run.short === run.label ? run.label : `${run.short} (${run.label})`, run.facts));
 }
 
 document.title = `${runs.length} runs – rotord report`;
@@ -71,12 +74,12 @@ const sameClock = runs.every((run) => run.from === runs[0].from);
 alignment.value = sameClock ? "own" : runs.every((run) => mainEvent(run) !== null) ? "event" : "start";
 signal.value = signals.includes("i1") ? "i1" : "v1";
 
-const grid = body.append("div").attr("class", "pair");
+const grid = body.append("div").attr("class", "pair").classed("crowded", runs.length > 6);
 const means = Object.entries(MEANS).filter(([, mean]) => runs.some(mean.of))
   .map(([id, mean]) => ({ ...mean, ...timeChart(grid, id, { zoom: show }) }));
 const waveform = timeChart(grid, "waveform", { zoom: show });
 const harmonics = runs.some((run) => run.spectrum && run.spectrum.current_pct) ? "current" : "voltage";
-const spectra = runs.map((run, k) => ({ label: run.label, ...styleOf(k), percent: run.spectrum && run.spectrum[`${harmonics}_pct`] }))
+const spectra = runs.map((run, k) => ({ label: run.short, ...styleOf(k), percent: run.spectrum && run.spectrum[`${harmonics}_pct`] }))
   .filter((set) => set.percent && set.percent.length > 1);
 const spectrum = spectra.length && spectrumChart(grid, "spectrum");
 addFigureTable();
@@ -87,9 +90,9 @@ function overlay(column, pick) {
   const series = runs.flatMap((run, k) => {
     const [t, values] = pick(run, zero(run));
     const scaled = (part) => values[part].map((x) => (x === null ? x : x * unitOf(run, column).factor));
-    return values ? [{ label: run.label, ...styleOf(k), t: t.map((time) => time - zero(run)), min: scaled("min"), max: scaled("max") }] : [];
+    return values ? [{ label: run.short, ...styleOf(k), t: t.map((time) => time - zero(run)), min: scaled("min"), max: scaled("max") }] : [];
   });
-  const marks = runs.flatMap((run) => run.marks.map((mark) => ({ ...mark, time: mark.time - zero(run), label: `${run.label}: ${mark.label}` })));
+  const marks = runs.flatMap((run) => run.marks.map((mark) => ({ ...mark, time: mark.time - zero(run), label: `${run.short}: ${mark.label}` })));
   return { series, marks, timeLabel: label, unit: [...new Set(runs.map((run) => unitOf(run, column).unit))].join(" or ") };
 }
 

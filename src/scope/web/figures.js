@@ -3,10 +3,8 @@
 /* exported FIGURES, OVERVIEWS, completeExcerpt, describeFigure, describeLocus, excerptFor, lawColumns, powerUnit */
 "use strict";
 
-const phaseName = (data, k) => (data.phases === 3 ? "abc"[k] : String(k + 1));
-
 const phases = (data, prefix, label, style) => d3.range(data.phases).map((k) => ({
-  column: `${prefix}${k + 1}`, label: label(phaseName(data, k)), ...styleOf(k), ...style,
+  column: `${prefix}${k + 1}`, label: label(k + 1), ...styleOf(k), ...style,
 }));
 
 const middle = (column, row) => (column.min[row] + column.max[row]) / 2;
@@ -73,12 +71,13 @@ const FIGURES = {
   power: (data) => ({
     title: "Power", ...powerUnit(data, "W, var"), least: 1e-3,
     series: [{ column: "active", label: "v·i", colour: PALETTE[5], width: 0.9 },
-      { column: "reactive", label: "v∧i", colour: PALETTE[4], width: 0.9 },
+      { column: "reactive", label: "v∧i", colour: PALETTE[4], width: 0.9, second: true },
       { column: "P", mean: true, label: "P", colour: PALETTE[0], width: 1.8 },
-      { column: "Q", mean: true, label: "Q", colour: PALETTE[1], width: 1.8 },
-      { column: "p_set", label: "P*", colour: INK, dash: "5,3" }, { column: "q_set", label: "Q*", colour: FAINT, dash: "2,2" }],
+      { column: "Q", mean: true, label: "Q", colour: PALETTE[1], width: 1.8, second: true },
+      { column: "p_set", label: "P*", colour: INK, dash: "5,3" },
+      { column: "q_set", label: "Q*", colour: FAINT, dash: "2,2", second: true }],
   }),
-  duties: (data) => ({ title: "Duties", unit: "duty", least: 0.1, series: phases(data, "duty", (name) => name) }),
+  duties: (data) => ({ title: "Duties", unit: "duty", least: 0.1, series: phases(data, "duty", (name) => `duty${name}`) }),
   dc: (data) => ({
     title: "DC voltage", unit: "V", least: 10,
     series: [{ column: "vdc", label: "vdc", colour: PALETTE[0] }].concat(
@@ -137,6 +136,7 @@ function describeFigure(name, data, first = 0) {
 
 const SAME_PLANE = 0.01; // between rotors, which is about a degree between their planes
 const MOST_STRETCHES = 4;
+const UNNAMED_SHARE = 0.2; // of the window, which may go without a plane of its own
 
 /* The longest stretches of rows in which the plane stands still for most of a cycle; or else the last row. */
 function steadyStretches(data, first, last) {
@@ -156,7 +156,10 @@ function steadyStretches(data, first, last) {
     }
   }
   const longest = found.sort((a, b) => b.to - b.from - a.to + a.from).slice(0, MOST_STRETCHES).sort((a, b) => a.from - b.from);
-  return longest.length ? longest : [{ from: last, to: last }];
+  // A plane that is still on its way when the window ends is named by where it has got to.
+  const named = longest.map((s) => ({ ...s, row: (s.from + s.to) >> 1 }));
+  const end = named.length ? named[named.length - 1].to + 1 : first;
+  return last - end >= UNNAMED_SHARE * (last - first) || !named.length ? [...named, { from: end, to: last, row: last, moving: true }] : named;
 }
 
 /* The rows from `first` to `last`, at the times `t`, which are in `timeUnit`. */
@@ -165,10 +168,10 @@ function describeLocus(data, first, last, t = data.columns.t.values, timeUnit = 
   return {
     phases: data.phases, unit: data.volt, dotted: data.stride > 4, span: [t[first], t[last]], timeUnit,
     points: rows.map((row) => d3.range(data.phases).map((k) => data.columns[`v${k + 1}`].values[row])),
-    stretches: steadyStretches(data, first, last).map(({ from, to }) => {
-      const at = (name) => middle(data.columns[name], (from + to) >> 1);
+    stretches: steadyStretches(data, first, last).map(({ from, to, row, moving }) => {
+      const at = (name) => middle(data.columns[name], row);
       const rotor = Object.fromEntries(rotorColumns(data).map((name) => [name.slice("rotor_".length), at(name)]));
-      return { from: t[from], to: t[to], tilt: at("tilt"), rotor };
+      return { from: t[from], to: t[to], tilt: at("tilt"), rotor, moving, whole: to - from >= (1 - UNNAMED_SHARE) * (last - first) };
     }),
   };
 }

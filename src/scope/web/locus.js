@@ -60,7 +60,7 @@ function drawTimeBar(sheet, { span, timeUnit }) {
 
 /*
  * draw() takes {phases, points, span, timeUnit, stretches, unit, dotted}: the samples as vectors, and
- * {from, to, rotor, tilt} for each stretch of time that has a plane of its own.
+ * {from, to, rotor, tilt, moving, whole} for each stretch of time that has a plane of its own.
  */
 function locusChart(parent, id) {
   let [azimuth, elevation, shown, turned] = [0.2, 0.3, null, false];
@@ -92,8 +92,8 @@ function locusChart(parent, id) {
     const stretches = view.stretches.map((s) => ({
       tilt: s.tilt, plane: [0, 1].map((axis) => rotorAxis(s.rotor, n, axis)), wide: true,
       colour: shadeAt(((s.from + s.to) / 2 - span[0]) / (span[1] - span[0] || 1)),
-      label: `${view.stretches.length > 1 ? `${timeText(s.from, span)} to ${timeText(s.to, span)} ${view.timeUnit}:` : "its plane,"} ` +
-        `tilted ${s.tilt.toFixed(1)}°`,
+      label: `${view.stretches.length === 1 && s.whole ? "its plane," : `${timeText(s.from, span)} to ${timeText(s.to, span)} ${view.timeUnit}:`} ` +
+        `tilted ${s.tilt.toFixed(1)}°${s.moving ? " at the end" : ""}`,
     }));
     const steepest = stretches.reduce((a, b) => (b.tilt > a.tilt ? b : a));
     const axes = viewAxes(n, steepest.plane);
@@ -117,7 +117,7 @@ function locusChart(parent, id) {
         stroke: colour, "stroke-width": 0.7, "stroke-dasharray": dash,
       });
     }
-    const arms = n === 3 ? ["a", "b", "c"].map((name, k) => [name, d3.range(3).map((j) => +(j === k))])
+    const arms = n === 3 ? ["v1", "v2", "v3"].map((name, k) => [name, d3.range(3).map((j) => +(j === k))])
       : ["α", "β", "out"].map((name, k) => [name, axes[k]]);
     for (const [name, direction] of arms) {
       const [x, y] = project(direction.map((c) => 1.27 * reach * c));

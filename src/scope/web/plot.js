@@ -1,6 +1,6 @@
 /* What all figures share, in SVG on d3. Everything is styled by attributes, so that an exported figure looks the same. */
 /* global prefixFor, shortNumber, withUnit */
-/* exported ALARM, addChoice, addExportChoice, addFigure, addTable, drawAxes, drawLegend, drawMarks, figureText, styleOf */
+/* exported ALARM, addChoice, addExportChoice, addFigure, addTable, drawAxes, drawLegend, drawMarks, figureText, shortLabels, styleOf */
 "use strict";
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -12,8 +12,25 @@ const GRID = "#e6e9ee";
 const FONT = "DejaVu Sans, Helvetica, Arial, sans-serif";
 const PIXELS_PER_MM = 11 / (8 * 25.4 / 72); // which makes the text of 11 pixels 8 points high in print
 
+// Six darker ones from Paul Tol's, for the lines that are dashed too.
+const MORE_COLOURS = ["#332288", "#882255", "#117733", "#999933", "#000000", "#888888"];
+const LEGEND_LETTERS = 130; // which fill two rows
+const LABEL_LETTERS = 18;
+
 /* Twelve lines that can be told apart. */
-const styleOf = (k) => ({ colour: PALETTE[k % PALETTE.length], dash: k >= PALETTE.length ? "6,2" : null });
+const styleOf = (k) => ({ colour: [...PALETTE, ...MORE_COLOURS][k % 12], dash: k >= PALETTE.length ? "6,2" : null });
+
+/* For a legend that would crowd the figure out: without the words that all share, and then numbered and cut short. */
+function shortLabels(labels) {
+  const fit = (list) => d3.sum(list, (label) => label.length + 5) <= LEGEND_LETTERS;
+  const words = labels.map((label) => label.split(/[\s,=_/]+|(?<=\w)-|\.(?!\d)/));
+  const own = words.map((list) => list.filter((word) => !words.every((other) => other.includes(word))).join(" "));
+  if (fit(labels) || labels.length < 2) {
+    return labels;
+  }
+  const told = new Set(own).size === own.length && own.every((label) => label && label.length <= LABEL_LETTERS);
+  return told ? own : own.map((label, k) => `${k + 1}: ${label.length > LABEL_LETTERS - 4 ? `…${label.slice(5 - LABEL_LETTERS)}` : label}`);
+}
 
 /* A figure of merit, to a thousandth of its unit. */
 const figureText = (value, unit) => withUnit(value, unit, unit === "ms" ? 1e-9 : 1);
@@ -58,7 +75,7 @@ function addFigure(parent, id, redraw) {
   const card = parent.append("figure").attr({ class: "card", id });
   const svg = card.append("svg").attr({ "font-family": FONT, "font-size": 11, fill: INK, role: "img" });
   let mm = 0;
-  card.append("button").attr("title", "Save this figure as SVG").text("SVG").on("click", () => {
+  card.append("button").attr({ title: "Save this figure as SVG", "aria-label": `Save the figure ${id} as SVG` }).text("SVG").on("click", () => {
     mm = Number(document.getElementById("export-width").value);
     redraw();
     download(`${id}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(svg.node()));

@@ -28,16 +28,28 @@ function eventRow(event) {
   const unit = event.kind.startsWith("current") ? run.ampere : run.volt;
   const length = Math.max(event.to - event.from, 0.5 / run.frequency);
   const until = event.returned ? `, for ${withUnit(Number(length.toPrecision(2)), "s")}` : "";
-  return [`${seconds(event.from)}\u00a0s`, `${event.kind.replace("-", " ")} in phase ${event.phase}, ` +
+  const phases = event.phases.length > 1 ? `phases ${event.phases.join(", ")}; in ${event.phase}` : `phase ${event.phase}`;
+  return [`${seconds(event.from)}\u00a0s`, `${event.kind.replace("-", " ")} in ${phases}, ` +
     `from ${withUnit(event.before, unit, event.extreme / 10)} to ${withUnit(event.extreme, unit, event.before / 10)}${until}`];
 }
 
+function addStage(tables, { event, from, to }) {
+  const stages = event ? ["before", "during", "after"] : ["window"];
+  const rows = d3.nest().key((f) => f.figure.label).entries(run.figures.filter((f) => f.stage && f.event === event));
+  const cell = (row, stage) => row.values.filter((f) => f.stage === stage).map((f) => figureText(f.value, f.unit)).join("");
+  const title = `${event ? `Event ${event}` : "Window"}, from ${seconds(from)}${to === null ? " s on" : ` to ${seconds(to)} s`}`;
+  addTable(tables, title, [["", ...stages], ...rows.map((row) => [row.key, ...stages.map((stage) => cell(row, stage))])],
+    { numbers: true, head: true }).classed("wide", true);
+}
+
 function addTables() {
+  const staged = body.append("div").attr("class", "pair");
+  run.stages.forEach((stage) => addStage(staged, stage));
   const tables = body.append("div").attr("class", "tables");
-  const merit = run.figures.map((f) => [f.label, figureText(f.value, f.unit)]);
+  const merit = run.figures.filter((f) => !f.stage).map((f) => [f.label, figureText(f.value, f.unit)]);
   const rows = Math.max(Math.ceil(merit.length / 2), 6);
   for (let first = 0; first < merit.length; first += rows) {
-    addTable(tables, first ? "Figures of merit, continued" : "Figures of merit", merit.slice(first, first + rows), { numbers: true });
+    addTable(tables, first ? "Figures of merit, continued" : "Figures of merit at the end", merit.slice(first, first + rows), { numbers: true });
   }
   addTable(tables, "Source", run.facts);
   if (run.events.length) {

@@ -26,10 +26,13 @@ const locus = locusChart(main, "locus");
 const histogram = histogramChart(main, "latency");
 const showPanel = operatorPanel((command) => ["start", "reset"].includes(command) && setPaused(false));
 
+const SOURCE_UNITS = [[/^(v\d+|p|s|zero)$/, "V"], [/^i\d+$/, "A"], [/^active$/, "W"], [/^tilt$/, "degrees"]];
+
 /* Where time zero lies, and the share of the window that comes before it. */
 function chooseOrigin(samples, width) {
   const t = samples.column("t");
   const [end, source] = [t[t.length - 1], element("source").value];
+  element("level-unit").textContent = (SOURCE_UNITS.find(([pattern]) => pattern.test(source)) || [null, ""])[1];
   if (scope.frozen) {
     const origin = scope.frozen.time;
     return { origin, before: Math.max(0.8, 1 - (end - origin) / width), label: "time from the trip (ms)", mode: "frozen on the trip" };

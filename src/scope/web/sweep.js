@@ -1,13 +1,17 @@
 /* The page of `rotorctl sweep`. */
-/* global addChoice, addExportChoice, addTable, figureText, pointChart, styleOf, withUnit */
+/* global addChoice, addExportChoice, addTable, figureText, pointChart, shortLabels, styleOf, withUnit */
 "use strict";
 
 const MOST_LINES = 12;
 const MOST_ROWS = 1000;
-const USUAL = ["tracking_error_pct", "distortion_pct", "ripple_pct", "peak_current"];
+const USUAL = ["tracking_error_pct", "distortion_pct", "ripple_pct", "peak_current", "recovery_ms"];
 
 const sweep = JSON.parse(document.getElementById("data").textContent);
 const { keys, figures, points, limits } = sweep;
+// The figures that the page opens on are the window's, or else those during the first event.
+const stage = ["window_", "during_"].find((prefix) => figures.some((f) => f.name.startsWith(prefix))) || "";
+const isLimited = (f) => limits.some((limit) => limit.name === f.name);
+const listed = figures.filter((f) => !f.stage || f.name.startsWith(stage) || f.name === "recovery_ms" || isLimited(f));
 const body = d3.select("body");
 const valuesOf = (key) => [...new Set(points.map((point) => point.values[key.name]))];
 const valueText = (value, key) => (typeof value === "number" ? withUnit(value, key.unit) : value);
@@ -19,24 +23,25 @@ body.append("h1").text(`Sweep of ${sweep.experiment.split("/").pop()}`);
 body.append("p").attr("class", sweep.passed ? "remark" : "alarm").text([
   `${passed} of ${points.length} points passed, ${sweep.live ? "on the live converter" : "in simulation"}.`,
   sweep.scenario && `Scenario: ${sweep.scenario}.`, sweep.set.length && `All with ${sweep.set.join(", ")}.`,
-  limits.length && `Limits: ${limits.map(limitText).join(", ")}.`].filter(Boolean).join(" "));
+  limits.length && `Limits: ${limits.map(limitText).join(", ")}.`,
+  `Recipe ${sweep.recipe.hash.slice(0, 12)}, rotord ${sweep.version}.`].filter(Boolean).join(" "));
 
 const nav = body.append("nav");
 const across = addChoice(nav, "across", "Across", keys.map((key, k) => [k, key.name]), draw);
 const chosen = addChoice(nav, "figure", "First figure", figures.map((f) => [f.name, f.label]), draw);
 addExportChoice(nav);
 across.value = keys.indexOf(keys.reduce((a, b) => (valuesOf(b).length > valuesOf(a).length ? b : a)));
-chosen.value = figures.some((f) => f.name === "p") ? "p" : chosen.value;
+chosen.value = figures.some((f) => f.name === `${stage}p`) ? `${stage}p` : chosen.value;
 const hint = body.append("p").attr("class", "note");
 
 const grid = body.append("div").attr("class", "pair");
-const fixed = figures.filter((f) => USUAL.includes(f.name) || limits.some((limit) => limit.name === f.name));
+const fixed = figures.filter((f) => USUAL.some((name) => f.name === (name === "recovery_ms" ? "" : stage) + name) || isLimited(f));
 const charts = (figures.length ? [null, ...fixed] : []).map((figure) => ({ figure, ...pointChart(grid, figure ? figure.name : "chosen") }));
 
 addTable(body, points.length > MOST_ROWS ? `The first ${MOST_ROWS} points; sweep.csv has all` : "Points", [
-  ["point", ...keys.map((key) => key.name), "verdict", ...figures.map((f) => f.label)],
+  ["point", ...keys.map((key) => key.name), "verdict", ...listed.map((f) => f.label)],
   ...points.slice(0, MOST_ROWS).map((point) => [point.point, ...keys.map((key) => valueText(point.values[key.name], key)), point.verdict,
-    ...figures.map((f) => (f.name in point.figures ? figureText(point.figures[f.name], f.unit) : ""))]),
+    ...listed.map((f) => (f.name in point.figures ? figureText(point.figures[f.name], f.unit) : ""))]),
 ], { numbers: true, head: true }).classed("wide", true);
 const reasons = points.filter((point) => point.reason).slice(0, MOST_ROWS);
 if (reasons.length) {
@@ -51,13 +56,14 @@ function draw() {
   const others = keys.filter((other) => other !== key);
   const lineOf = (point) => others.map((other) => `${other.name} ${valueText(point.values[other.name], other)}`).join(", ");
   const lines = d3.nest().key(lineOf).entries(points);
+  const labels = shortLabels(lines.slice(0, MOST_LINES).map((line) => line.key));
   const xOf = (point) => (named ? values.indexOf(point.values[key.name]) : point.values[key.name]);
   hint.text("A cross is a point that did not pass." +
     (lines.length > MOST_LINES ? ` Of ${lines.length} lines, the first ${MOST_LINES} are drawn.` : ""));
   for (const chart of charts) {
     const { name, label, unit } = chart.figure || figures.find((f) => f.name === chosen.value);
     const series = lines.slice(0, MOST_LINES).map((line, k) => ({
-      label: line.key, ...styleOf(k),
+      label: labels[k], ...styleOf(k),
       points: line.values.filter((point) => name in point.figures).sort((a, b) => xOf(a) - xOf(b))
         .map((point) => ({ x: xOf(point), y: point.figures[name], label: point.label, failed: point.verdict !== "passed" })),
     }));

@@ -3,6 +3,8 @@
 /* exported timeChart */
 "use strict";
 
+const NO_UNIT = /^(duty|change in part)$/;
+
 /* A change of rate is no gap, so the step must dwarf both of its neighbours. */
 function followsGap(t, k) {
   return t.length > 2 && t[k] - t[k - 1] > 10 * Math.max(t[k - 1] - t[k - 2] || 0, t[k + 1] - t[k] || 0);
@@ -83,7 +85,7 @@ function readingAt({ t, min, max }, time) {
 /*
  * draw() takes {title, unit, t, span, timeLabel, series, cursor, marks, shade, least, log}. A series
  * has a label, a colour, min and max (the same array where nothing is reduced), and perhaps a dash
- * and times `t` of its own. `shade` is a span to highlight.
+ * and times `t` of its own, and is `second` if it has the second of two units. `shade` is a span to highlight.
  * `hooks.cursor` gets the time under the pointer or null, and `hooks.zoom` a dragged span or null.
  */
 function timeChart(parent, id, hooks = {}) {
@@ -119,9 +121,10 @@ function timeChart(parent, id, hooks = {}) {
       return;
     }
     const at = readingAt(series[0], time).time;
-    const reading = ({ value }) => (Number.isFinite(value) ? shortNumber(value * shown.factor) : "none");
-    drawCursor(overlay, box, x(at), [{ text: `t = ${Number(at.toPrecision(7))}`, colour: INK }].concat(
-      series.slice(0, 24).map((s) => ({ text: `${s.label} = ${reading(readingAt(s, at))}`, colour: s.colour }))));
+    const unitOf = (s) => (NO_UNIT.test(view.unit) ? "" : shown.unit.split(", ")[s.second ? 1 : 0] || shown.unit);
+    const reading = (s, { value }) => (Number.isFinite(value) ? `${shortNumber(value * shown.factor)} ${unitOf(s)}`.trim() : "none");
+    drawCursor(overlay, box, x(at), [{ text: `t = ${Number(at.toPrecision(7))} ${(/\((\S+)\)$/.exec(view.timeLabel) || ["", ""])[1]}`, colour: INK }].concat(
+      series.slice(0, 24).map((s) => ({ text: `${s.label} = ${reading(s, readingAt(s, at))}`, colour: s.colour }))));
   }
 
   function draw(view) {
@@ -144,7 +147,8 @@ function timeChart(parent, id, hooks = {}) {
       });
     }
     drawMarks(layer, box, x, y, view.marks || []);
-    last = { view, series, box, overlay: layer.append("g"), shown: view.log ? { factor: 1 } : prefixFor(d3.max(y.domain(), Math.abs), view.unit) };
+    const shown = view.log ? { factor: 1, unit: view.unit } : prefixFor(d3.max(y.domain(), Math.abs), view.unit);
+    last = { view, series, box, overlay: layer.append("g"), shown };
     moveCursor(view.cursor === undefined || sheet.printed ? null : view.cursor);
   }
   return { draw, moveCursor, card: figure.card };
