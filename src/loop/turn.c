@@ -262,11 +262,12 @@ static unsigned lateness(struct loop *loop, const struct link_sample *sample)
 
 static void answer(struct loop *loop, const struct link_sample *sample)
 {
+	const bool lent = loop->engine_lent;
 	const int64_t taken = clock_now();
 
 	turn_await_engine(loop);
 
-	const int64_t ready = clock_now();
+	const int64_t ready = lent ? clock_now() : taken;
 
 	if (sample->since && ready - sample->since > loop->link->timeout)
 		time_out(loop, TRIP_STALE, CHANNEL_LINK, ready - sample->since, 0);

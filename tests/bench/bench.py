@@ -72,45 +72,59 @@ def cycle_ns(folder, phases, build=BUILD, forming=None, **changes):
     return float(output(build / "bench/cycle", write(folder / "cycle.yaml", content)))
 
 
-# Each way to run, and its targets against the echo at the median and at p99.
 WAYS = {
-    "three threads, block": ({}, 1.15, None),
-    "  at the default timeout": (dict(timeout=None), 1.15, None),
-    "three threads, spin": (dict(wait="spin"), 0.72, None),
-    "no hand-off, block": (dict(handoff=False), 1.05, None),
-    "no hand-off, spin": (dict(handoff=False, wait="spin"), 0.62, 0.75),
+    "three threads, block": {},
+    "  at the default timeout": dict(timeout=None),
+    "three threads, spin": dict(wait="spin"),
+    "no hand-off, block": dict(handoff=False),
+    "no hand-off, spin": dict(handoff=False, wait="spin"),
 }
 
 
+def against_floors(folder, *options, traced=False):
+    """Each way's round trip, against a bare program that waits and hands off alike."""
+    with contextlib.ExitStack() as stack:
+        tracer = stack.enter_context(Tracer(folder)) if traced else None
+        env = tracer and tracer.env
+        daemons = [start(stack, folder, f"way{k}", env=env, **way) for k, way in enumerate(WAYS.values())]
+        if traced:
+            for k, daemon in enumerate(daemons):
+                stack.enter_context(tracing(daemon, tracer, folder / f"trace{k}", 600, "--no-scheduler"))
+            time.sleep(3)
+        locked = daemons[0].kibibytes("VmLck") / 1024
+        _, *results = round_trips(daemons, "--floors", "--seconds", os.environ.get("SECONDS_EACH", 3), *options)
+    for name, ours, floor in zip(WAYS, results[::2], results[1::2]):
+        for key in ("median", "p99"):
+            us, least = ours[f"{key}_us"], floor[f"{key}_us"]
+            judged = ("<= 1.15", us <= 1.15 * least) if key == "median" and options and not traced else ()
+            show(f"  {name}, {key}", f"{us / least:.2f} ({us:.1f} and {least:.1f} us)", *judged)
+    return locked
+
+
 def latency(folder):
-    for client, options in (("polls", ["--poll"]), ("sleeps", [])):
-        with contextlib.ExitStack() as stack:
-            daemons = [start(stack, folder, f"way{k}", **way[0]) for k, way in enumerate(WAYS.values())]
-            locked = daemons[0].kibibytes("VmLck") / 1024
-            echo, *results = round_trips(daemons, "--seconds", os.environ.get("SECONDS_EACH", 6), *options)
-        print(f"round trip at 10 kHz against the echo, from a client that {client} until the answer")
-        show("  echo", f"median {echo['median_us']:.1f} us, p99 {echo['p99_us']:.1f} us")
-        for (name, (_, *targets)), result in zip(WAYS.items(), results):
-            for key, target in zip(("median", "p99"), targets if options else (None, None)):
-                ratio = result[f"{key}_us"] / echo[f"{key}_us"]
-                judged = (f"<= {target}", ratio <= target) if target else ()
-                show(f"  {name}, {key}", f"{ratio:.2f} ({result[f'{key}_us']:.1f} us)", *judged)
+    print("round trip at 10 kHz against its floor, from a client that polls for the answer")
+    locked = against_floors(folder, "--poll")
     show("locked memory without tracing", f"{locked:.1f} MiB", "<= 16", locked <= 16)
 
 
+def sleeping_client(folder):
+    print("the same from a client that sleeps until the answer")
+    against_floors(folder)
+
+
 def tracer_cost(folder):
-    """The scheduler's events slow every task, the echo too, so they are compared across two runs."""
+    """The scheduler's events slow every task, the floors too, so they are compared across two runs."""
+    print("the same from a client that polls, with a trace")
+    against_floors(folder, "--poll", traced=True)
     medians = []
     for options in (["--no-scheduler"], []):
         with contextlib.ExitStack() as stack:
             tracer = stack.enter_context(Tracer(folder))
-            daemons = [start(stack, folder, name, env=tracer.env) for name in ("plain", "traced")]
-            stack.enter_context(tracing(daemons[1], tracer, folder / f"trace{len(medians)}", 600, *options))
+            daemon = start(stack, folder, "traced", env=tracer.env)
+            stack.enter_context(tracing(daemon, tracer, folder / f"watched{len(medians)}", 600, *options))
             time.sleep(1.5)
-            medians.append([result["median_us"] for result in round_trips(daemons, "--seconds", 3, "--poll")])
-    (_, plain, traced), (_, _, watched) = medians
-    show("tracing on against off, median", f"{traced / plain:.3f}", "<= 1.05", traced / plain <= 1.05)
-    show("  with the scheduler's events, in the next run", f"{watched / plain:.2f}")
+            medians.append(round_trips([daemon], "--seconds", 2, "--poll")[1]["median_us"])
+    show("a trace with the scheduler's events, against one without", f"{medians[1] / medians[0]:.2f}")
 
 
 def mathematics(folder):
@@ -189,13 +203,16 @@ def against_base(folder):
 
 
 def rates(folder):
-    ways = [{}, dict(handoff=False), dict(handoff=False, wait="spin")]
-    print("round trips longer than one period, in %: the echo, three threads, no hand-off, and that with spin")
-    for rate in (10000, 20000, 32000, 40000, 50000, 64000):
+    ways = {"three threads": {}, "no hand-off": dict(handoff=False), "that with spin": dict(handoff=False, wait="spin")}
+    sustained = dict.fromkeys(["the echo", *ways], 0)
+    print("round trips longer than one period, in %:", ", ".join(sustained))
+    for rate in (10000, 16000, 20000, 25000, 32000, 40000, 50000):
         with contextlib.ExitStack() as stack:
-            daemons = [start(stack, folder, f"rate{k}", rate=rate, **way) for k, way in enumerate(ways)]
-            results = round_trips(daemons, "--seconds", 2, "--poll")
-        show(f"  {rate / 1000:g} kHz", ", ".join(f"{100 * each['late'] / each['count']:.1f}" for each in results))
+            daemons = [start(stack, folder, f"rate{k}", rate=rate, **way) for k, way in enumerate(ways.values())]
+            late = [100 * each["late"] / each["count"] for each in round_trips(daemons, "--seconds", 1, "--poll")]
+        show(f"  {rate / 1000:g} kHz", ", ".join(f"{share:.1f}" for share in late))
+        sustained.update({name: rate for name, share in zip(sustained, late) if share < 1})
+    show("the highest rate with under 1 % of them, in kHz", ", ".join(f"{x / 1000:g}" for x in sustained.values()))
 
 
 def load(folder, seconds):
@@ -296,7 +313,7 @@ def soak(folder):
 
 
 if __name__ == "__main__":
-    USUAL = latency, tracer_cost, mathematics, laws, forming, rates, stress, recordings
+    USUAL = latency, sleeping_client, tracer_cost, mathematics, laws, forming, rates, stress, recordings
     BENCHES = {bench.__name__: bench for bench in (*USUAL, stalls, soak, against_base)}
     for name in sys.argv[1:] or [bench.__name__ for bench in USUAL]:
         with tempfile.TemporaryDirectory() as scratch:

@@ -1,6 +1,6 @@
 /*
  * Times loopback round trips to running daemons, each in a closed loop with a plant of its own,
- * and to a blocking one-thread SCHED_FIFO echo. They take turns, so all meet the same machine.
+ * and to bare SCHED_FIFO echoes. They take turns, so all meet the same machine.
  */
 #include <sched.h>
 #include <stdlib.h>
@@ -8,8 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "bare.h"
-#include "io/frame.h"
+#include "floor.h"
 #include "remote/client.h"
 #include "rt/histogram.h"
 #include "rt/thread.h"
@@ -23,7 +22,6 @@
 #define TURN (100 * MILLISECOND)
 #define WARM_UP 20 /* samples of each turn */
 #define CLIENT_CPU 0
-#define PRIORITY 80
 
 struct server {
 	struct node node;
@@ -34,7 +32,7 @@ struct server {
 	int64_t late;
 };
 
-static struct server servers[2 + MOST_SERVERS];
+static struct server servers[2 + 2 * MOST_SERVERS];
 
 static void require(bool condition, const char *what)
 {
@@ -47,37 +45,9 @@ static void require(bool condition, const char *what)
 static void become_real_time(int cpu)
 {
 	require(!thread_set_cpu(pthread_self(), cpu) &&
-	                !thread_set_priority(pthread_self(), PRIORITY) && !mlockall(MCL_CURRENT),
+	                !thread_set_priority(pthread_self(), FLOOR_PRIORITY) &&
+	                !mlockall(MCL_CURRENT),
 	        "run in real time");
-}
-
-/* In a process of its own, as the daemons are. It may call yet another before each answer. */
-static pid_t start_echo(int cpu, bool calls, struct address *address)
-{
-	const int fd = socket(AF_INET, SOCK_DGRAM, 0);
-
-	*address = (struct address){ .v4 = { AF_INET, 0, { htonl(INADDR_LOOPBACK) } },
-		                     .length = sizeof(address->v4) };
-	require(!bind(fd, &address->any, address->length) &&
-	                !getsockname(fd, &address->any, &address->length),
-	        "bind the echo");
-
-	const pid_t pid = fork();
-
-	if (pid)
-		return pid;
-	become_real_time(cpu);
-	for (atomic_int *turn = calls ? bare_start(false) : NULL;;) {
-		struct address from = { .length = sizeof(from.v4) };
-		char bytes[FRAME_MAX_SIZE];
-		const ssize_t size = recvfrom(fd, bytes, sizeof(bytes), 0, &from.any, &from.length);
-
-		if (size <= 0)
-			_exit(0);
-		if (turn)
-			bare_call(turn, false);
-		sendto(fd, bytes, (size_t)size, 0, &from.any, from.length);
-	}
 }
 
 static void prepare(struct server *s, const char *path, const struct address *echo)
@@ -100,6 +70,38 @@ static void prepare(struct server *s, const char *path, const struct address *ec
 	require((echo || !bind(s->fd, &own.any, own.length)) &&
 	                !connect(s->fd, echo ? &echo->any : &daemon.any, daemon.length),
 	        "connect");
+}
+
+/* In a process of its own, as the daemons are. With `alike` it waits and hands off as that
+ * experiment does. */
+static void prepare_echo(struct server *s, const char *path, int cpu, bool alike, bool calls)
+{
+	struct address address = { .v4 = { AF_INET, 0, { htonl(INADDR_LOOPBACK) } },
+		                   .length = sizeof(address.v4) };
+	static struct floor floor;
+
+	floor = (struct floor){ .fd = socket(AF_INET, SOCK_DGRAM, 0), .calls = calls };
+	require(!bind(floor.fd, &address.any, address.length) &&
+	                !getsockname(floor.fd, &address.any, &address.length),
+	        "bind the echo");
+	prepare(s, path, &address);
+	require(!getsockname(s->fd, &address.any, &address.length) &&
+	                !connect(floor.fd, &address.any, address.length),
+	        "connect the echo");
+
+	const struct experiment *exp = s->node.exp;
+
+	floor.hands_off = alike && exp->realtime.handoff;
+	floor.period = clock_from_seconds(1 / exp->sample_rate);
+	floor.spin = alike && exp->realtime.wait == WAIT_SPIN
+	                     ? clock_from_seconds(exp->realtime.spin_time)
+	                     : 0;
+	if (fork())
+		return;
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	become_real_time(cpu);
+	floor_serve(&floor);
+	_exit(0);
 }
 
 static int64_t exchange(struct server *s, bool poll)
@@ -173,7 +175,7 @@ static void take_turn(struct server *s, int64_t period, bool poll, bool counted)
 int main(int argc, char **argv)
 {
 	double seconds = 3, cpu = 1;
-	bool poll = false, call = false;
+	bool poll = false, call = false, floors = false;
 	const struct usage usage = {
 		"roundtrip",
 		"EXPERIMENT...",
@@ -186,26 +188,28 @@ int main(int argc, char **argv)
 		  { "poll", NULL, "the client polls for each answer, and does not sleep",
 		    .flag = &poll },
 		  { "call", NULL, "a second echo calls another process before each answer",
-		    .flag = &call } },
+		    .flag = &call },
+		  { "floors", NULL,
+		    "after each daemon comes an echo that waits and hands off as it does",
+		    .flag = &floors } },
 	};
 	char **paths = options_parse(&usage, argc, argv);
 	json_t *results = json_array();
 	int count = 0;
 
-	for (struct address echo; count <= call; count++) {
-		require(start_echo((int)cpu, count, &echo) > 0, "start the echo");
-		prepare(&servers[count], paths[0], &echo);
+	for (; count <= call; count++)
+		prepare_echo(&servers[count], *paths, (int)cpu, false, count);
+	for (; *paths; paths++) {
+		prepare(&servers[count++], *paths, NULL);
+		if (floors)
+			prepare_echo(&servers[count++], *paths, (int)cpu, true, false);
 	}
-	for (; *paths; count++)
-		prepare(&servers[count], *paths++, NULL);
 	become_real_time(CLIENT_CPU);
 	for (int turn = -3; turn < seconds * SECOND / TURN; turn++)
 		for (int k = 0; k < count; k++)
 			take_turn(&servers[k],
 			          clock_from_seconds(1 / servers[k].node.exp->sample_rate), poll,
 			          turn >= 0);
-	for (int k = 0; k <= call; k++)
-		send(servers[k].fd, "", 0, 0);
 	for (int k = 0; k < count; k++) {
 		json_t *result = histogram_summary(&servers[k].round_trip);
 
