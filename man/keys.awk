@@ -3,7 +3,9 @@ BEGIN {
 	FS = " \\| "
 	print ".TH ROTORD.YAML 5\n.SH NAME\nrotord.yaml \\- experiment and scenario files\n.SH DESCRIPTION"
 }
-{ gsub(/`/, "") }
+/^```yaml/ { print ".EX"; next }
+/^```/ { print ".EE"; next }
+{ gsub(/`/, ""); gsub(/\]\([a-z#.-]*\)/, "@"); while (match($0, /\[[^][]*@/)) $0 = substr($0, 1, RSTART - 1) substr($0, RSTART + 1, RLENGTH - 2) substr($0, RSTART + RLENGTH) }
 /^# / || /^$/ || /^\| (key|---) / { next }
 /^## / { print ".SH " toupper(substr($0, 4)); next }
 /^\| / {

@@ -11,7 +11,8 @@ rotorctl - operate rotord, prepare experiments, and analyse recordings and trace
 # DESCRIPTION
 
 *rotorctl* _COMMAND_ *--help* lists a command's options. With one daemon running,
-its socket is found; *ROTORD_SOCKET* also names one.
+its socket is found; *ROTORD_SOCKET* also names one. An installed experiment or
+scenario may be given by its name, as in *rotorctl simulate fault laboratory*.
 
 # OPERATING A DAEMON
 
@@ -91,10 +92,10 @@ its socket is found; *ROTORD_SOCKET* also names one.
 *probe* --listen _HOST_:_PORT_ | --modbus _HOST_:_PORT_
 	Print a first experiment file from what a simulator sends or a node holds.
 
-*commission* _FILE_ [--current _AMPERES_] [--yes]
+*commission* _FILE_ [--current _AMPERES_] [--yes] [--write]
 	After a confirmation, switch the converter on for a dozen short pulses. Measure
 	the offsets, the wiring, the delay, the filter and the grid, and print the
-	lines to put in the file.
+	lines to put in the file. *--write* puts them there, and keeps a copy.
 
 *doctor* [_FILE_]
 	Check this machine for real time, and the network card of that link.
@@ -115,6 +116,9 @@ its socket is found; *ROTORD_SOCKET* also names one.
 
 *replay* _RUN_
 	Check that a recorded run reproduces bit for bit.
+
+*rerun* _RESULT_
+	Run a simulation, a sweep or a scan again, from the recipe that its result keeps.
 
 *latency* _TRACE_ [_SECOND_TRACE_]
 	Each stage's latency, the worst cycles, and what held them up.

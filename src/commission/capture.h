@@ -18,6 +18,7 @@ struct capture {
 	int filled;                     /* entries that stand in for samples which were lost */
 	int pulses, begins[PULSES_MAX]; /* the entries whose answers begin a pulse */
 	double cycle;                   /* of the grid, in samples */
+	double slowest; /* s: the longest that an answer took, if the caller knows */
 	struct rotor_measurement *m;
 	struct answer *answer;
 

@@ -154,6 +154,59 @@ static json_t *describe(const struct findings *f, const struct capture *c,
 	        converter_settings(f), "io", io_settings(f, mended), "control", "self_test", true);
 }
 
+static void scale_dc_voltage(struct capture *c, double factor)
+{
+	for (int at = 0; at < c->count; at++)
+		c->m[at].dc_voltage *= factor;
+}
+
+/* The factor on the DC voltage's readings with which a filter fits best, or NaN if none fits then
+ * either. */
+static double better_dc_scale(const struct findings *f, struct capture *c)
+{
+	static const double factors[] = { 0.6, 0.7, 0.8, 0.9, 1.1, 1.25, 1.4, 1.6, 1.8, 2 };
+	double best = NAN, least = MOST_UNEXPLAINED / 2;
+	struct estimate e;
+	struct error unused;
+
+	for (int k = 0; k < COUNT_OF(factors); k++) {
+		scale_dc_voltage(c, factors[k]);
+		if (!estimate_find(&e, c, f->exp, f->map.delay, &unused) && e.unexplained < least) {
+			least = e.unexplained;
+			best = factors[k];
+		}
+		scale_dc_voltage(c, 1 / factors[k]);
+	}
+	return best;
+}
+
+static void explain_misfit(const struct findings *f, struct capture *c, struct error *err)
+{
+	const double factor = better_dc_scale(f, c), stated = c->m->dc_voltage;
+
+	error_set(err, EXIT_FAILURE,
+	          "no LCL filter explains the test pulses, which are missed by %.0f %%; ",
+	          100 * f->circuit.unexplained);
+	if (!isnan(factor))
+		text_append(err->text, sizeof(err->text),
+		            "one does if the DC voltage is about %.0f V and not %.0f V, so check "
+		            "%s with a meter",
+		            10 * round(factor * stated / 10), stated,
+		            f->exp->io.dc_voltage.position == UNSET
+		                    ? "converter.dc_voltage"
+		                    : "the DC sensor and its scale");
+	else if (c->filled || c->slowest * c->rate > MAX(f->map.delay, 1))
+		text_append(err->text, sizeof(err->text),
+		            "a stall is the likely cause, since %d samples were lost and an answer "
+		            "took up to %.3g ms; "
+		            "try again, and 'rotorctl doctor' says what may hold rotord up",
+		            c->filled, 1e3 * c->slowest);
+	else
+		text_append(err->text, sizeof(err->text),
+		            "the delay may vary, the currents may be measured beyond the "
+		            "capacitor, or another capacitor or converter may be near");
+}
+
 json_t *findings_of(struct capture *c, const struct experiment *exp, struct error *err)
 {
 	struct findings f = { exp, .least = INFINITY };
@@ -164,12 +217,7 @@ json_t *findings_of(struct capture *c, const struct experiment *exp, struct erro
 	if (estimate_find(&f.circuit, c, exp, f.map.delay, err))
 		return NULL;
 	if (!(f.circuit.unexplained <= MOST_UNEXPLAINED)) {
-		error_set(err, EXIT_FAILURE,
-		          "no LCL filter explains the test pulses, which are missed by %.0f %%; "
-		          "the delay may vary, "
-		          "the currents may be measured beyond the capacitor, or another capacitor "
-		          "or converter may be near",
-		          100 * f.circuit.unexplained);
+		explain_misfit(&f, c, err);
 		return NULL;
 	}
 	for (int k = 0; k < c->phases; k++) {

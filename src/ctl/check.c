@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "config/layout.h"
+#include "config/library.h"
 #include "config/rtu_time.h"
 #include "ctl/commands.h"
 #include "ctl/law_report.h"
@@ -19,7 +20,7 @@ static void print_settings(json_t *settings)
 
 	json_object_foreach (settings, path, value) {
 		printf("%-36s ", path);
-		spelling_print(value, schema_find(experiment_keys, path));
+		spelling_print(stdout, value, schema_find(experiment_keys, path));
 		putchar('\n');
 	}
 }
@@ -102,7 +103,7 @@ int command_check(struct client *client, int argc, char **argv)
 		1,
 		{ JSON_OPTION(json), SET_OPTION(changes) },
 	};
-	const char *path = options_parse(&usage, argc, argv)[0];
+	const char *path = library_resolve_operands(options_parse(&usage, argc, argv))[0];
 	struct error err;
 
 	(void)client;

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "commission/findings.h"
+#include "ctl/amend.h"
 #include "ctl/child.h"
 #include "ctl/commands.h"
 #include "ctl/spelling.h"
@@ -85,12 +86,13 @@ static int take_samples(const struct client *client, struct capture *c, int64_t 
 }
 
 /* Returns 1 while the test goes on, and 0 once it is over. */
-static int look(const struct client *client, int64_t deadline, struct error *err)
+static int look(const struct client *client, struct capture *c, int64_t deadline, struct error *err)
 {
 	json_t *status = client_command(client, "status", err);
 	const char *state = json_string_at(status, "state");
 	int result = status ? strcmp(state, "idle") != 0 : -1;
 
+	c->slowest = fmax(c->slowest, json_number_at(status, "latency.total.max_us") / 1e6);
 	if (!strcmp(state, "tripped"))
 		result = error_system(err, "tripped: %s", json_string_at(status, "trip.text"));
 	else if (!strcmp(state, "synchronising") && clock_now() > deadline)
@@ -115,7 +117,7 @@ static int collect(const struct client *client, struct capture *c, double curren
 	for (int going = 1; going;) {
 		int taken;
 
-		going = look(client, deadline,
+		going = look(client, c, deadline,
 		             err); /* a trip says more than the refusal that it causes */
 		if (going < 0 || refused)
 			return -1;
@@ -197,7 +199,6 @@ static void print_findings(const json_t *all)
 	print_list("grid-side inductance", json_at(all, "inductance_beyond"), 1e3, "%.3g",
 	           " mH, with the grid's own");
 	print_list("short-circuit ratio", json_at(all, "scr"), 1, "%.3g", "");
-	puts("#\n# Put these lines in the file, and run 'rotorctl check' on it.");
 }
 
 /* Sections stand as blocks, so that each line can be taken alone. */
@@ -213,7 +214,7 @@ static void print_section(json_t *section, int depth)
 			print_section(value, depth + 1);
 		} else {
 			putchar(' ');
-			spelling_print(value, NULL);
+			spelling_print(stdout, value, NULL);
 			putchar('\n');
 		}
 	}
@@ -222,7 +223,7 @@ static void print_section(json_t *section, int depth)
 int command_commission(struct client *client, int argc, char **argv)
 {
 	double current = NAN, timeout = 10;
-	bool yes = false, json = false;
+	bool yes = false, write = false, json = false;
 	const struct usage usage = {
 		"rotorctl commission",
 		"FILE",
@@ -237,12 +238,15 @@ int command_commission(struct client *client, int argc, char **argv)
 		{ { "current", "AMPERES", "the peak to stay within; default control.current_limit",
 		    .number = &current, .min = 1e-3, .max = 1e7 },
 		  { "yes", NULL, "confirm without being asked", .flag = &yes },
+		  { "write", NULL, "put the findings into FILE, and keep a copy of it as it was",
+		    .flag = &write },
 		  { "timeout", "SECONDS", "how long to wait for a healthy grid; default 10",
 		    .number = &timeout, .max = 1e6 },
 		  JSON_OPTION(json) },
 	};
 	struct error err;
-	struct experiment *exp = experiment_read(options_parse(&usage, argc, argv)[0], &err);
+	const char *path = options_parse(&usage, argc, argv)[0];
+	struct experiment *exp = experiment_read(path, &err);
 	json_t *findings = NULL;
 
 	(void)client;
@@ -259,8 +263,17 @@ int command_commission(struct client *client, int argc, char **argv)
 		json_print(findings);
 	} else {
 		print_findings(findings);
+		puts(write ? "#\n# These lines go into the file."
+		           : "#\n# Put these lines in the file, as --write does, and run 'rotorctl "
+		             "check' on it.");
 		print_section(json_at(findings, "settings"), 0);
 	}
+	fflush(stdout);
+
+	const int status = write && amend_experiment(path, json_at(findings, "settings"), &err)
+	                           ? error_report(&err)
+	                           : EXIT_SUCCESS;
+
 	json_decref(findings);
-	return EXIT_SUCCESS;
+	return status;
 }

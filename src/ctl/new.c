@@ -31,7 +31,7 @@ static const struct {
 	{ "10 kHz  ", "2 mH",
 	  "io:\n"
 	  "  type: udp\n"
-	  "  format: opal-asyncip      # or villas, or raw\n"
+	  "  format: opal-asyncip      # or villas-binary, or raw\n"
 	  "  listen: 127.0.0.1:12000   # this computer's address, where samples arrive\n"
 	  "  target: 127.0.0.1:12001   # the simulator's, where answers go\n"
 	  "  timeout: 0.5 s            # for a desktop; with a real converter use a few milliseconds\n"

@@ -4,8 +4,8 @@
 
 #include "yaml/schema.h"
 
-/* In flow style, on standard output. A plain signal is its position. */
-/* With its key, numbers get their units and SI prefixes. */
-void spelling_print(const json_t *value, const struct key *key);
+/* In flow style. A plain signal is its position. With its key, numbers get their units and SI
+ * prefixes. */
+void spelling_print(FILE *out, const json_t *value, const struct key *key);
 
 #endif

@@ -126,7 +126,7 @@ ON_CHANNEL(TRIP_LAW, CHANNEL_OVERSTAY, "has overstayed the time for a step, and 
 ON_CHANNEL(TRIP_LAW, CHANNEL_KILLED, "was killed from outside", NULL, "who sent that signal, and for a lack of memory")
 CAUSE(TRIP_SYNCHRONISM, "lost-synchronism", "have slipped a pole against the converter's own, which turned at", "Hz",
 	"whether the grid can carry the set-point, how long a fault lasted, and control.forming.inertia")
-CAUSE(TRIP_SHORT_CIRCUIT, "short-circuit", "of a black start stay, at the current limit, at an rms of", "V",
+CAUSE(TRIP_SHORT_CIRCUIT, "short-circuit", "do not rise in a black start: at the current limit, their rms is only", "V",
 	"the bus for a short circuit or an earthing switch, and for more load than the rating")
 CAUSE(TRIP_LIVE_BUS, "live-bus", "read a dead bus, but a test pulse has met", "V",
 	"the voltage sensors' fuses, cables and supply, and take the bus to be live")

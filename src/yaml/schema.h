@@ -87,7 +87,9 @@ int schema_assign(const struct key *key, const char *text, void *target, struct 
 /* The values that are set, as one flat object keyed by path. Keys outside `only` are left out. */
 json_t *schema_dump(const struct key *table, const void *source, unsigned only);
 
-/* The table as a Markdown reference, less the keys of `except`, which may be NULL. */
-void schema_document(const struct key *table, const struct key *except, FILE *out);
+/* The keys for which `wanted` holds, as a table in Markdown. */
+void schema_document(const struct key *table,
+                     bool (*wanted)(const struct key *key, const void *context),
+                     const void *context, FILE *out);
 
 #endif

@@ -71,7 +71,10 @@ static void describe_values(const struct key *key, char *out, size_t size)
 
 	*out = '\0';
 	if (key->capacity)
-		text_format(out, size, "%s of up to %d: ", key_is_mapping(key) ? "mapping" : "list",
+		text_format(out, size, "%s of up to %d: ",
+		            key_is_mapping(key) ? "mapping"
+		            : key->one_for_all  ? "one, or a list"
+		                                : "list",
 		            key->capacity);
 	if (key->type == KEY_INTEGER || key->type == KEY_REAL)
 		text_append(out, size, "%s%g to %g%s%s", key->type == KEY_INTEGER ? "whole, " : "",
@@ -84,7 +87,9 @@ static void describe_values(const struct key *key, char *out, size_t size)
 		text_append(out, size, "%s", key->type == KEY_TEXT ? "text" : "true or false");
 }
 
-void schema_document(const struct key *table, const struct key *except, FILE *out)
+void schema_document(const struct key *table,
+                     bool (*wanted)(const struct key *key, const void *context),
+                     const void *context, FILE *out)
 {
 	fputs("| key | values | default | meaning |\n| --- | --- | --- | --- |\n", out);
 	for (const struct key *key = table; key->path; key++) {
@@ -93,7 +98,7 @@ void schema_document(const struct key *table, const struct key *except, FILE *ou
 		                                    : "none";
 		char values[320];
 
-		if (except && schema_find(except, key->path))
+		if (!wanted(key, context))
 			continue;
 		describe_values(key, values, sizeof(values));
 		fprintf(out, "| `%s` | %s | %s | %s |\n", key->path, values,

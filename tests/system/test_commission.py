@@ -119,3 +119,53 @@ def test_an_end_in_the_middle_of_a_pulse_sends_off(tmp_path, keep, whom, how):
 def test_seeded_benches(tmp_path, mode, seeds, outcome):
     outcomes, faults = benches.run(BUILD / "rotorctl", getattr(benches, mode), range(seeds), tmp_path)
     assert faults == [] and sum(count for name, count in outcomes.items() if name.startswith(outcome)) > 0.7 * seeds
+
+
+def commissioned(tmp_path, file, scenario, *options, status=0):
+    stand_in = write(tmp_path / "stand-in.yaml", yaml.safe_load(file.read_bytes()))
+    with simulator(stand_in, write(tmp_path / "s.yaml", scenario)):
+        return ctl("commission", "--yes", "--current", 100, *options, file, status=status)
+
+
+@pytest.mark.offline
+@pytest.mark.parametrize(
+    "style, newline, encoding", [(False, "\r\n", "utf-8-sig"), (None, "\n", "utf-16"), (True, "\n", "utf-8")]
+)
+def test_its_findings_go_into_the_file_among_the_comments(tmp_path, style, newline, encoding):
+    content, file = nameplate(), tmp_path / "e.yaml"
+    lines = yaml.safe_dump(content, default_flow_style=style, sort_keys=False).splitlines()
+    noted = [line + f"  # µ{k}" * (not line.strip().startswith("- ")) for k, line in enumerate(lines)]
+    file.write_text("\n".join(["# Prüfstand", *noted, ""]), encoding=encoding, newline=newline)
+    before = file.read_bytes()
+    found = yaml.safe_load(commissioned(tmp_path, file, BENCH, "--write").stdout)
+    assert yaml.safe_load(file.read_bytes()) == merged(content, **found)
+    text = file.read_bytes().decode()
+    assert all(line[line.index("#") :] in text for line in noted if "#" in line) and text.startswith("# Prüfstand")
+    assert text.count("\n") == text.count(newline)
+    assert [copy.read_bytes() for copy in tmp_path.glob("e.yaml.before-*")] == [before]
+
+
+@pytest.mark.offline
+def test_a_file_whose_anchor_would_change_another_key_is_left_alone(tmp_path):
+    file = write(tmp_path / "e.yaml", nameplate(converter=dict(delay=1), io=dict(device_id=1)))
+    file.write_text(file.read_text().replace("delay: 1", "delay: &one 1").replace("device_id: 1", "device_id: *one"))
+    before = file.read_bytes()
+    done = commissioned(tmp_path, file, BENCH, "--write", status=None)
+    assert done.returncode and "left as it was" in done.stderr and "delay: 3" in done.stdout
+    assert file.read_bytes() == before
+
+
+@pytest.mark.offline
+def test_a_dc_sensor_that_is_off_is_named(tmp_path):
+    done = commissioned(tmp_path, write(tmp_path / "e.yaml", experiment()), dict(sensors=dict(dc_gain=0.8)), status=1)
+    assert "about 800 V and not 640 V, so check the DC sensor" in done.stderr
+
+
+@pytest.mark.offline
+def test_a_stall_is_named_where_no_filter_fits(tmp_path):
+    """A grid that keeps changing makes the misfit, whenever the pulses come."""
+    changes = [dict(at=k / 20, scr=3 if k % 2 else 100) for k in range(40)]
+    drops = [dict(at=k / 100, kind="drop", count=1) for k in range(15, 100)]
+    file = write(tmp_path / "e.yaml", experiment())
+    done = commissioned(tmp_path, file, dict(faults=drops, events=changes), status=1)
+    assert "a stall is the likely cause" in done.stderr
