@@ -46,6 +46,7 @@ install: all manuals
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/examples' examples/*.*
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/doc/rotord/examples/laws' examples/laws/*
 	$(PUT) -t '$(DESTDIR)$(DATADIR)/rotord/far-end' far-end/*
+	ln -sfn ../../rotord/far-end '$(DESTDIR)$(DATADIR)/doc/rotord/far-end'
 	$(PUT) completion/rotorctl.bash '$(DESTDIR)$(DATADIR)/bash-completion/completions/rotorctl'
 	for name in rotord rotorsim; do ln -sf rotorctl '$(DESTDIR)$(DATADIR)/bash-completion/completions/'$$name; done
 	for page in $(MANUALS); do $(PUT) -t '$(DESTDIR)$(DATADIR)/man/man'$${page##*.} $$page; done

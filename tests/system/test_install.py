@@ -34,7 +34,7 @@ def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, 
         keep(Process(["sh", "-c", "while :; do :; done"], tmp_path / f"load-{k}.log"))
     text = run(*UNPRIVILEGED, prefix / "bin/rotord-demo", cwd=tmp_path, env=private(tmp_path))
     figures = {
-        label: float(re.search(label + r" +([\d.]+)", text)[1])
+        label: float(re.search(label + r" +[\d.]+ +([\d.]+)", text)[1])
         for label in ("tracking error", "ps residual", "zero component")
     }
     assert figures["tracking error"] < 2 or int(re.search(r"(\d+) stall\(s\) ridden through", text)[1]) > 0
@@ -42,7 +42,20 @@ def test_the_installed_demo_runs_on_a_busy_machine_without_privileges(tmp_path, 
     assert "without real-time guarantees" in text and re.search(r"median [\d.]+, p99 ", text)
     unbalance, fault = (page_data((tmp_path / path).read_text()) for path in re.findall(r"report: (.*)", text))
     assert unbalance["views"][0]["from"] == 0.28 and fault["events"][0]["kind"] == "dip" and not fault["trip"]
-    assert "six-phase" in run(prefix / "bin/rotorctl", "list")
+    assert float(re.findall(r"power ripple +[\d.]+ +([\d.]+)", text)[1]) > 50
+
+
+def test_the_installed_manuals_links_and_names_work(tmp_path, prefix):
+    pages = list((prefix / "share/doc/rotord").glob("**/*.md"))
+    for page in pages:
+        assert all((page.parent / path).exists() for path in re.findall(r"\]\(([^)#:]+)", page.read_text())), page
+        assert page.name in ("README.md", "development.md", "validation.md") or "config/" not in page.read_text(), page
+    commands = re.findall(
+        r"rotorctl (simulate [a-z-]+(?: [a-z][a-z-]+)?)(?:`| +#|$)", "".join(p.read_text() for p in pages), re.M
+    )
+    assert len(commands) > 3 and "six-phase" in run(prefix / "bin/rotorctl", "list")
+    for command in set(commands):
+        assert "running" in run(prefix / "bin/rotorctl", *command.split(), cwd=tmp_path)
 
 
 def test_the_demo_falls_back_if_the_converter_trips_in_real_time(tmp_path, prefix):

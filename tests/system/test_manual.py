@@ -11,7 +11,7 @@ import urllib.request
 
 import pytest
 import yaml
-from lab import BUILD, CONFIG, ROOT, Process, free_port, merged, until, write
+from lab import BUILD, CONFIG, ROOT, Process, ctl, experiment, free_port, merged, until, write
 
 pytestmark = pytest.mark.plain
 NUMBER = re.compile(r"-?\d[\d.]*")
@@ -58,15 +58,12 @@ def test_the_tutorial_goes_as_it_says(tmp_path, shell):
             printed = shell(text, "bench")
         elif kind == "text":
             assert all(outline(line) in outline(printed) for line in text.splitlines()), printed
-        elif (path := tmp_path / "lab" / text.split()[1]).exists():
-            lines, found = yaml.safe_load(text), yaml.safe_load(
-                printed[printed.index("grid:\n") :].replace("pasted", "")
-            )
-            assert lines["io"] == found["io"]
-            assert lines["converter"]["inductance"] == pytest.approx(found["converter"]["inductance"], rel=0.02)
-            write(path, merged(yaml.safe_load(path.read_text()), **lines))
+        elif not text.startswith("#"):
+            shown, found = yaml.safe_load(text), yaml.safe_load((tmp_path / "lab/bench.yaml").read_text())
+            assert shown["io"]["inputs"]["currents"] == found["io"]["inputs"]["currents"]
+            assert shown["converter"]["inductance"] == pytest.approx(found["converter"]["inductance"], rel=0.02)
         else:
-            path.write_text(text)
+            (tmp_path / "lab" / text.split()[1]).write_text(text)
     assert "ride-through" in (tmp_path / "lab/trip.html").read_text() and (tmp_path / "lab/powers/sweep.csv").exists()
 
 
@@ -90,3 +87,31 @@ def test_every_link_leads_somewhere():
             path = page.parent / (target or page.name)
             assert path.exists() and (not anchor or anchor in anchors(path)), f"{page.name}: {target}#{anchor}"
     assert all(f"](docs/{page.name})" in pages[0].read_text() for page in pages[1:])
+
+
+def test_each_example_among_the_keys_is_accepted(tmp_path):
+    experiments, scenarios = (ROOT / "docs/keys.md").read_text().split("## Scenario files")
+    base = experiment()
+    modbus = yaml.safe_load((CONFIG / "modbus-tcp.yaml").read_text())
+    write(tmp_path / "second.yaml", base)
+    assert len(blocks_of(experiments + scenarios)) == (experiments + scenarios).count("| --- | --- | --- | --- |")
+    for _, text in blocks_of(experiments):
+        ctl("check", write(tmp_path / "e.yaml", merged(modbus if "modbus" in text else base, **yaml.safe_load(text))))
+    for _, text in blocks_of(scenarios):
+        (tmp_path / "s.yaml").write_text(text)
+        file = CONFIG / "dc-link.yaml" if "switchgear" in text else tmp_path / "second.yaml"
+        done = ctl("simulate", file, tmp_path / "s.yaml", "--duration", 0.001, status=None)
+        assert done.returncode < 2, done.stderr
+
+
+def test_each_value_that_a_comment_suggests_is_one(tmp_path):
+    """As in `format: a  # or b, or c`, and `reference: a  # ...; b gives ...`."""
+    for link in ("udp", "modbus-tcp"):
+        ctl("new", "--link", link, tmp_path / f"{link}.yaml")
+    keys, tried = (ROOT / "docs/keys.md").read_text(), 0
+    for file in [*tmp_path.glob("*.yaml"), *CONFIG.glob("*.yaml")]:
+        for key, comment in re.findall(r"^ *(\w+): [\w-]+ +# (.*)", file.read_text(), re.M):
+            for value in re.findall(r"(?:^|, )or ([\w-]+)|; ([\w-]+) gives", comment):
+                assert re.search(rf"^\| `[\w.]*\b{key}` \|[^|]* {''.join(value)}[ ,]", keys, re.M), (file, key, value)
+                tried += 1
+    assert tried >= 7
