@@ -344,7 +344,7 @@ static int carry_out(struct errand *r, const struct client *client, char *const 
 
 int command_scan(struct client *client, int argc, char **argv)
 {
-	static struct errand r = { .of = UNSET, .amplitude = NAN };
+	struct errand r = { .of = UNSET, .amplitude = NAN };
 	struct option_list changes = { 0 };
 	const char *frequencies = NULL;
 	const struct usage usage = {

@@ -105,7 +105,9 @@ static json_t *contacts_status(const struct io_config *io, unsigned closed)
 }
 
 /* Before the first sample the lists are empty and the numbers null. */
-static void put_latest(json_t *status, const struct session *s)
+/* Unless there is `any` sample, the lists are empty and the numbers null. */
+static void put_columns(json_t *status, const struct session *s, const struct snapshot *snapshot,
+                        bool any)
 {
 	static const char *const lists[][2] = { { "voltages", "v1" },
 		                                { "currents", "i1" },
@@ -115,14 +117,11 @@ static void put_latest(json_t *status, const struct session *s)
 		                               "reactive", "nonactive", "frequency", "tilt",
 		                               "residual", "quality",   "major",     "minor",
 		                               "positive", "negative" };
-	uint64_t index = MAX(history_end(s->history), 1) - 1;
-	struct snapshot snapshot = { 0 };
-	const bool any = history_read(s->history, &index, 1, &snapshot);
 	struct columns columns;
 	double row[COLUMNS_MAX];
 
 	columns_init(&columns, s->exp->grid.phases, columns_of(s->exp) | COLUMNS_DETAIL);
-	columns_fill(&columns, &snapshot, row);
+	columns_fill(&columns, snapshot, row);
 	for (int k = 0; k < COUNT_OF(lists); k++) {
 		const int at = columns_find(&columns, lists[k][1]);
 
@@ -134,6 +133,15 @@ static void put_latest(json_t *status, const struct session *s)
 
 		put(status, numbers[k], json_measure(any && at >= 0 ? row[at] : NAN));
 	}
+}
+
+static void put_latest(json_t *status, const struct session *s)
+{
+	uint64_t index = MAX(history_end(s->history), 1) - 1;
+	struct snapshot snapshot = { 0 };
+	const bool any = history_read(s->history, &index, 1, &snapshot);
+
+	put_columns(status, s, &snapshot, any);
 
 	const bool forward =
 	        json_number_at(status, "positive") >= json_number_at(status, "negative");

@@ -116,7 +116,7 @@ struct link_answer {
 };
 
 /* Returns 0, or a code if the link is lost. */
-fault_t link_send(struct link *link, const struct link_sample *sample, struct link_answer answer);
+fault_t link_send(struct link *link, const struct link_sample *sample, struct link_answer given);
 
 /*
  * From the sending thread: what every later frame says of the contacts, off or not. Each has the

@@ -31,7 +31,7 @@ struct stages *stages_create(const struct stages_plan *plan, const struct column
                              double rate, double frequency);
 void stages_destroy(struct stages *s);
 
-void stages_add(struct stages *s, const struct snapshot *snapshot);
+void stages_add(struct stages *s, const struct snapshot *x);
 
 /* Adds to a list of merit_figures(). Each also has its `stage`, its plain `figure` and, but for the
  * window, its `event`. */

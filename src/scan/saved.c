@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 #define LARGEST_FILE (64 * MIB)
-#define MOST_POINTS (8 * SCAN_MAX_FREQUENCIES)
+#define MOST_POINTS ((size_t)8 * SCAN_MAX_FREQUENCIES)
 
 static json_t *complex_json(double complex z)
 {

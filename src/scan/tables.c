@@ -80,7 +80,7 @@ static void put_name(FILE *out, const struct field *f, size_t row, size_t column
 /* Its cells in a point's row, or without a point its names. */
 static void put_field(FILE *out, const struct field *f, size_t phases, const json_t *point)
 {
-	const size_t size = f->kind == FIELD_PHASES ? phases : f->kind == FIELD_DQ ? 2 : 1;
+	const size_t size = f->kind == FIELD_PHASES ? MAX(phases, 1) : f->kind == FIELD_DQ ? 2 : 1;
 	const json_t *value = json_at(point, f->name);
 
 	if (f->kind == FIELD_PLAIN && point)

@@ -151,7 +151,8 @@ void recipe_add_simulation(json_t *recipe, const struct simulation *first, const
 	const struct scenario *s = &first->scenario;
 	char path[PATH_MAX];
 
-	for (const struct simulation *sim = first; sim; sim = sim->next)
+	recipe_add_experiment(recipe, first->exp, with_law);
+	for (const struct simulation *sim = first->next; sim; sim = sim->next)
 		recipe_add_experiment(recipe, sim->exp, with_law);
 	if (scenario)
 		add(recipe, scenario, NULL, s->bytes, s->size);

@@ -22,7 +22,7 @@ json_t *recipe_list(const char *const *texts);
 void recipe_add_file(json_t *recipe, const char *path);
 
 /* Every file that it has read. `scenario` may be NULL. */
-void recipe_add_simulation(json_t *recipe, const struct simulation *sim, const char *scenario,
+void recipe_add_simulation(json_t *recipe, const struct simulation *first, const char *scenario,
                            bool with_law);
 void recipe_add_experiment(json_t *recipe, const struct experiment *exp, bool with_law);
 

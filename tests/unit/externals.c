@@ -215,7 +215,7 @@ TEST_EACH(any_column_goes_out_with_the_answer, 2)
 	bench_begin(linked(inputs, "", law), 1);
 	columns_init_run(&all, sim.exp, COLUMNS_DETAIL | COLUMNS_RECORDER);
 	experiment_destroy(sim.exp);
-	ck_assert_int_le(all.count, 2 * OUTGOING_MAX);
+	ck_assert_int_le(all.count, (intmax_t)2 * OUTGOING_MAX);
 
 	const int first = _i * OUTGOING_MAX, count = MIN(all.count - first, OUTGOING_MAX);
 

@@ -56,7 +56,8 @@ function addFigureTable() {
 }
 
 document.title = `${runs.length} runs – rotord report`;
-body.append("h1").text([...new Set(runs.map((run) => (run.simulated ? run.title : run.label)))].join(", "));
+const titles = [...new Set(runs.map((run) => (run.simulated ? run.title : run.label)))];
+body.append("h1").text(titles.length > 4 ? `${titles[0]} and ${runs.length - 1} more` : titles.join(", "));
 runs.filter((run) => run.trip).forEach((run) => body.append("p").attr("class", "alarm").text(`${run.label} tripped: ${run.trip.text}`));
 
 let span = null;

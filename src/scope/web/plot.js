@@ -15,7 +15,7 @@ const PIXELS_PER_MM = 11 / (8 * 25.4 / 72); // which makes the text of 11 pixels
 // Six darker ones from Paul Tol's, for the lines that are dashed too.
 const MORE_COLOURS = ["#332288", "#882255", "#117733", "#999933", "#000000", "#888888"];
 const LEGEND_LETTERS = 130; // which fill two rows
-const LABEL_LETTERS = 18;
+const LABEL_LETTERS = 22;
 
 /* Twelve lines that can be told apart. */
 const styleOf = (k) => ({ colour: [...PALETTE, ...MORE_COLOURS][k % 12], dash: k >= PALETTE.length ? "6,2" : null });

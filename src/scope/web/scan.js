@@ -64,7 +64,8 @@ function drawCurve(layer, box, [x, y], curve, valueOf) {
   if (curve.dots) {
     layer.append("path").attr({ ...style, class: "trace", "stroke-width": 4, d: good.map((point) => pathOf([point], x, y, valueOf)).join("") });
   } else {
-    layer.append("path").attr({ ...style, class: "trace", "stroke-width": 1.3, "stroke-dasharray": curve.dash, d: pathOf(curve.points, x, y, valueOf) });
+    layer.append("path").attr({ ...style, class: "trace", "stroke-width": 1.3, "stroke-dasharray": curve.dash })
+      .attr("d", pathOf(curve.points, x, y, valueOf));
   }
   for (const point of good.filter((each) => each.uncertainty > 0.01)) {
     const [value, share] = [valueOf(point.z), point.uncertainty];
@@ -99,7 +100,8 @@ const nyquistChart = (parent, id) => simpleChart(parent, id, (figure, verdict) =
   const { layer } = drawAxes(sheet, top, x.domain([-0.5 - half, -0.5 + half]), y, "real part", "imaginary part");
   layer.append("circle").attr({ cx: x(0), cy: y(0), r: x(1) - x(0), fill: "none", stroke: FAINT, "stroke-dasharray": "2,3" });
   for (const { colour, points } of loci.filter((locus) => locus.points.length)) {
-    layer.append("path").attr({ class: "trace", fill: "none", stroke: colour, d: `M${points.map(([re, im]) => `${x(re).toFixed(1)},${y(im).toFixed(1)}`).join("L")}` });
+    const corners = points.map(([re, im]) => `${x(re).toFixed(1)},${y(im).toFixed(1)}`);
+    layer.append("path").attr({ class: "trace", fill: "none", stroke: colour, d: `M${corners.join("L")}` });
   }
   layer.append("path").attr({ stroke: ALARM, "stroke-width": 2, d: `M${x(-1) - 6},${y(0)}h12m-6,-6v12` });
 });

@@ -123,7 +123,8 @@ function timeChart(parent, id, hooks = {}) {
     const at = readingAt(series[0], time).time;
     const unitOf = (s) => (NO_UNIT.test(view.unit) ? "" : shown.unit.split(", ")[s.second ? 1 : 0] || shown.unit);
     const reading = (s, { value }) => (Number.isFinite(value) ? `${shortNumber(value * shown.factor)} ${unitOf(s)}`.trim() : "none");
-    drawCursor(overlay, box, x(at), [{ text: `t = ${Number(at.toPrecision(7))} ${(/\((\S+)\)$/.exec(view.timeLabel) || ["", ""])[1]}`, colour: INK }].concat(
+    const [, timeUnit = ""] = /\((\S+)\)$/.exec(view.timeLabel) || [];
+    drawCursor(overlay, box, x(at), [{ text: `t = ${Number(at.toPrecision(7))} ${timeUnit}`, colour: INK }].concat(
       series.slice(0, 24).map((s) => ({ text: `${s.label} = ${reading(s, readingAt(s, at))}`, colour: s.colour }))));
   }
 
