@@ -6,7 +6,8 @@
 #include "util/text.h"
 
 #define MOST_UNEXPLAINED 0.25
-#define GRID_RANGE 2.0 /* by which the inductance beyond the capacitor may change, either way */
+#define DC_TOLERANCE 0.03 /* by which a healthy DC sensor may be off */
+#define GRID_RANGE 2.0    /* by which the inductance beyond the capacitor may change, either way */
 
 struct findings {
 	const struct experiment *exp;
@@ -160,24 +161,29 @@ static void scale_dc_voltage(struct capture *c, double factor)
 		c->m[at].dc_voltage *= factor;
 }
 
-/* The factor on the DC voltage's readings with which a filter fits best, or NaN if none fits then
- * either. */
+/* A factor on the DC voltage's readings with which a filter does fit, or NaN. The nameplate's is
+ * tried first. */
 static double better_dc_scale(const struct findings *f, struct capture *c)
 {
-	static const double factors[] = { 0.6, 0.7, 0.8, 0.9, 1.1, 1.25, 1.4, 1.6, 1.8, 2 };
-	double best = NAN, least = MOST_UNEXPLAINED / 2;
+	const double factors[] = {
+		f->exp->converter.dc_voltage / c->m->dc_voltage, 0.7, 0.85, 1.15, 1.3, 1.5, 1.8
+	};
 	struct estimate e;
 	struct error unused;
 
 	for (int k = 0; k < COUNT_OF(factors); k++) {
+		if (!(fabs(factors[k] - 1) > DC_TOLERANCE))
+			continue;
 		scale_dc_voltage(c, factors[k]);
-		if (!estimate_find(&e, c, f->exp, f->map.delay, &unused) && e.unexplained < least) {
-			least = e.unexplained;
-			best = factors[k];
-		}
+
+		const bool fits = !estimate_find(&e, c, f->exp, f->map.delay, &unused) &&
+		                  e.unexplained < MOST_UNEXPLAINED / 2;
+
 		scale_dc_voltage(c, 1 / factors[k]);
+		if (fits)
+			return factors[k];
 	}
-	return best;
+	return NAN;
 }
 
 static void explain_misfit(const struct findings *f, struct capture *c, struct error *err)
@@ -189,8 +195,8 @@ static void explain_misfit(const struct findings *f, struct capture *c, struct e
 	          100 * f->circuit.unexplained);
 	if (!isnan(factor))
 		text_append(err->text, sizeof(err->text),
-		            "one does if the DC voltage is about %.0f V and not %.0f V, so check "
-		            "%s with a meter",
+		            "one does with a DC voltage of %.0f V in place of %.0f V, so check %s "
+		            "with a meter",
 		            10 * round(factor * stated / 10), stated,
 		            f->exp->io.dc_voltage.position == UNSET
 		                    ? "converter.dc_voltage"

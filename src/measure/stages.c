@@ -26,7 +26,8 @@ struct stretch {
 struct stages {
 	struct stages_plan plan;
 	const struct columns *columns;
-	double rate, frequency, time;
+	double rate, frequency;
+	bool in_window;               /* a sample has been */
 	struct merit *merit, *window; /* the first is that of the present stretch */
 	int now;
 	struct stretch stretch[2 * STAGES_MAX_EVENTS + 2];
@@ -141,9 +142,10 @@ void stages_add(struct stages *s, const struct snapshot *x)
 	const double time =
 	        x->time + 0.25 / s->rate; /* so that rounding moves no sample across a border */
 
-	s->time = x->time;
-	if (s->window && time >= s->plan.window.from && time < s->plan.window.to)
+	if (s->window && time >= s->plan.window.from && time < s->plan.window.to) {
 		merit_add(s->window, x);
+		s->in_window = true;
+	}
 	if (!s->plan.count)
 		return;
 	while (s->now < 2 * s->plan.count && time >= s->stretch[s->now + 1].begins)
@@ -151,6 +153,11 @@ void stages_add(struct stages *s, const struct snapshot *x)
 	if (s->merit)
 		merit_add(s->merit, x);
 	follow_recovery(s, x);
+}
+
+bool stages_miss_window(const struct stages *s)
+{
+	return s->window && !s->in_window;
 }
 
 /* The first event goes without its number. */

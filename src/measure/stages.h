@@ -33,6 +33,9 @@ void stages_destroy(struct stages *s);
 
 void stages_add(struct stages *s, const struct snapshot *x);
 
+/* Whether it has a window in which no sample has come. */
+bool stages_miss_window(const struct stages *s);
+
 /* Adds to a list of merit_figures(). Each also has its `stage`, its plain `figure` and, but for the
  * window, its `event`. */
 void stages_put(const struct stages *s, json_t *figures);

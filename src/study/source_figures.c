@@ -114,6 +114,8 @@ static json_t *find_events(struct source *s, struct error *err)
 
 int source_find_stages(struct source *s, const json_t *found, struct error *err)
 {
+	if (stages_miss_window(s->stages))
+		return error_input(err, "--window lies outside the samples");
 	if (s->simulation && !s->simulation->scenario.recorded)
 		return 0;
 

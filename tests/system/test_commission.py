@@ -158,10 +158,10 @@ def test_a_file_whose_anchor_would_change_another_key_is_left_alone(tmp_path):
 @pytest.mark.offline
 def test_a_dc_sensor_that_is_off_is_named(tmp_path):
     done = commissioned(tmp_path, write(tmp_path / "e.yaml", experiment()), dict(sensors=dict(dc_gain=0.8)), status=1)
-    assert "about 800 V and not 640 V, so check the DC sensor" in done.stderr
+    assert "of 800 V in place of 640 V, so check the DC sensor" in done.stderr
 
 
-@pytest.mark.offline
+@pytest.mark.plain
 def test_a_stall_is_named_where_no_filter_fits(tmp_path):
     """A grid that keeps changing makes the misfit, whenever the pulses come."""
     changes = [dict(at=k / 20, scr=3 if k % 2 else 100) for k in range(40)]

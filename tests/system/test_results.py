@@ -208,6 +208,7 @@ def test_a_faults_figures_are_those_of_its_own_samples(tmp_path):
     astray = [k for k in range(7000, 9900) if abs(sum(power[k - 99 : k + 1]) / 100 / figures["before_p"] - 1) > 0.05]
     assert figures["recovery_ms"] == pytest.approx((astray[-1] + 1 - 7000) / 10, abs=0.3)
     assert result["stages"] == [{"event": 1, "from": 0.5, "to": 0.7}, {"event": 0, "from": 0.56, "to": 0.66}]
+    assert "outside the samples" in ctl("simulate", *FAULT, "--window", "500:700", status=2).stderr
     found = reported(tmp_path / "s.csv")
     assert found["events"][0]["phases"] == [2, 3]
     for name in ("before_p", "during_p", "during_ripple_pct", "after_p"):
