@@ -6,6 +6,7 @@
 
 #include "io/echo.h"
 #include "io/intake.h"
+#include "io/outlet.h"
 #include "rt/spin.h"
 #include "util/text.h"
 
@@ -41,6 +42,7 @@ struct udp {
 	uint8_t datagram[DATAGRAM_MAX];
 
 	/* The sender's. */
+	struct outlet outlet;
 	struct echo echo;
 	int64_t failures;
 };
@@ -74,7 +76,7 @@ static int udp_open(struct link *link, struct error *err)
 	        heir_of && heir_of->ops == &udp_ops ? (const struct udp *)heir_of : NULL;
 	char name[LINK_CLAIM_SIZE], target[ADDRESS_TEXT_SIZE];
 
-	udp->fd = -1;
+	udp->fd = udp->outlet.connected = -1;
 	if (link->options.header)
 		echo_seed(&udp->echo, link->options.header);
 	if (old) {
@@ -90,6 +92,7 @@ static int udp_open(struct link *link, struct error *err)
 		return -1;
 	if (link->options.silent)
 		return 0;
+	outlet_open(&udp->outlet, udp->fd, &udp->target);
 	return link_claim(link,
 	                  text_format(name, sizeof(name), "udp %s device %d",
 	                              address_text(&udp->target, target), io->reply_device_id),
@@ -110,7 +113,8 @@ static int tune_socket(const struct udp *udp, struct error *err)
 
 	if (set_option(udp, SO_RCVBUFFORCE, room))
 		(void)set_option(udp, SO_RCVBUF, room);
-	(void)set_option(udp, SO_PRIORITY, link->io.priority);
+	if (!link->options.silent)
+		outlet_set_priority(&udp->outlet, link->io.priority);
 	if (!(link->io.busy_poll > 0) ||
 	    !set_option(udp, SO_BUSY_POLL, (int)lround(1e6 * link->io.busy_poll)))
 		return 0;
@@ -313,9 +317,7 @@ static int transmit(struct udp *udp, struct frame_header *header, struct values 
 
 	const size_t size = frame_build(&udp->link.io, header, &udp->link.outputs, answer, bytes);
 
-	return sendto(udp->fd, bytes, size, MSG_DONTWAIT, &udp->target.any, udp->target.length) < 0
-	               ? errno
-	               : 0;
+	return outlet_send(&udp->outlet, bytes, size);
 }
 
 /* Answers that cannot be sent for as long as the timeout are a lost link, as silence is. */
@@ -367,8 +369,9 @@ static void udp_header(const struct link *link, uint8_t bytes[FRAME_MAX_HEADER])
 
 static void udp_close(struct link *link)
 {
-	const struct udp *udp = (struct udp *)link;
+	struct udp *udp = (struct udp *)link;
 
+	outlet_close(&udp->outlet);
 	if (udp->fd >= 0)
 		close(udp->fd);
 }
