@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "io/arrival.h"
 #include "io/echo.h"
 #include "io/intake.h"
 #include "io/outlet.h"
@@ -17,9 +18,6 @@
 #define FIRST_REMINDER MILLISECOND
 #define LAST_REMINDER (500 * MILLISECOND)
 #define LAST_OFFS 3
-
-#define MOST_SKEW (10 * MICROSECOND)
-#define CLOCK_TRIES 3
 
 #define QUEUED_SIZE 512 /* bytes for each datagram, which the kernel doubles for its own use */
 #define LEAST_QUEUED 256
@@ -35,7 +33,8 @@ struct udp {
 
 	/* The receiver's. */
 	struct intake intake;
-	int64_t last, expected, due, woke;
+	struct arrival arrival;
+	int64_t last, expected, due;
 	int64_t began;              /* to receive */
 	int64_t earliest;           /* that the next datagram can have arrived */
 	int64_t reminder, interval; /* of off, once the link has been lost */
@@ -153,34 +152,20 @@ static int udp_start(struct link *link, struct error *err)
 	return tune_socket(udp, err);
 }
 
-/* Sets `woke`, and returns the wall clock's time of it: a preemption between the two would skew
- * that. */
-static int64_t read_clocks(struct udp *udp)
-{
-	int64_t wall = 0;
-
-	for (int tries = CLOCK_TRIES; tries; tries--) {
-		const int64_t before = clock_now();
-
-		wall = clock_read(CLOCK_REALTIME);
-		udp->woke = clock_now();
-		if (udp->woke - before < MOST_SKEW)
-			break;
-	}
-	return wall;
-}
-
-/* The kernel stamps a datagram by the wall clock, which may be stepped at any time. */
 static int64_t arrival_of(struct udp *udp, struct msghdr *message)
 {
-	const int64_t wall = read_clocks(udp);
 	const struct cmsghdr *control = CMSG_FIRSTHDR(message);
 	struct timespec stamp;
 
-	if (!control || control->cmsg_type != SCM_TIMESTAMPNS)
-		return udp->woke;
-	memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
-	return MAX(udp->woke - MAX(wall - clock_from_timespec(stamp), 0), udp->earliest);
+	if (control && control->cmsg_type == SCM_TIMESTAMPNS)
+		memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
+	else
+		clock_gettime(CLOCK_REALTIME, &stamp);
+
+	const int64_t due =
+	        arrival_time(&udp->arrival, clock_from_timespec(stamp), udp->link.period);
+
+	return MAX(due, udp->earliest);
 }
 
 static void refuse_stranger(struct udp *udp, const struct address *from, size_t size)
@@ -231,13 +216,13 @@ static enum link_event take_sample(struct udp *udp, struct link_sample *sample)
 	if (!intake_next(&udp->intake, link, sample))
 		return LINK_REFUSED;
 	sample->since = udp->due;
-	sample->woke = udp->woke;
+	sample->woke = udp->arrival.now;
 	/* A late sample says little about the next, unless it is so late that the sender has
 	 * paused. */
 	if (udp->due < udp->expected || udp->due > udp->expected + link->period / 2)
 		udp->expected = udp->due;
 	udp->expected += link->period + link->period / DRIFT;
-	udp->last = udp->woke;
+	udp->last = udp->arrival.now;
 	if (udp->needs_alarm && link->has_alarm)
 		atomic_store_explicit(&link->alarm, udp->last + link->timeout,
 		                      memory_order_relaxed);
@@ -276,7 +261,12 @@ static enum link_event report_silence(struct udp *udp, struct link_sample *sampl
 static enum link_event udp_receive(struct link *link, struct link_sample *sample)
 {
 	struct udp *udp = (struct udp *)link;
-	int64_t now = clock_now();
+
+	if (intake_has_more(&udp->intake))
+		return take_sample(udp, sample);
+	arrival_prepare(&udp->arrival);
+
+	int64_t now = udp->arrival.now;
 	const int64_t give_up = now + LINK_LONGEST_WAIT / 2;
 	const int64_t silent = udp->intake.live ? udp->last + link->timeout
 	                       : udp->interval  ? udp->reminder
@@ -284,8 +274,6 @@ static enum link_event udp_receive(struct link *link, struct link_sample *sample
 
 	if (!udp->began)
 		udp->began = now;
-	if (intake_has_more(&udp->intake))
-		return take_sample(udp, sample);
 	for (; now < give_up; now = clock_now()) {
 		const bool got = await(udp, now, silent);
 

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "io/arrival.h"
 #include "io/link.h"
 #include "support.h"
 
@@ -435,4 +436,23 @@ TEST(with_a_short_timeout_another_thread_ends_the_wait)
 	ck_assert_int_eq(next_event(), LINK_LOST);
 	for (int k = 0; k < LINK_COUNTERS; k++)
 		ck_assert_uint_eq(counter_read(&near->counter[k]), 0);
+}
+
+/* A lead that is out of date is what a step of the wall clock leaves behind. */
+TEST_EACH(a_step_of_the_wall_clock_during_a_wait_does_not_move_an_arrival, 3)
+{
+	struct arrival arrival;
+
+	arrival_prepare(&arrival);
+	arrival.lead += (_i - 1) * 3600 * SECOND;
+
+	const int64_t before = clock_now(), stamp = clock_read(CLOCK_REALTIME), after = clock_now();
+
+	clock_sleep(5 * MILLISECOND);
+
+	const int64_t due = arrival_time(&arrival, stamp, SECOND);
+
+	ck_assert(due > before - MILLISECOND && due < after + MILLISECOND);
+	ck_assert_int_ge(arrival.now, after + 5 * MILLISECOND);
+	ck_assert_int_le(arrival_time(&arrival, stamp + 3600 * SECOND, SECOND), clock_now());
 }
