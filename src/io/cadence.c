@@ -86,7 +86,7 @@ static bool long_jump_is_one(const struct cadence *c, unsigned periods, struct r
 	return turn.re > 0 && fabs(turn.im - 1) < 0.5;
 }
 
-unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint32_t most)
+static unsigned judge(struct cadence *c, const double *v, uint32_t ahead, uint32_t most)
 {
 	const struct rotor_phasor turn = witness(c, v, ahead);
 	unsigned steps = 1;
@@ -111,7 +111,26 @@ unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint3
 	return steps;
 }
 
-double cadence_pace(const struct cadence *c)
+void cadence_catch_up(struct cadence *c)
 {
+	if (c->behind)
+		(void)judge(c, c->put_off, 1, 1);
+	c->behind = false;
+}
+
+unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint32_t most)
+{
+	cadence_catch_up(c);
+	if (ahead != 1 || most > 1)
+		return judge(c, v, ahead, most);
+	for (int k = 0; k < c->clarke.phases; k++)
+		c->put_off[k] = v[k];
+	c->behind = true;
+	return 1;
+}
+
+double cadence_pace(struct cadence *c)
+{
+	cadence_catch_up(c);
 	return is_round(c) ? atan2(fabs(c->turn.im), c->turn.re) / c->angle : NAN;
 }

@@ -15,6 +15,8 @@ struct cadence {
 	double ids; /* in one period, on average */
 
 	/* The rest is private. */
+	bool behind;
+	double put_off[ROTOR_MAX_PHASES]; /* if so, the voltages that it has yet to learn from */
 	struct rotor_frame clarke;
 	double angle, sine, cycle, floor;
 	struct rotor_phasor last, turn; /* in Clarke's plane; the mean of v conj(last) */
@@ -33,7 +35,13 @@ void cadence_init(struct cadence *c, const struct experiment *exp);
  */
 unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint32_t most);
 
+/*
+ * An id that moves by one needs no verdict, so learning from its sample is put off until the next
+ * call of any function here. Call this one between an answer and the next sample.
+ */
+void cadence_catch_up(struct cadence *c);
+
 /* By the voltages, the periods from one sample to the next of late; NaN if they do not say. */
-double cadence_pace(const struct cadence *c);
+double cadence_pace(struct cadence *c);
 
 #endif

@@ -74,8 +74,7 @@ static bool second_part_is_alike(const struct intake *in, const struct link *lin
  * Nothing in a frame says whether it is one wide sample or several. If it is k, the voltages turn k
  * periods from one frame to the next, and stand in it again after a kth of its length.
  */
-static void watch_for_batches(struct intake *in, const struct link *link,
-                              const struct values *first)
+static void watch_for_batches(struct intake *in, struct link *link, const struct values *first)
 {
 	const int length = in->frame.length;
 

@@ -73,6 +73,7 @@ static uint32_t number_of(const struct link *link, const struct link_sample *sam
 
 enum link_event link_receive(struct link *link, struct link_sample *sample)
 {
+	cadence_catch_up(&link->cadence);
 	sample->code = 0;
 	sample->since = 0;
 	sample->steps = 1;
