@@ -45,7 +45,7 @@ LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) $(if $(LTO),-flto-partition=one) $
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 ROTOR_SOURCES := $(wildcard src/rotor/*.c)
 SOURCES := $(wildcard src/*/*.c)
-EACH_SAMPLE := sample law setpoint protect engine
+EACH_SAMPLE := io loop rt sample law setpoint protect engine
 # These have many small functions, which GCC inlines across their files when it links.
 LTO ?= $(if $(findstring clang,$(shell $(CC) --version)),,-flto -ffat-lto-objects)
 LTO := $(LTO)
@@ -86,7 +86,7 @@ $(BUILD)/laws/%.so: examples/laws/%.c include/rotord/law.h
 # For all that runs with each sample, -O3 unrolls the loops over phases. Vectorised, they would
 # stall on loads that span two stores.
 $(ROTOR): override CFLAGS += $(if $(HOSTED),-O3 -fno-tree-vectorize -fPIC -fno-semantic-interposition)
-$(call objects,$(wildcard $(patsubst %,src/%/*.c,$(EACH_SAMPLE)))): override CFLAGS += $(if $(SANITIZE),,-O3 -fno-tree-vectorize $(LTO))
+$(call objects,$(wildcard $(patsubst %,src/%/*.c,$(EACH_SAMPLE)) src/config/sensing.c)): override CFLAGS += $(if $(SANITIZE),,-O3 -fno-tree-vectorize -fno-plt $(LTO))
 $(BUILD)/obj/src/scope/assets.o: $(wildcard src/scope/web/*)
 $(BUILD)/obj/src/ctl/new_law.o: $(wildcard examples/laws/*.c)
 
