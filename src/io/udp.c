@@ -8,6 +8,7 @@
 #include "io/echo.h"
 #include "io/intake.h"
 #include "io/outlet.h"
+#include "io/rehearsal.h"
 #include "rt/spin.h"
 #include "util/text.h"
 
@@ -34,6 +35,7 @@ struct udp {
 	/* The receiver's. */
 	struct intake intake;
 	struct arrival arrival;
+	int rehearsal;
 	int64_t last, expected, due;
 	int64_t began;              /* to receive */
 	int64_t earliest;           /* that the next datagram can have arrived */
@@ -75,7 +77,7 @@ static int udp_open(struct link *link, struct error *err)
 	        heir_of && heir_of->ops == &udp_ops ? (const struct udp *)heir_of : NULL;
 	char name[LINK_CLAIM_SIZE], target[ADDRESS_TEXT_SIZE];
 
-	udp->fd = udp->outlet.connected = -1;
+	udp->fd = udp->outlet.connected = udp->rehearsal = -1;
 	if (link->options.header)
 		echo_seed(&udp->echo, link->options.header);
 	if (old) {
@@ -149,6 +151,7 @@ static int udp_start(struct link *link, struct error *err)
 	if (setsockopt(udp->fd, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof(wait)))
 		return error_system(err, "cannot set a timeout on %s: %s", link->io.listen,
 		                    strerror(errno));
+	udp->rehearsal = rehearsal_open();
 	return tune_socket(udp, err);
 }
 
@@ -241,8 +244,11 @@ static bool await(struct udp *udp, int64_t now, int64_t silent)
 		return fetch(udp, true);
 	if (deadline > now) {
 		const struct timespec left = clock_to_timespec(deadline - now);
+		const bool empty = !ppoll(&(struct pollfd){ udp->fd, POLLIN, 0 }, 1, &left, NULL);
 
-		(void)ppoll(&(struct pollfd){ udp->fd, POLLIN, 0 }, 1, &left, NULL);
+		if (empty && deadline < silent && udp->rehearsal >= 0 &&
+		    udp->expected - clock_now() > REHEARSAL_TIME)
+			(void)rehearsal_run(udp->rehearsal);
 	}
 	return fetch(udp, false);
 }
@@ -360,6 +366,8 @@ static void udp_close(struct link *link)
 	struct udp *udp = (struct udp *)link;
 
 	outlet_close(&udp->outlet);
+	if (udp->rehearsal >= 0)
+		close(udp->rehearsal);
 	if (udp->fd >= 0)
 		close(udp->fd);
 }

@@ -6,6 +6,7 @@
 
 #include "io/arrival.h"
 #include "io/link.h"
+#include "io/rehearsal.h"
 #include "support.h"
 
 static struct experiment *experiment;
@@ -455,4 +456,27 @@ TEST_EACH(a_step_of_the_wall_clock_during_a_wait_does_not_move_an_arrival, 3)
 	ck_assert(due > before - MILLISECOND && due < after + MILLISECOND);
 	ck_assert_int_ge(arrival.now, after + 5 * MILLISECOND);
 	ck_assert_int_le(arrival_time(&arrival, stamp + 3600 * SECOND, SECOND), clock_now());
+}
+
+TEST(a_rehearsal_hears_itself_and_nobody_else)
+{
+	const int fd = rehearsal_open();
+
+	far = test_socket(SOCK_DGRAM, &own);
+	ck_assert(!getsockname(fd, (struct sockaddr *)&peer, &(socklen_t){ sizeof(peer) }));
+	post_bytes((const uint8_t *)"x", 1);
+	ck_assert(rehearsal_run(fd));
+	ck_assert(recv(fd, &(char){ 0 }, 1, 0) < 0 && errno == EAGAIN);
+}
+
+TEST(a_link_that_polls_sends_and_counts_nothing_while_it_waits)
+{
+	begin("timeout: 100");
+	near->spin = 400 * MICROSECOND;
+	for (uint32_t id = 1; id < 5; id++) {
+		exchange(id, true);
+		ck_assert(link_receive(near, &sample) == LINK_NOTHING && !comes_within(0));
+	}
+	for (int k = 0; k < LINK_COUNTERS; k++)
+		ck_assert_uint_eq(counted(k), 0);
 }
