@@ -445,7 +445,7 @@ TEST_EACH(a_step_of_the_wall_clock_during_a_wait_does_not_move_an_arrival, 3)
 	struct arrival arrival;
 
 	arrival_prepare(&arrival);
-	arrival.lead += (_i - 1) * 3600 * SECOND;
+	arrival.lead += 3600 * SECOND * (_i - 1);
 
 	const int64_t before = clock_now(), stamp = clock_read(CLOCK_REALTIME), after = clock_now();
 
