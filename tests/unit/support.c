@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 static Suite *suite;
-static const char *names[512];
+static const char **names;
 static int name_count;
 
 /* A test is a process of its own, so it need not free these: they stay reachable. */
@@ -30,6 +30,9 @@ void enrol(const TTest *test, int count)
 	tcase_set_timeout(own, 120);
 	tcase_set_tags(own, (char[]){ (char)('0' + name_count % 10), 0 });
 	suite_add_tcase(suite, own);
+	names = reallocarray(names, name_count + 1, sizeof(*names));
+	if (!names)
+		abort();
 	names[name_count++] = test->name;
 }
 
