@@ -238,8 +238,10 @@ json_t *stages_events(const struct stages *s)
 	for (int k = 0; k < s->plan.count && 2 * k < s->now; k++)
 		json_array_append_new(
 		        list,
-		        json_pack("{si sf so}", "event", k + 1, "from", s->plan.event[k].from, "to",
-		                  json_measure(2 * k + 1 < s->now ? s->plan.event[k].to : NAN)));
+		        json_pack("{si sf so so*}", "event", k + 1, "from", s->plan.event[k].from,
+		                  "to",
+		                  json_measure(2 * k + 1 < s->now ? s->plan.event[k].to : NAN),
+		                  "doubt", s->plan.doubt > 0 ? json_real(s->plan.doubt) : NULL));
 	if (s->window)
 		json_array_append_new(list,
 		                      json_pack("{si sf sf}", "event", 0, "from",

@@ -40,7 +40,8 @@ bool stages_miss_window(const struct stages *s);
  * window, its `event`. */
 void stages_put(const struct stages *s, json_t *figures);
 
-/* The events that the stream has reached, as {event, from, to}; `to` is null for one that lasts. */
+/* The events that the stream has reached, as {event, from, to}; `to` is null for one that lasts.
+ * Those with a `doubt` say so. */
 json_t *stages_events(const struct stages *s);
 
 /* The unit of the figure with that name, whether of a stage or not; or NULL if there is none. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "measure/overview.h"
+#include "study/outcome.h"
 #include "study/source.h"
 #include "util/json.h"
 #include "util/number.h"
@@ -77,6 +78,29 @@ static struct stages_plan plan_for(const json_t *found, double cycle)
 	return plan;
 }
 
+/* The events of the simulation that wrote these samples, if it has kept them beside those. */
+static struct stages_plan plan_as_saved(const struct playback *p)
+{
+	json_t *outcome = outcome_read(p);
+	struct stages_plan plan = { 0 };
+	const json_t *stage;
+	double free_from = -INFINITY;
+	size_t k;
+
+	json_array_foreach (json_at(outcome, "stages"), k, stage) {
+		const double from = json_number_value(json_at(stage, "from"));
+		const json_t *to = json_at(stage, "to");
+
+		if (!json_integer_at(stage, "event") || from < free_from)
+			continue;
+		free_from = json_is_number(to) ? fmax(json_number_value(to), from) : INFINITY;
+		plan.doubt = fmax(json_number_value(json_at(stage, "doubt")), 0);
+		stages_plan_add(&plan, from, free_from);
+	}
+	json_decref(outcome);
+	return plan;
+}
+
 static int observe(void *overview, const struct snapshot *snapshot, const double *row)
 {
 	(void)row;
@@ -119,8 +143,16 @@ int source_find_stages(struct source *s, const json_t *found, struct error *err)
 	if (s->simulation && !s->simulation->scenario.recorded)
 		return 0;
 
+	struct stages_plan plan =
+	        s->playback ? plan_as_saved(s->playback) : (struct stages_plan){ 0 };
+
+	if (plan.count)
+		return drain_again(s, &plan, NULL, err);
+
 	json_t *events = found ? json_incref((json_t *)found) : find_events(s, err);
-	struct stages_plan plan = plan_for(events, 1 / s->frequency);
+
+	plan = plan_for(events, 1 / s->frequency);
+
 	const bool failed = !events || ((plan.count || !found) && drain_again(s, &plan, NULL, err));
 
 	json_decref(events);

@@ -209,8 +209,13 @@ def test_a_faults_figures_are_those_of_its_own_samples(tmp_path):
     assert figures["recovery_ms"] == pytest.approx((astray[-1] + 1 - 7000) / 10, abs=0.3)
     assert result["stages"] == [{"event": 1, "from": 0.5, "to": 0.7}, {"event": 0, "from": 0.56, "to": 0.66}]
     assert "outside the samples" in ctl("simulate", *FAULT, "--window", "500:700", status=2).stderr
+    saved = reported(tmp_path / "s.csv")
+    assert saved["stages"] == result["stages"][:1]
+    for name in ("during_p", "during_clarke_pct", "after_clarke_pct", "after_peak_current", "recovery_ms"):
+        assert saved["figures"][name] == pytest.approx(figures[name], rel=1e-3)
+    (tmp_path / "s.csv.json").unlink()
     found = reported(tmp_path / "s.csv")
-    assert found["events"][0]["phases"] == [2, 3]
+    assert found["events"][0]["phases"] == [2, 3] and found["stages"][0]["doubt"] == pytest.approx(0.01, rel=0.01)
     for name in ("before_p", "during_p", "during_ripple_pct", "after_p"):
         assert found["figures"][name] == pytest.approx(figures[name], rel=0.02)
     assert found["figures"]["recovery_ms"] == pytest.approx(figures["recovery_ms"], abs=10)
