@@ -493,6 +493,8 @@ def test_a_scans_page_overlays_exports_and_changes_its_frame(tmp_path, browser):
     assert NAME in text_of(browser, "h1") and "stable, with a margin" in text_of(browser, "p.remark")
     assert len(browser.find_elements(By.CSS_SELECTOR, "#admittance .doubt")) >= 1
     assert len(paths_of(browser, "nyquist-1")) >= 2 and len(in_sequences := paths_of(browser, "admittance")) == 4
+    measured, model = browser.find_elements(By.CSS_SELECTOR, "#response .legend line")[:2]
+    assert measured.get_attribute("stroke-dasharray") != model.get_attribute("stroke-dasharray")
     assert "<svg" in downloaded(browser, "#impedance button", tmp_path / "impedance.svg")
     browser.find_element(By.CSS_SELECTOR, "option[value=dq]").click()
     assert paths_of(browser, "admittance") != in_sequences

@@ -101,9 +101,9 @@ function drawLegend(sheet, entries) {
   let [x, y] = [sheet.used, 16];
   for (const entry of entries) {
     const item = sheet.svg.append("g").attr("class", "legend");
-    item.append("line").attr({
-      x2: 16, y1: -4, y2: -4, stroke: entry.colour, "stroke-width": entry.wide ? 8 : 2, "stroke-dasharray": entry.dash,
-    });
+    const stroke = entry.dots ? { "stroke-width": 4, "stroke-dasharray": "0,7", "stroke-linecap": "round" }
+      : { "stroke-width": entry.wide ? 8 : 2, "stroke-dasharray": entry.dash };
+    item.append("line").attr({ x2: 16, y1: -4, y2: -4, stroke: entry.colour, ...stroke });
     const width = 30 + item.append("text").attr("x", 20).text(entry.label).node().getComputedTextLength();
     if (x > 8 && x + width > sheet.width - (y === 16 && !sheet.printed ? 36 : 0)) {
       [x, y] = [8, y + 15];
