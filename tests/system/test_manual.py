@@ -15,6 +15,7 @@ from lab import BUILD, CONFIG, ROOT, Process, ctl, experiment, free_port, merged
 
 pytestmark = pytest.mark.plain
 NUMBER = re.compile(r"-?\d[\d.]*")
+SLOWEST_STEP = 600  # s: the scans take a minute of two processors, which other tests share
 
 
 def blocks_of(text):
@@ -42,7 +43,7 @@ def shell(tmp_path, keep):
             f"export ROTORD_SOCKET={runtime}/rotord/{daemon}/control.sock\n{commands}echo pasted\n".encode()
         )
         bash.process.stdin.flush()
-        until(lambda: until_text in bash.log[seen:] or bash.process.poll() is not None, 120)
+        until(lambda: until_text in bash.log[seen:] or bash.process.poll() is not None, SLOWEST_STEP)
         assert bash.process.poll() is None, commands + bash.log[seen:]
         return bash.log[seen:]
 
