@@ -54,14 +54,20 @@ struct analysis {
 	char missing[512]; /* why there are no culprits, or "" */
 };
 
+/* A stage that is always too slow is not excused by that: no usual time counts past the deadline.
+ */
+static double excess(const struct cycle *cycle, int stage, const double *usual, int64_t deadline)
+{
+	return (double)cycle->stage[stage] - fmin(usual[stage], (double)deadline);
+}
+
 /* The stage that is furthest over its usual time; that need not be the longest. */
-static int blame(const struct cycle *cycle, const double *usual)
+static int blame(const struct cycle *cycle, const double *usual, int64_t deadline)
 {
 	int worst = 0;
 
 	for (int stage = 1; stage < STAGE_TOTAL; stage++)
-		if ((double)cycle->stage[stage] - usual[stage] >
-		    (double)cycle->stage[worst] - usual[worst])
+		if (excess(cycle, stage, usual, deadline) > excess(cycle, worst, usual, deadline))
 			worst = stage;
 	return worst;
 }
@@ -108,10 +114,10 @@ static void rank(struct analysis *a, struct cycle cycle)
 		a->worst_count++;
 }
 
-static json_t *describe(const struct cycle *c, const double *usual)
+static json_t *describe(const struct cycle *c, const double *usual, int64_t deadline)
 {
 	return json_pack("{sI sf ss so sO? sO*}", "sample", (json_int_t)c->sample, "time_s",
-	                 clock_to_seconds(c->time), "blame", stage_names[blame(c, usual)],
+	                 clock_to_seconds(c->time), "blame", stage_names[blame(c, usual, deadline)],
 	                 "stages_us", stages_of(c), "held_by", c->held_by, "timeline", c->timeline);
 }
 
@@ -129,7 +135,7 @@ static void explain(struct analysis *a, struct cycle cycle, int64_t sent, bool l
 		return;
 	cycle.held_by = *a->missing ? NULL : culprits_of_cycle(a->culprits);
 
-	json_t *description = describe(&cycle, a->usual);
+	json_t *description = describe(&cycle, a->usual, a->deadline);
 
 	a->options.each_late(description);
 	json_decref(description);
@@ -160,7 +166,7 @@ static void take_answer(struct analysis *a, const bt_field *payload, int64_t tim
 
 	if (count < USUAL_EVERY || count % USUAL_EVERY == 0)
 		find_usual(a, a->usual);
-	a->misses[blame(&cycle, a->usual)] += late;
+	a->misses[blame(&cycle, a->usual, a->deadline)] += late;
 	a->misses[STAGE_TOTAL] += late;
 	explain(a, cycle, bounded(trace_integer(payload, "sent")), late);
 	for (int stage = 0; stage <= STAGE_TOTAL; stage++)
@@ -251,7 +257,7 @@ static json_t *list_worst(const struct analysis *a)
 
 	find_usual(a, usual);
 	for (const struct cycle *c = a->worst; c < a->worst + a->worst_count; c++)
-		json_array_append_new(list, describe(c, usual));
+		json_array_append_new(list, describe(c, usual, a->deadline));
 	return list;
 }
 

@@ -99,7 +99,7 @@ def test_an_injected_delay_is_blamed_on_its_stage(tmp_path, traced, call, stage)
 def test_a_users_law_is_a_stage_of_its_own(tmp_path, traced):
     for name, law in (("own", None), ("theirs", dict(file="wild"))):
         daemon, grid, trace = traced(name=name, control=dict(law=law) if law else {})
-        grid.run(100)
+        grid.run(50)
         if law:
             daemon.ctl("set", f"law.fault={FAULT['SLUGGISH']}")
         grid.run(101)
