@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sandbox/exchange.h"
 #include "trace/holds.h"
 #include "util/clock.h"
 #include "util/json.h"
@@ -254,6 +255,16 @@ json_t *culprits_timeline(const struct culprits *c)
 	                 "cycles", cycles);
 }
 
+static const char *remedy_for(const struct hold *who)
+{
+	if (who->kind == HOLD_TASK && !strcmp(who->name, HOST_PROGRAM))
+		return "that is your control law; make its step shorter, or lower the sample rate";
+	if (who->kind == HOLD_TASK && who->priority)
+		return "move that task to another processor, or raise realtime.priority above its "
+		       "own";
+	return remedies[who->kind];
+}
+
 json_t *culprits_rank(const struct culprits *c)
 {
 	struct share list[MOST_RANKED];
@@ -262,16 +273,11 @@ json_t *culprits_rank(const struct culprits *c)
 	memcpy(list, c->rank, sizeof(list));
 	qsort(list, (size_t)c->ranked, sizeof(*list), longest_first);
 	for (const struct share *s = list; s < list + c->ranked; s++) {
-		const char *remedy = s->who.kind == HOLD_TASK && s->who.priority
-		                             ? "move that task to another processor, or raise "
-		                               "realtime.priority above its own"
-		                             : remedies[s->who.kind];
-
 		json_array_append_new(
 		        all, with(describe(&s->who),
 		                  json_pack("{sf sf sI ss}", "total_us", (double)s->time / 1e3,
 		                            "longest_us", (double)s->longest / 1e3, "cycles",
-		                            (json_int_t)s->cycles, "remedy", remedy)));
+		                            (json_int_t)s->cycles, "remedy", remedy_for(&s->who))));
 	}
 	return all;
 }

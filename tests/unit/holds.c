@@ -193,3 +193,20 @@ TEST(what_the_kernel_does_not_explain_is_said_to_be_so_in_later_cycles_too)
 	ck_assert_str_eq(cycle(1000, 1520, 490), "node 500; ");
 	ck_assert_str_eq(cycle(2000, 2520, 10), "unaccounted 500; ");
 }
+
+TEST_EACH(a_users_law_is_not_sent_to_another_processor_as_a_strange_task_is, 2)
+{
+	struct culprits *culprits = culprits_create();
+	struct hold hold = { .kind = HOLD_TASK, .to = MILLISECOND, .priority = 80 };
+
+	text_format(hold.name, sizeof(hold.name), _i ? "rotord-law" : "hog");
+	culprits_add_hold(culprits, &hold);
+	culprits_add_cycle(culprits, &(struct lapse){ .sent = MILLISECOND }, true);
+
+	json_t *rank = culprits_rank(culprits);
+
+	ck_assert_ptr_nonnull(strstr(json_string_at(json_array_get(rank, 0), "remedy"),
+	                             _i ? "your control law" : "another processor"));
+	json_decref(rank);
+	culprits_destroy(culprits);
+}
