@@ -46,6 +46,12 @@ ifeq ($(SANITIZE),-fsanitize=thread)
 $(call objects,$(wildcard src/design/*.c src/commission/*.c) src/sim/circuit.c): override SANITIZE := -O2
 endif
 
+# Dense arithmetic, in which AddressSanitizer would spend half of its run. Its array bounds are still checked.
+ifneq ($(findstring -fsanitize=address,$(SANITIZE)),)
+$(call objects,src/design/matrix.c src/design/polynomial.c src/sim/circuit.c): override SANITIZE := \
+	-O2 -fsanitize=bounds-strict -fno-sanitize-recover=all
+endif
+
 test-deb: deb
 	lintian --fail-on error,warning $(BUILD)/deb/*.changes
 

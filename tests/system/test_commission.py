@@ -155,7 +155,7 @@ def test_a_file_whose_anchor_would_change_another_key_is_left_alone(tmp_path):
     assert file.read_bytes() == before
 
 
-@pytest.mark.offline
+@pytest.mark.plain
 def test_a_dc_sensor_that_is_off_is_named(tmp_path):
     done = commissioned(tmp_path, write(tmp_path / "e.yaml", experiment()), dict(sensors=dict(dc_gain=0.8)), status=1)
     assert "of 800 V in place of 640 V, so check the DC sensor" in done.stderr

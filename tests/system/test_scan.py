@@ -39,7 +39,7 @@ def test_the_response_is_the_models(tmp_path, phases):
         assert point["good"] and complex(*point["response"]) == pytest.approx(complex(*point["predicted"]), abs=0.02)
 
 
-@pytest.mark.offline
+@pytest.mark.plain
 @pytest.mark.parametrize("p", [30000, -30000])
 def test_slowly_a_constant_power_is_a_conductance_along_d_and_its_opposite_along_q(tmp_path, p):
     result = scan(*files(tmp_path, at_power(p)), "--frequencies", "50.25")

@@ -208,7 +208,7 @@ static void sense_beyond(struct rotor_measurement *m)
 		m->i[k] += 0.5 * circuit_grid_side_current(&sim.plant.circuit, k);
 }
 
-TEST(a_circuit_that_is_not_the_model_gets_no_figures)
+TEST_EACH(a_circuit_that_is_not_the_model_gets_no_figures, SLOWEST(1))
 {
 	bench_begin_in(bench_lcl("", "", ""), LIGHT_FILTER "grid: {scr: 20}");
 	flaws.sense = sense_beyond;

@@ -30,13 +30,16 @@
 
 #define TEST(name) TEST_EACH(name, 1)
 
-/* Of many like cases a sanitizer or an emulator runs the first few, and of slow ones the first. */
+/* Of many like cases a sanitizer or an emulator runs the first few, of slow ones the first, and of
+ * the slowest none. */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || defined(TEST_EMULATED)
 #define MANY(count) 12
 #define SLOW(count) 1
+#define SLOWEST(count) 0
 #else
 #define MANY(count) (count)
 #define SLOW(count) (count)
+#define SLOWEST(count) (count)
 #endif
 
 #define PHASE_COUNTS (ROTOR_MAX_PHASES - ROTOR_MIN_PHASES + 1)
