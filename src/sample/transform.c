@@ -9,22 +9,33 @@
 #define UNSETTLED_HALF_CYCLES 30 /* until the tracker has made up for a jump */
 #define STEADY_HALF_CYCLES 2
 #define HELD_HALF_CYCLES 12
+#define LEVEL_STEP_RATIO                                                                           \
+	1.1 /* in half a cycle: a fault begins or clears, and the hold begins anew */
 
 /*
  * The tracker catches up with a jump of phase by running fast or slow for a while. Meanwhile its
- * measurement is shown where that is steady, and else the frequency from before.
+ * measurement is shown where that is steady, and else the frequency from before. That is held
+ * for a limited time, which does not run while the tracker is on its way back to it.
  */
 static void follow_frequency(struct transform *t)
 {
-	const double omega = t->tracker.omega, measured = t->tracker.measured;
+	const double omega = t->tracker.omega, measured = t->tracker.measured,
+	             level = t->tracker.level;
 
 	if (measured == t->frequency.last) /* in a dip, the tracker measures nothing */
 		return;
+
+	const bool steps = fmax(level, t->frequency.level) >
+	                   LEVEL_STEP_RATIO * fmin(level, t->frequency.level);
+	const bool steady = !steps && fabs(measured - t->frequency.last) < STEADY_SHARE * omega &&
+	                    fabs(measured - omega) < 2 * ROTOR_TRACKER_RANGE * omega;
+	const bool returns = (measured - omega) * (t->frequency.omega - omega) > 0;
+
+	if (steps)
+		t->frequency.held = 0;
 	if (fabs(measured - omega) > JUMP_SHARE * omega)
 		t->frequency.unsettled = UNSETTLED_HALF_CYCLES;
-	t->frequency.steady = fabs(measured - t->frequency.last) < STEADY_SHARE * omega
-	                              ? MIN(t->frequency.steady + 1, STEADY_HALF_CYCLES)
-	                              : 0;
+	t->frequency.steady = steady ? MIN(t->frequency.steady + 1, STEADY_HALF_CYCLES) : 0;
 	if (t->frequency.unsettled && t->frequency.steady == STEADY_HALF_CYCLES) {
 		t->frequency.omega = measured;
 		t->frequency.held = 0;
@@ -32,10 +43,11 @@ static void follow_frequency(struct transform *t)
 		t->frequency.omega = omega;
 		t->frequency.held *= t->frequency.unsettled > 0;
 	} else {
-		t->frequency.held++;
+		t->frequency.held += !returns;
 	}
 	t->frequency.unsettled -= t->frequency.unsettled > 0;
 	t->frequency.last = measured;
+	t->frequency.level = level;
 }
 
 /* R and -R are the same rotation: take the one nearer to the last. */

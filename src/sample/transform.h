@@ -13,6 +13,7 @@ struct transform {
 	double parts[ROTOR_MAX_BLADES]; /* the rotor multiplied out */
 	struct {
 		double omega, last; /* rad/s: what is shown, and the tracker's last measurement */
+		double level;       /* V: the tracker's, at that measurement */
 		int unsettled, steady, held; /* half cycles */
 	} frequency;
 	bool passes; /* the samples are too slow to be a waveform, and only pass through */

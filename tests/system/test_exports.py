@@ -469,14 +469,15 @@ def test_twincat_with_a_time_for_each_channel_and_a_slower_one(tmp_path, slow_fi
 
 
 @pytest.mark.parametrize("jump", [0.5, -1, 0.1])
-def test_a_jump_of_phase_is_no_frequency(tmp_path, jump):
+@pytest.mark.parametrize("left, cleared", [(30, 0.2), (1, 0.2), (1, 0.33), (0, 0.28)])
+def test_a_jump_of_phase_is_no_frequency(tmp_path, jump, left, cleared):
     def row(t):
-        size, angle = (30 if 0.1 <= t < 0.2 else 325), 2 * math.pi * 50 * t + jump * (t >= 0.2)
+        size, angle = (left if 0.1 <= t < cleared else 325), 2 * math.pi * 50 * t + jump * (t >= cleared)
         return [t, *(size * math.cos(angle - 2 * math.pi * k / 3) for k in range(3))]
 
-    done = ctl("transform", save(tmp_path, csv_text("t,Va,Vb,Vc\n", table=[row(k / 4000) for k in range(1600)])))
+    done = ctl("transform", save(tmp_path, csv_text("t,Va,Vb,Vc\n", table=[row(k / 4000) for k in range(2800)])))
     assert float(done.stderr.split("grid at ")[1].split()[0]) == pytest.approx(50, abs=0.02)
-    assert all(abs(each["frequency"] - 50) < 0.2 for each in rows_of(done.stdout) if each["t"] > 0.27)
+    assert all(abs(each["frequency"] - 50) < 0.35 for each in rows_of(done.stdout) if each["t"] > 0.1)
 
 
 def test_names_and_units_beside_the_arrays_of_a_structure(tmp_path):
