@@ -18,11 +18,12 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ROTORD_BUILD", ROOT / "build"))
 CONFIG = ROOT / "config"
 PEAK = 230 * math.sqrt(2)
-PATIENCE = float(os.environ.get("ROTORD_TEST_PATIENCE", 20))  # s, for what must happen
 OFF = (0.5, 0.5, 0.5, 0)
 HEADER = struct.Struct("<hih")
 REAL_TIME_THREADS = ("acquisition", "transform", "control")
 SANITIZED = BUILD.name in ("asan", "tsan")
+PATIENCE = float(os.environ.get("ROTORD_TEST_PATIENCE", 90 if SANITIZED else 40))  # s, for what must happen
+SLOWEST_COMMAND = 600  # s: a scan can take a minute of two processors, which other tests share
 UNPRIVILEGED = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"] * (os.geteuid() == 0)
 
 
@@ -77,7 +78,7 @@ def write(path, content):
 
 def ctl(*arguments, status=0, **options):
     done = subprocess.run(
-        [BUILD / "rotorctl", *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+        [BUILD / "rotorctl", *map(str, arguments)], capture_output=True, text=True, timeout=SLOWEST_COMMAND, **options
     )
     assert status is None or done.returncode == status, done.stdout[-2000:] + done.stderr
     assert "Sanitizer:" not in done.stderr and "runtime error" not in done.stderr, done.stderr

@@ -11,11 +11,10 @@ import urllib.request
 
 import pytest
 import yaml
-from lab import BUILD, CONFIG, ROOT, Process, ctl, experiment, free_port, merged, until, write
+from lab import BUILD, CONFIG, ROOT, SLOWEST_COMMAND, Process, ctl, experiment, free_port, merged, until, write
 
 pytestmark = pytest.mark.plain
 NUMBER = re.compile(r"-?\d[\d.]*")
-SLOWEST_STEP = 600  # s: the scans take a minute of two processors, which other tests share
 
 
 def blocks_of(text):
@@ -43,7 +42,7 @@ def shell(tmp_path, keep):
             f"export ROTORD_SOCKET={runtime}/rotord/{daemon}/control.sock\n{commands}echo pasted\n".encode()
         )
         bash.process.stdin.flush()
-        until(lambda: until_text in bash.log[seen:] or bash.process.poll() is not None, SLOWEST_STEP)
+        until(lambda: until_text in bash.log[seen:] or bash.process.poll() is not None, SLOWEST_COMMAND)
         assert bash.process.poll() is None, commands + bash.log[seen:]
         return bash.log[seen:]
 

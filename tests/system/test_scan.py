@@ -170,7 +170,10 @@ def test_a_live_scan_finds_the_grid_and_replays(tmp_path, bench):
     ctl("replay", next(tmp_path.glob("runs/*")))
 
 
-@pytest.mark.parametrize("end", [signal.SIGKILL, signal.SIGINT, signal.SIGSTOP, "stop"])
+@pytest.mark.parametrize(
+    "end",
+    ["stop", *(pytest.param(x, marks=pytest.mark.plain) for x in (signal.SIGKILL, signal.SIGINT, signal.SIGSTOP))],
+)
 def test_the_tone_ends_with_the_command_and_the_command_with_the_converter(bench, end):
     with live(bench, "175:10:500") as scanning:
         until(lambda: sounds(bench), 120)

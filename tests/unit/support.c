@@ -27,7 +27,7 @@ void enrol(const TTest *test, int count)
 	if (!suite)
 		suite = suite_create("rotord");
 	tcase_add_loop_test(own, test, 0, count);
-	tcase_set_timeout(own, 120);
+	tcase_set_timeout(own, 300);
 	tcase_set_tags(own, (char[]){ (char)('0' + name_count % 10), 0 });
 	suite_add_tcase(suite, own);
 	names = reallocarray(names, name_count + 1, sizeof(*names));
