@@ -478,6 +478,8 @@ def test_a_jump_of_phase_is_no_frequency(tmp_path, jump, left, cleared):
     done = ctl("transform", save(tmp_path, csv_text("t,Va,Vb,Vc\n", table=[row(k / 4000) for k in range(2800)])))
     assert float(done.stderr.split("grid at ")[1].split()[0]) == pytest.approx(50, abs=0.02)
     assert all(abs(each["frequency"] - 50) < 0.35 for each in rows_of(done.stdout) if each["t"] > 0.1)
+    if cleared == 0.2:
+        assert all(abs(each["frequency"] - 50) < 0.2 for each in rows_of(done.stdout) if each["t"] > 0.27)
 
 
 def test_names_and_units_beside_the_arrays_of_a_structure(tmp_path):
