@@ -13,21 +13,6 @@
 #include "util/file.h"
 #include "util/text.h"
 
-/* Connecting a UDP socket only looks up the route. */
-static int find_source(const struct address *target, struct address *own)
-{
-	const int fd = socket(target->any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-
-	own->length = sizeof(own->v6);
-
-	const bool failed = fd < 0 || connect(fd, &target->any, target->length) ||
-	                    getsockname(fd, &own->any, &own->length);
-
-	if (fd >= 0)
-		close(fd);
-	return failed ? -1 : 0;
-}
-
 int card_find(const struct experiment *exp, char name[IF_NAMESIZE], struct error *err)
 {
 	struct address target, own;
@@ -39,7 +24,7 @@ int card_find(const struct experiment *exp, char name[IF_NAMESIZE], struct error
 		                   exp->path);
 	if (address_resolve(exp->io.target, AF_UNSPEC, &target, err))
 		return -1;
-	if (find_source(&target, &own) || getifaddrs(&all))
+	if (address_source_for(&target, &own) || getifaddrs(&all))
 		return error_system(err, "no network card reaches %s: %s", exp->io.target,
 		                    strerror(errno));
 	for (const struct ifaddrs *a = all; a; a = a->ifa_next) {

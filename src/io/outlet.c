@@ -9,28 +9,12 @@
 #include <errno.h>
 #include <unistd.h>
 
-static bool find_name(int fd, struct address *name)
-{
-	*name = (struct address){ .length = sizeof(name->v6) };
-	return !getsockname(fd, &name->any, &name->length);
-}
-
 static bool is_source_for(const struct address *own, const struct address *target)
 {
-	if (own->v4.sin_addr.s_addr == htonl(INADDR_ANY))
-		return true;
-
-	const int probe = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	struct address source;
 
-	if (probe < 0)
-		return false;
-
-	const bool same = !connect(probe, &target->any, target->length) &&
-	                  find_name(probe, &source) && address_same_host(&source, own);
-
-	close(probe);
-	return same;
+	return own->v4.sin_addr.s_addr == htonl(INADDR_ANY) ||
+	       (!address_source_for(target, &source) && address_same_host(&source, own));
 }
 
 static void share_port(int fd, int shares)
@@ -38,7 +22,7 @@ static void share_port(int fd, int shares)
 	(void)setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &shares, sizeof(shares));
 }
 
-static bool connect_deaf(int fd, const struct outlet *outlet, struct address own)
+static bool connect_to_send_only(int fd, const struct outlet *outlet, struct address own)
 {
 	struct address name;
 
@@ -50,7 +34,7 @@ static bool connect_deaf(int fd, const struct outlet *outlet, struct address own
 
 	share_port(outlet->listener, false);
 	return bound && !connect(fd, &outlet->target.any, outlet->target.length) &&
-	       find_name(fd, &name) && address_same_host(&name, &own);
+	       !address_of_socket(fd, &name) && address_same_host(&name, &own);
 }
 
 void outlet_open(struct outlet *outlet, int listener, const struct address *target)
@@ -58,11 +42,11 @@ void outlet_open(struct outlet *outlet, int listener, const struct address *targ
 	struct address own;
 
 	*outlet = (struct outlet){ .listener = listener, .connected = -1, .target = *target };
-	if (target->any.sa_family != AF_INET || !find_name(listener, &own) || !address_port(&own) ||
-	    !is_source_for(&own, target))
+	if (target->any.sa_family != AF_INET || address_of_socket(listener, &own) ||
+	    !address_port(&own) || !is_source_for(&own, target))
 		return;
 	outlet->connected = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	if (outlet->connected >= 0 && !connect_deaf(outlet->connected, outlet, own))
+	if (outlet->connected >= 0 && !connect_to_send_only(outlet->connected, outlet, own))
 		outlet_close(outlet);
 }
 
@@ -81,8 +65,7 @@ void outlet_set_priority(const struct outlet *outlet, int priority)
 		                 sizeof(priority));
 }
 
-/* A route that was kept may have gone, with the address that it began at. The listener looks anew.
- */
+/* The connected socket fails once its route has gone. The listener looks a route up anew. */
 int outlet_send(const struct outlet *outlet, const void *bytes, size_t size)
 {
 	const struct address *to = &outlet->target;

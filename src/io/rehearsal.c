@@ -13,7 +13,7 @@ int rehearsal_open(void)
 		                       .sin_addr = { htonl(INADDR_LOOPBACK) } },
 		               .length = sizeof(own.v4) };
 
-	if (fd < 0 || (!bind(fd, &own.any, own.length) && !getsockname(fd, &own.any, &own.length) &&
+	if (fd < 0 || (!bind(fd, &own.any, own.length) && !address_of_socket(fd, &own) &&
 	               !connect(fd, &own.any, own.length)))
 		return fd;
 	close(fd);

@@ -49,7 +49,7 @@ static bool host_is_ours(const struct scope *scope, struct MHD_Connection *conne
 	const char *header = header_of(connection, MHD_HTTP_HEADER_HOST);
 	const int fd =
 	        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-	struct address local = { .length = sizeof(local.v6) };
+	struct address local;
 	char host[ADDRESS_TEXT_SIZE], text[ADDRESS_TEXT_SIZE];
 	struct error unused;
 	int port;
@@ -61,8 +61,7 @@ static bool host_is_ours(const struct scope *scope, struct MHD_Connection *conne
 	return names_host(host, "localhost:1") || names_host(host, "127.0.0.1:1") ||
 	       names_host(host, "[::1]:1") || names_host(host, scope->listen) ||
 	       (scope->allowed_host && !strcasecmp(host, scope->allowed_host)) ||
-	       (!getsockname(fd, &local.any, &local.length) &&
-	        names_host(host, address_text(&local, text)));
+	       (!address_of_socket(fd, &local) && names_host(host, address_text(&local, text)));
 }
 
 static void refuse(struct answer *a, unsigned status, const char *why)

@@ -3,6 +3,7 @@
 #include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "util/text.h"
 
@@ -63,6 +64,27 @@ int address_resolve_pair(const char *listen, const char *target, struct address 
 		return -1;
 	return *target ? address_resolve(target, listen_address->any.sa_family, target_address, err)
 	               : 0;
+}
+
+int address_of_socket(int fd, struct address *own)
+{
+	*own = (struct address){ .length = sizeof(own->v6) };
+	return getsockname(fd, &own->any, &own->length);
+}
+
+/* Connecting a UDP socket only looks up the route. */
+int address_source_for(const struct address *target, struct address *source)
+{
+	const int fd = socket(target->any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (fd < 0)
+		return -1;
+
+	const bool failed =
+	        connect(fd, &target->any, target->length) || address_of_socket(fd, source);
+
+	close(fd);
+	return failed ? -1 : 0;
 }
 
 char *address_text(const struct address *address, char out[ADDRESS_TEXT_SIZE])

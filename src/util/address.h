@@ -29,6 +29,12 @@ int address_resolve(const char *text, int family, struct address *address, struc
 int address_resolve_pair(const char *listen, const char *target, struct address *listen_address,
                          struct address *target_address, struct error *err);
 
+/* The address that a socket is bound to. Returns 0, or -1 with errno. */
+int address_of_socket(int fd, struct address *own);
+
+/* The address that the route to `target` begins at. Sends nothing. Returns 0, or -1 with errno. */
+int address_source_for(const struct address *target, struct address *source);
+
 /* The numeric form. Returns out. */
 char *address_text(const struct address *address, char out[ADDRESS_TEXT_SIZE]);
 
