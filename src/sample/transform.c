@@ -2,54 +2,6 @@
 
 #include <string.h>
 
-/* Of the frequency: more than a grid's moves in half a cycle, and less than a jump of phase fakes.
- */
-#define JUMP_SHARE 0.005
-#define STEADY_SHARE 0.001
-#define UNSETTLED_HALF_CYCLES 30 /* until the tracker has made up for a jump */
-#define STEADY_HALF_CYCLES 2
-#define HELD_HALF_CYCLES 12
-#define LEVEL_STEP_RATIO                                                                           \
-	1.1 /* in half a cycle: a fault begins or clears, and the hold begins anew */
-
-/*
- * The tracker catches up with a jump of phase by running fast or slow for a while. Meanwhile its
- * measurement is shown where that is steady, and else the frequency from before. That is held
- * for a limited time, which does not run while the tracker is on its way back to it.
- */
-static void follow_frequency(struct transform *t)
-{
-	const double omega = t->tracker.omega, measured = t->tracker.measured,
-	             level = t->tracker.level;
-
-	if (measured == t->frequency.last) /* in a dip, the tracker measures nothing */
-		return;
-
-	const bool steps = fmax(level, t->frequency.level) >
-	                   LEVEL_STEP_RATIO * fmin(level, t->frequency.level);
-	const bool steady = !steps && fabs(measured - t->frequency.last) < STEADY_SHARE * omega &&
-	                    fabs(measured - omega) < 2 * ROTOR_TRACKER_RANGE * omega;
-	const bool returns = (measured - omega) * (t->frequency.omega - omega) > 0;
-
-	if (steps)
-		t->frequency.held = 0;
-	if (fabs(measured - omega) > JUMP_SHARE * omega)
-		t->frequency.unsettled = UNSETTLED_HALF_CYCLES;
-	t->frequency.steady = steady ? MIN(t->frequency.steady + 1, STEADY_HALF_CYCLES) : 0;
-	if (t->frequency.unsettled && t->frequency.steady == STEADY_HALF_CYCLES) {
-		t->frequency.omega = measured;
-		t->frequency.held = 0;
-	} else if (!t->frequency.unsettled || t->frequency.held == HELD_HALF_CYCLES) {
-		t->frequency.omega = omega;
-		t->frequency.held *= t->frequency.unsettled > 0;
-	} else {
-		t->frequency.held += !returns;
-	}
-	t->frequency.unsettled -= t->frequency.unsettled > 0;
-	t->frequency.last = measured;
-	t->frequency.level = level;
-}
-
 /* R and -R are the same rotation: take the one nearer to the last. */
 static void follow_frame(struct transform *t)
 {
@@ -88,8 +40,7 @@ int transform_init(struct transform *t, const struct rotor_plane_params *plane,
 	if (rotor_plane_init(&t->plane, &first) || rotor_tracker_init(&t->tracker, &second))
 		return -1;
 	memset(t->parts, 0, sizeof(t->parts));
-	memset(&t->frequency, 0, sizeof(t->frequency));
-	t->frequency.omega = t->tracker.omega;
+	t->frequency = (struct frequency){ .omega = t->tracker.omega };
 	follow_frame(t);
 	return 0;
 }
@@ -148,7 +99,7 @@ void transform_step(struct transform *t, const double *v, struct snapshot *out)
 	out->quality = t->plane.quality;
 	rotor_tracker_step(&t->tracker, v);
 	if (!t->tracker.count)
-		follow_frequency(t);
+		frequency_follow(&t->frequency, &t->tracker);
 	/* The first plane found gets the paper's sign, whatever stood in for it. */
 	if (!anchored)
 		memset(t->parts, 0, sizeof(t->parts));

@@ -2,6 +2,7 @@
 #ifndef SAMPLE_TRANSFORM_H
 #define SAMPLE_TRANSFORM_H
 
+#include "sample/frequency.h"
 #include "sample/snapshot.h"
 
 #define LARGEST_VOLTAGE 1e30 /* its fourth power must not overflow */
@@ -11,11 +12,7 @@ struct transform {
 	struct rotor_tracker tracker;
 	struct rotor_two_step rotor;
 	double parts[ROTOR_MAX_BLADES]; /* the rotor multiplied out */
-	struct {
-		double omega, last; /* rad/s: what is shown, and the tracker's last measurement */
-		double level;       /* V: the tracker's, at that measurement */
-		int unsettled, steady, held; /* half cycles */
-	} frequency;
+	struct frequency frequency;
 	bool passes; /* the samples are too slow to be a waveform, and only pass through */
 };
 
