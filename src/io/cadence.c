@@ -113,9 +113,9 @@ static unsigned judge(struct cadence *c, const double *v, uint32_t ahead, uint32
 
 void cadence_catch_up(struct cadence *c)
 {
-	if (c->behind)
-		(void)judge(c, c->put_off, 1, 1);
-	c->behind = false;
+	if (c->has_deferred)
+		(void)judge(c, c->deferred, 1, 1);
+	c->has_deferred = false;
 }
 
 unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint32_t most)
@@ -124,8 +124,8 @@ unsigned cadence_steps(struct cadence *c, const double *v, uint32_t ahead, uint3
 	if (ahead != 1 || most > 1)
 		return judge(c, v, ahead, most);
 	for (int k = 0; k < c->clarke.phases; k++)
-		c->put_off[k] = v[k];
-	c->behind = true;
+		c->deferred[k] = v[k];
+	c->has_deferred = true;
 	return 1;
 }
 

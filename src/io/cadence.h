@@ -15,8 +15,8 @@ struct cadence {
 	double ids; /* in one period, on average */
 
 	/* The rest is private. */
-	bool behind;
-	double put_off[ROTOR_MAX_PHASES]; /* if so, the voltages that it has yet to learn from */
+	double deferred[ROTOR_MAX_PHASES]; /* the voltages that it has yet to learn from */
+	bool has_deferred;
 	struct rotor_frame clarke;
 	double angle, sine, cycle, floor;
 	struct rotor_phasor last, turn; /* in Clarke's plane; the mean of v conj(last) */
