@@ -35,7 +35,7 @@ struct udp {
 	/* The receiver's. */
 	struct intake intake;
 	struct arrival arrival;
-	int rehearsal;
+	int rehearsal; /* open even if the link blocks, since a swap may make it spin */
 	int64_t last, expected, due;
 	int64_t began;              /* to receive */
 	int64_t earliest;           /* that the next datagram can have arrived */

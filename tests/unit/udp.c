@@ -1,7 +1,9 @@
 /* The UDP link against a socket on loopback. Time is made to pass by sleeping longer than needed.
  */
 #include <arpa/inet.h>
+#include <linux/sockios.h>
 #include <poll.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "io/arrival.h"
@@ -467,6 +469,31 @@ TEST(a_rehearsal_hears_itself_and_nobody_else)
 	post_bytes((const uint8_t *)"x", 1);
 	ck_assert(rehearsal_run(fd));
 	ck_assert(recv(fd, &(char){ 0 }, 1, 0) < 0 && errno == EAGAIN);
+}
+
+/* The socket that link_start() opens gets the lowest free descriptor. */
+TEST_EACH(only_a_link_that_polls_rehearses, 2)
+{
+	struct error err;
+
+	far = test_socket(SOCK_DGRAM, &own);
+	close(test_socket(SOCK_DGRAM, &peer));
+	near = open_with("timeout: 100", (struct link_options){ 0 }, &err);
+
+	const int rehearsal = dup(far);
+	const int64_t end = clock_now() + (_i ? test_patience() : 0);
+	bool has_heard = false;
+
+	close(rehearsal);
+	ck_assert(!link_start(near, &err));
+	near->spin = 400 * MICROSECOND * _i;
+	for (uint32_t id = 1; !has_heard && (id < 5 || clock_now() < end); id++) {
+		ck_assert_int_eq(link_receive(near, &sample), LINK_NOTHING);
+		exchange(id, true);
+		has_heard = !ioctl(rehearsal, SIOCGSTAMP, &(struct timeval){ 0 });
+		ck_assert(has_heard || errno == ENOENT);
+	}
+	ck_assert_int_eq(has_heard, _i);
 }
 
 TEST(a_link_that_polls_sends_and_counts_nothing_while_it_waits)
