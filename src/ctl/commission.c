@@ -167,7 +167,7 @@ static void print_list(const char *label, const json_t *list, double scale, cons
 	json_array_foreach (list, k, item) {
 		fputs(k ? ", " : "", stdout);
 		if (json_is_number(item))
-			printf(format, scale * json_number_value(item));
+			printf(format, text_no_minus_zero(scale * json_number_value(item), 2));
 		else
 			fputs("stiff", stdout);
 	}

@@ -11,6 +11,7 @@
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/log.h"
+#include "util/text.h"
 
 static bool has_failed(const struct simulation *sim)
 {
@@ -25,7 +26,8 @@ static void print_neighbours(const json_t *list, FILE *out)
 	json_array_foreach (list, k, x)
 		fprintf(out, "%s: %s, %.0f W and %.0f var, with a peak of %.1f A%s%s\n",
 		        json_string_at(x, "experiment"), json_string_at(x, "state"),
-		        json_number_at(x, "p"), json_number_at(x, "q"),
+		        text_no_minus_zero(json_number_at(x, "p"), 0),
+		        text_no_minus_zero(json_number_at(x, "q"), 0),
 		        json_number_at(x, "true_peak_current"),
 		        *json_string_at(x, "trip.text") ? "; " : "",
 		        json_string_at(x, "trip.text"));

@@ -9,6 +9,7 @@
 #include "util/clock.h"
 #include "util/json.h"
 #include "util/signals.h"
+#include "util/text.h"
 
 static bool is_set(const json_t *status, const char *path)
 {
@@ -119,7 +120,8 @@ static void print_means(const json_t *mean)
 {
 	if (!isnan(json_number_at(mean, "p")))
 		printf("mean power  %.0f W and %.0f var over the last %jd cycles\n",
-		       json_number_at(mean, "p"), json_number_at(mean, "q"),
+		       text_no_minus_zero(json_number_at(mean, "p"), 0),
+		       text_no_minus_zero(json_number_at(mean, "q"), 0),
 		       (intmax_t)json_integer_at(mean, "cycles"));
 	if (isnan(json_number_at(mean, "voltage_distortion_pct")))
 		return;
@@ -173,7 +175,8 @@ static void print_measurements(const json_t *s)
 	print_inputs(json_at(s, "from_link"), "from link");
 	print_means(json_at(s, "mean"));
 	if (!isnan(json_number_at(s, "active")))
-		printf("power       %.0f W in this sample", json_number_at(s, "active"));
+		printf("power       %.0f W in this sample",
+		       text_no_minus_zero(json_number_at(s, "active"), 0));
 	if (!isnan(json_number_at(s, "active")) && !is_set(s, "monitor"))
 		printf("; set to %.0f W and %.0f var; DC %.0f V", json_number_at(s, "p_set"),
 		       json_number_at(s, "q_set"), json_number_at(s, "vdc"));

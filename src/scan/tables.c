@@ -216,8 +216,9 @@ static void print_summary(const json_t *scan)
 	       json_array_size(json_at(scan, "points")), json_number_at(scan, "voltage"),
 	       json_number_at(scan, "fundamental"));
 	if (is_of(scan, SCAN_CONVERTER)) {
-		printf(", feeding %.0f W and %.0f var\n", json_number_at(scan, "p"),
-		       json_number_at(scan, "q"));
+		printf(", feeding %.0f W and %.0f var\n",
+		       text_no_minus_zero(json_number_at(scan, "p"), 0),
+		       text_no_minus_zero(json_number_at(scan, "q"), 0));
 		print_bands(json_at(scan, "not_passive"));
 	} else if (json_is_number(json_at(scan, "short_circuit_ratio"))) {
 		printf("\n  short-circuit ratio %.3g\n",

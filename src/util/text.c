@@ -1,6 +1,7 @@
 #include "util/text.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -25,6 +26,11 @@ static size_t character_length(const unsigned char *s, size_t size)
 	    (s[0] == 0xf0 && s[1] < 0x90) || (s[0] == 0xf4 && s[1] > 0x8f))
 		return 0;
 	return length;
+}
+
+double text_no_minus_zero(double x, int decimals)
+{
+	return x <= 0 && x >= -0.5 * pow(10, -decimals) ? 0 : x;
 }
 
 size_t text_valid_length(const char *bytes, size_t size)

@@ -19,6 +19,9 @@ char *text_vformat(char *out, size_t size, const char *format, va_list args)
 /* As text_format(), at the end of what out already holds. */
 void text_append(char *out, size_t size, const char *format, ...) PRINTF_LIKE(3);
 
+/* For printing with so many decimals: x, or 0 where it would come out as "-0". */
+double text_no_minus_zero(double x, int decimals);
+
 /* The length of the longest valid UTF-8 prefix. */
 size_t text_valid_length(const char *bytes, size_t size);
 

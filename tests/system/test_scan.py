@@ -111,9 +111,10 @@ def test_scans_are_saved_joined_and_never_overwritten(tmp_path):
     ctl("scan", *arguments, "--of", "grid", "--frequencies", "20,80", "-o", tmp_path / "grid")
     ctl("scan", arguments[0], "--frequencies", "20,80", "-o", tmp_path / "both")
     saved = tmp_path / "saved.json"
-    saved.write_text((tmp_path / "both/scan.json").read_text(), encoding="utf-16")
+    saved.write_text(json.dumps(json.loads((tmp_path / "both/scan.json").read_text()) | dict(q=-0.3)), "utf-16")
     done = ctl("scan", saved, tmp_path / "grid", "-o", tmp_path / "both")
     assert "no verdict: the converter has no good point close to the fundamental" in done.stdout
+    assert " W and 0 var\n" in done.stdout
     assert "had earlier results" in done.stderr and len(list(tmp_path.glob("both/earlier-*/*"))) == 3
     converter, grid = (list(csv.DictReader((tmp_path / f"both/{x}.csv").open())) for x in ("converter", "grid"))
     assert [row["scan"] for row in converter] == ["'=A1</script>"] * 2 and float(grid[1]["z1_1_im"]) > 0

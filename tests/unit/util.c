@@ -47,6 +47,17 @@ TEST(nine_digits_restore_any_float)
 	ck_assert_ptr_eq(number_write(text, NAN, 9), text);
 }
 
+TEST(only_what_would_be_printed_as_zero_loses_its_sign)
+{
+	char out[32];
+
+	text_format(out, sizeof(out), "%.0f %.0f %.2f %.2f", text_no_minus_zero(-0.5, 0),
+	            text_no_minus_zero(-0.6, 0), text_no_minus_zero(-0.004, 2),
+	            text_no_minus_zero(-0.006, 2));
+	ck_assert_str_eq(out, "0 -1 0.00 -0.01");
+	ck_assert(isnan(text_no_minus_zero(NAN, 0)));
+}
+
 TEST(text_is_one_line_of_valid_utf8)
 {
 	char out[16];
