@@ -246,8 +246,7 @@ static bool await(struct udp *udp, int64_t now, int64_t silent)
 		const struct timespec left = clock_to_timespec(deadline - now);
 		const bool empty = !ppoll(&(struct pollfd){ udp->fd, POLLIN, 0 }, 1, &left, NULL);
 
-		if (empty && deadline < silent && udp->rehearsal >= 0 &&
-		    udp->expected - clock_now() > REHEARSAL_TIME)
+		if (empty && udp->rehearsal >= 0 && udp->expected - clock_now() > REHEARSAL_TIME)
 			(void)rehearsal_run(udp->rehearsal);
 	}
 	return fetch(udp, false);
