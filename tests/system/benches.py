@@ -134,14 +134,19 @@ def hold(rng, trial):
     return ("holds", None) if error < 3 else ("misses its power", f"by {error:.3g} %")
 
 
+def add_gains(rng, experiment):
+    converter = experiment["converter"]
+    most = converter["inductance"] * experiment["sample_rate"] / (converter["delay"] + 0.5)
+    kp = most * between(rng, 0.05, 1.5)
+    experiment["control"].update(kp=kp, ki=kp * between(rng, 50, 2000), feedforward=rng.random())
+    experiment["control"]["harmonics"] = rng.choice([[], [5, 7], [3, 5, 7, 11, 13]])
+
+
 def verdict(rng, trial):
     experiment, scenario = draw(rng)
     converter = experiment["converter"]
     if rng.random() < 0.85:  # derived gains hold nearly everywhere, which would test one verdict only
-        most = converter["inductance"] * experiment["sample_rate"] / (converter["delay"] + 0.5)
-        kp = most * between(rng, 0.05, 1.5)
-        experiment["control"].update(kp=kp, ki=kp * between(rng, 50, 2000), feedforward=rng.random())
-        experiment["control"]["harmonics"] = rng.choice([[], [5, 7], [3, 5, 7, 11, 13]])
+        add_gains(rng, experiment)
     # The verdict covers the allowed frequencies and the whole current both ways, so the trial must come near those.
     nominal, limit = experiment["grid"], experiment["control"]["current_limit"]
     experiment["protection"] = dict(

@@ -11,18 +11,26 @@ import subprocess
 import sys
 
 import benches
-from benches import between, draw, ending
+from benches import draw, ending
+
+
+def draw_on_the_edge(rng, trial):
+    """Gains that by `check` hold on some grids and not on others, and a grid of either kind."""
+    while True:
+        experiment, scenario = draw(rng)
+        if experiment["grid"]["phases"] > 4:  # the grid's matrix takes the square of that
+            continue
+        benches.add_gains(rng, experiment)
+        checked = trial.run("check", experiment)
+        grids = [grid for grid in checked["loop"]["grids"] if grid["scr"]] if checked else []
+        if len({grid["holds"] for grid in grids}) == 2:
+            wanted = rng.random() < 0.5
+            scenario["grid"]["scr"] = rng.choice([grid["scr"] for grid in grids if grid["holds"] == wanted])
+            return experiment, scenario
 
 
 def verdict(rng, trial):
-    experiment, scenario = draw(rng)
-    while experiment["grid"]["phases"] > 4:  # the grid's matrix takes the square of that
-        experiment, scenario = draw(rng)
-    converter = experiment["converter"]
-    kp = converter["inductance"] * experiment["sample_rate"] / (converter["delay"] + 0.5) * between(rng, 0.1, 1)
-    experiment["control"].update(kp=kp, ki=kp * between(rng, 50, 1000), feedforward=rng.random())
-    experiment["control"]["harmonics"] = rng.choice([[], [], [5, 7]])
-    scenario["grid"]["scr"] = between(rng, 2, 30)
+    experiment, scenario = draw_on_the_edge(rng, trial)
     command = [trial.rotorctl, "scan", "--json", "--frequencies", "80", *trial.write(experiment, scenario)]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
