@@ -14,7 +14,7 @@ BENCHES := $(addprefix $(BUILD)/bench/,roundtrip handoff cycle eigen)
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*.c examples/laws/*.c)
 SCRIPTS := $(wildcard scripts/* .ci/run tests/vm/*.sh tests/ports/*.sh completion/*.bash)
 
-.PHONY: test test-unit $(UNIT_PARTS) test-system test-asan test-tsan test-deb test-spice test-octave test-vm test-debian13 arm64 test-arm64 same-duties sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
+.PHONY: test test-unit $(UNIT_PARTS) test-system test-long test-asan test-tsan test-deb test-spice test-octave test-vm test-debian13 arm64 test-arm64 same-duties sanitized-tests sanitized-system lint format fuzz fuzzers bench mutate
 .SECONDARY:
 
 test: test-system test-unit
@@ -25,7 +25,10 @@ $(UNIT_PARTS): test-unit-%: $(BUILD)/unit
 	CK_INCLUDE_TAGS=$* $(EMULATOR) $(BUILD)/unit
 
 test-system: all $(BUILD)/shim.so $(BUILD)/without-landlock $(TEST_LAWS)
-	$(PYTEST) $(PYTEST_FLAGS)
+	$(PYTEST) -m 'not long' $(PYTEST_FLAGS)
+
+test-long: all
+	$(PYTEST) -m long $(PYTEST_FLAGS)
 
 # Tests marked `plain` look at memory, privileges or packaging, which a sanitizer disturbs or cannot improve.
 sanitized-tests: sanitized-system test-unit

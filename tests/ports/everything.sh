@@ -4,7 +4,7 @@ set -euo pipefail
 
 scripts/demo
 scripts/test
-scripts/test test-deb
+scripts/test test-long test-deb
 apt-get install -y -qq ./build/deb/*.deb >/dev/null
 (cd /tmp && /usr/bin/rotord-demo)
 make -s install

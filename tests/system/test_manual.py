@@ -51,6 +51,7 @@ def shell(tmp_path, keep):
         os.killpg(bash.process.pid, signal.SIGTERM)
 
 
+@pytest.mark.long
 def test_the_tutorial_goes_as_it_says(tmp_path, shell):
     printed = ""
     for kind, text in blocks_of((ROOT / "docs/tutorial.md").read_text()):

@@ -98,6 +98,7 @@ def ringing(folder, arguments):
     ],
     ids=["constant-power", "constant-power-weaker", "resonance", "forming"],
 )
+@pytest.mark.long
 def test_the_verdict_is_the_simulations(tmp_path, content, scenario, stable):
     arguments = files(tmp_path, content, scenario)
     (verdict,) = scan(*arguments, "--frequencies", "80")["stability"]

@@ -107,6 +107,7 @@ def test_a_trip_or_no_start_is_a_failure(tmp_path):
 
 @pytest.mark.plain
 @pytest.mark.parametrize("services, count", [(False, 100), (True, 50)])
+@pytest.mark.long
 def test_seeded_sweep(tmp_path, services, count):
     faults = {seed: sweep.run(BUILD / "rotorctl", seed, tmp_path, services)[1] for seed in range(count)}
     assert {seed: fault for seed, fault in faults.items() if fault} == {}

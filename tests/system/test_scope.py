@@ -485,6 +485,7 @@ def test_the_page_shows_nothing_old_once_the_scope_has_ended(tmp_path, launch, k
 
 
 @pytest.mark.plain
+@pytest.mark.long
 def test_a_scans_page_overlays_exports_and_changes_its_frame(tmp_path, browser):
     content = write(tmp_path / "e.yaml", experiment(name=NAME))
     ctl("scan", content, "--set", "scenario.grid.scr=4", "--frequencies", "20,50,80,300", "-o", tmp_path / "a")
