@@ -81,7 +81,8 @@ def main(old, new, count=300):
     differing += [second for first, second in zip(*turns) if first != second]
     for each in differing:
         print("differs:", each)
-    ran, tripped = (sum(first[0] in statuses for first, _ in results) for statuses in ((0, 1), (1,)))
+    statuses = [first[0] for first, _ in results if first]
+    ran, tripped = statuses.count(0) + statuses.count(1), statuses.count(1)
     print(f"{ran} simulations, of which {tripped} trip, and {len(turns[1])} cases of the loop: {len(differing)} differ")
     return bool(differing) or not len(turns[0]) == len(turns[1]) == int(count)
 
