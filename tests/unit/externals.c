@@ -70,6 +70,17 @@ TEST_EACH(a_value_that_set_would_refuse_trips_a_started_converter, 7)
 	assert_outcome(cases[_i].trip);
 }
 
+TEST(a_missing_value_trips_a_converter_that_is_still_synchronising)
+{
+	bench_begin(linked("p_set: 7", "", ""), 1);
+	bench_command(COMMAND_START);
+	one_sample();
+	assert_outcome("synchronising");
+	flaws.external[0] = NAN;
+	one_sample();
+	assert_outcome("not-finite: p_set has no value");
+}
+
 /* On a stiff grid, the droops turn 0.5 % of each into a tenth of the rating. */
 TEST(the_link_gives_a_formed_voltage_and_frequency)
 {
@@ -117,6 +128,21 @@ TEST(a_start_from_the_link_needs_an_edge_and_a_stop_needs_none)
 	run_reads(0, 0.06);
 	assert_outcome("idle");
 	ck_assert_ptr_null(bench_command(COMMAND_START));
+	assert_outcome("idle");
+	ck_assert_uint_eq(sim.engine.request.starts, 2);
+	ck_assert_uint_eq(sim.engine.request.stops, 2);
+}
+
+TEST(the_link_neither_stops_nor_trips_the_pulses_of_commissioning)
+{
+	const struct command pulses = { .kind = COMMAND_COMMISSION, .current = 100 };
+
+	bench_begin(linked("p_set: 7, run: 8", "", ""), 1);
+	flaws.external[0] = NAN;
+	flaws.external[1] = 0;
+	bench_run(0.1);
+	ck_assert_ptr_null(engine_command(&sim.engine, &pulses));
+	ck_assert_double_gt(bench_run(1), 1);
 	assert_outcome("idle");
 }
 
