@@ -175,6 +175,22 @@ TEST(tones_keep_their_times_and_a_set_replaces_them_until_a_swap)
 	ck_assert(now.injected == 0);
 }
 
+TEST(a_tone_fades_out_and_then_leaves_its_place_to_another)
+{
+	char tone[64];
+
+	run_with(TOLD, "", "grid: {scr: 50}", 0.3);
+	for (int k = 0; k <= INJECTION_VOICES; k++) {
+		text_format(tone, sizeof(tone), "{frequency: %d, amplitude: 2}", 100 + 5 * k);
+		ck_assert_ptr_null(set_tones(tone));
+		bench_run(0.15);
+		ck_assert(now.injected == 2);
+	}
+	ck_assert_ptr_null(set_tones("none"));
+	bench_run(0.01);
+	ck_assert(now.injected > 1 && now.injected < 2);
+}
+
 static double largest_reference(double seconds, bool neutral)
 {
 	double largest = 0;
@@ -229,6 +245,18 @@ TEST(a_zero_sequence_stays_within_the_neutrals_limit)
 	const double largest = largest_reference(0.8, true);
 
 	ck_assert(largest > 25 && largest <= 30);
+}
+
+/* A dip in one phase makes the law itself ask for neutral current. */
+TEST(a_zero_sequence_shares_the_neutrals_limit_with_the_law)
+{
+	run_with(TOLD,
+	         "neutral_limit: 30, schedule: [{at: 0, p: 30000}], "
+	         "inject: [{frequency: 150, amplitude: 8, sequence: zero}]",
+	         "{grid: {scr: 30}, events: [{at: 1, amplitude: [0.5, 1, 1]}]}", 0.9);
+	assert_near(now.injected, 8, 1e-3);
+	ck_assert_double_le(largest_reference(0.2, true), 30 + 1e-6);
+	assert_outcome("running");
 }
 
 TEST(a_tone_gives_way_to_the_dc_voltage)
@@ -304,7 +332,7 @@ TEST(a_tone_outlasts_lost_samples_and_late_answers)
 	ck_assert_double_lt(cabs(measure(130, 1, 0.2) - before), 0.2);
 }
 
-TEST(a_scans_tone_ends_by_itself_and_with_the_converter)
+TEST(a_scans_tone_ends_by_itself_with_the_converter_and_at_a_swap)
 {
 	json_t *tone = json_pack("{si si sf}", "frequency", 130, "amplitude", 4, "until", 0.3);
 	struct command sound;
@@ -328,6 +356,12 @@ TEST(a_scans_tone_ends_by_itself_and_with_the_converter)
 		bench_run(ending == 0 ? 0.26 : 0.14);
 		ck_assert_double_le(now.injected, 1);
 	}
+	ck_assert_ptr_null(engine_command(&sim.engine, &sound));
+	bench_run(0.15);
+	ck_assert(now.injected == 5);
+	ck_assert_ptr_null(bench_swap(sim.exp));
+	bench_run(0.14);
+	ck_assert(now.injected == 1);
 	json_decref(tone);
 }
 
